@@ -1,0 +1,70 @@
+using System.Text.Json;
+using SplitBst.Core.Features;
+using SplitBst.Core.Text;
+
+namespace SplitBst.Serving.Api;
+
+/// <summary>A value in a request and its place there, so that a mistake can be reported as <c>rows[2].user_id</c>.</summary>
+internal sealed class JsonValueAt(JsonElement element, JsonValueAt? parent = null, string? name = null, int index = 0)
+{
+    public JsonValueKind Kind => element.ValueKind;
+
+    private string Place => parent is null ? "" : name is null ? $"{parent.Place}[{index}]" : parent.Place.Length == 0 ? name : $"{parent.Place}.{name}";
+
+    public RequestException Mistake(string mistake) => RequestException.Bad($"{(parent is null ? "The body" : Place)} {mistake}");
+
+    public JsonValueAt? Optional(string property)
+    {
+        if (Kind != JsonValueKind.Object)
+        {
+            throw Mistake("must be a JSON object. See the example in /swagger.");
+        }
+
+        return element.TryGetProperty(property, out JsonElement value) ? new JsonValueAt(value, this, property) : null;
+    }
+
+    public JsonValueAt Required(string property) => Optional(property)
+        ?? throw Mistake($"has no {Wording.Quote(property)}. Add it; there is an example in /swagger.");
+
+    public JsonValueAt[] Items(int most)
+    {
+        if (Kind != JsonValueKind.Array)
+        {
+            throw Mistake("must be a list, written in [ ].");
+        }
+
+        return element.GetArrayLength() <= most
+            ? [.. element.EnumerateArray().Select((item, position) => new JsonValueAt(item, this, null, position))]
+            : throw Mistake($"has {element.GetArrayLength()} entries, and the limit is {most}. Send fewer.");
+    }
+
+    /// <summary>An id or key as text; null stands for an empty cell.</summary>
+    public string Id()
+    {
+        switch (Kind)
+        {
+            case JsonValueKind.Null:
+                return "";
+            case JsonValueKind.Number when IdText.Normalize(element.GetRawText()) is var digits && !digits.ContainsAny(".eE"):
+                return digits.ToString();
+            case JsonValueKind.String:
+                return Text();
+            default:
+                throw Mistake("must be an id: a string or a whole number.");
+        }
+    }
+
+    public string Key() => IdText.Normalize(Id()).ToString();
+
+    public string Text()
+    {
+        try
+        {
+            return element.GetString() ?? "";
+        }
+        catch (InvalidOperationException)
+        {
+            throw Mistake("must be a string of valid Unicode text.");
+        }
+    }
+}

@@ -1,0 +1,11 @@
+using Microsoft.AspNetCore.Http;
+
+namespace SplitBst.Serving.Api;
+
+/// <summary>A request that is answered with problem details. The message names the place and the remedy.</summary>
+internal sealed class RequestException(int status, string message) : Exception(message)
+{
+    public int Status => status;
+
+    public static RequestException Bad(string message) => new(StatusCodes.Status400BadRequest, message);
+}

@@ -1,0 +1,67 @@
+using SplitBst.Core;
+using SplitBst.Core.Features;
+using SplitBst.Core.Tables;
+using SplitBst.Core.Text;
+using SplitBst.Serving.Features;
+using SplitBst.Serving.Scoring;
+
+namespace SplitBst.Serving.Batch;
+
+/// <summary>A partner's file in batch scoring: looked up by key, or read in step with the label party's.</summary>
+internal sealed class PartnerFile : IDisposable
+{
+    private readonly PartyModel _model;
+    private readonly string _labelPath;
+    private readonly KeyedTable? _keyed;
+    private readonly TableReader? _aligned;
+    private readonly List<string> _keys = [];
+    private long _rowsRead;
+
+    public PartnerFile(PartyModel model, string path, string labelPath)
+    {
+        _model = model;
+        _labelPath = labelPath;
+        if (model.Manifest.Key is { } key)
+        {
+            _keyed = new KeyedTable(path, key, model);
+        }
+        else
+        {
+            _aligned = new TableReader(path, [.. model.Encoder.Columns]);
+        }
+    }
+
+    /// <summary>Notes the key of the label party's next row.</summary>
+    public void Want(ReadOnlySpan<char> key) => _keys.Add(key.ToString());
+
+    public PartnerReply Next(int rows)
+    {
+        if (_keyed is not null)
+        {
+            PartnerReply reply = _keyed.Embed(_keys);
+            _keys.Clear();
+            return reply;
+        }
+
+        var batch = new FeatureBatch(_model.Encoder, rows);
+        for (; batch.Rows < rows; _rowsRead++)
+        {
+            batch.Add(_aligned!.Read() ? _aligned : throw Unequal($"ends after {Wording.Count(_rowsRead)} rows, but {_labelPath} has more"));
+        }
+
+        return _model.Embed(batch, [.. Enumerable.Repeat(true, rows)]);
+    }
+
+    public void RequireEnd()
+    {
+        if (_aligned?.Read() == true)
+        {
+            throw Unequal($"goes on at line {_aligned.Line}, but {_labelPath} ends after {Wording.Count(_rowsRead)} rows");
+        }
+    }
+
+    public void Dispose() => _aligned?.Dispose();
+
+    private InputException Unequal(string how) =>
+        new($"{_aligned!.Path} {how}. This model aligns rows one by one: give both files the same rows in the same order.");
+}

@@ -1,0 +1,56 @@
+using System.CommandLine;
+using System.Runtime.InteropServices;
+using SplitBst.Core;
+
+namespace SplitBst.Serving.Commands;
+
+/// <summary>Runs a command line and turns its outcome into the exit code, for both executables.</summary>
+internal static class CommandRunner
+{
+    private const int Failure = 1;
+    private const int UserMistake = 2;
+
+    public static string Describe(string purpose, string example) => $"{purpose}\n\nExample:\n  {example}";
+
+    public static async Task<int> RunAsync(RootCommand root, string[] arguments)
+    {
+        ParseResult parsed = root.Parse(arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
+        if (parsed.Errors.Count > 0 && arguments.Length > 0)
+        {
+            return Fail(UserMistake, $"{string.Join(' ', parsed.Errors.Select(error => error.Message))} Add --help to see the usage.");
+        }
+
+        using var stop = new CancellationTokenSource();
+        using PosixSignalRegistration interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, AskToStop), terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, AskToStop);
+        try
+        {
+            int code = await parsed.InvokeAsync(new InvocationConfiguration { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null }, stop.Token);
+            return parsed.Errors.Count > 0 ? UserMistake : code;
+        }
+        catch (InputException error)
+        {
+            return Fail(UserMistake, error.Message);
+        }
+        catch (OperationCanceledException) when (stop.IsCancellationRequested)
+        {
+            return Fail(Failure, "interrupted");
+        }
+        catch (Exception error) when (error is not OutOfMemoryException)
+        {
+            return Fail(Failure, Environment.GetEnvironmentVariable("SPLITBST_DEBUG") is null ? error.Message : error.ToString());
+        }
+
+        // The first signal asks the command to stop in good order; a second one ends the process.
+        void AskToStop(PosixSignalContext signal)
+        {
+            signal.Cancel = !stop.IsCancellationRequested;
+            _ = stop.CancelAsync();
+        }
+    }
+
+    private static int Fail(int code, string message)
+    {
+        Console.Error.WriteLine($"error: {message}");
+        return code;
+    }
+}

@@ -1,0 +1,65 @@
+using Microsoft.ML.OnnxRuntime;
+using SplitBst.Core.Bundles;
+
+namespace SplitBst.Serving.Scoring;
+
+/// <summary>One ONNX graph of a bundle, with one float output. Any number of threads may run it at once.</summary>
+internal sealed class Graph : IDisposable
+{
+    private readonly InferenceSession _session;
+    private readonly RunOptions _runOptions = new();
+    private readonly string[] _inputNames;
+
+    /// <param name="bundle">The bundle.</param>
+    /// <param name="file">The graph's file.</param>
+    /// <param name="inputs">The inputs that the manifest promises, in the order that <see cref="Run"/> takes them: name and shape after the batch axis.</param>
+    /// <param name="outputRow">The output's shape after the batch axis.</param>
+    public Graph(Bundle bundle, string file, IReadOnlyList<(string Name, long[] Row)> inputs, long[] outputRow)
+    {
+        // Requests run side by side, each on its own thread; a pool inside the session would only spin.
+        using var options = new SessionOptions { IntraOpNumThreads = 1, InterOpNumThreads = 1 };
+        try
+        {
+            _session = new InferenceSession(bundle.Read(file), options);
+        }
+        catch (OnnxRuntimeException)
+        {
+            throw bundle.Damaged(file);
+        }
+
+        _inputNames = [.. inputs.Select(input => input.Name)];
+        bool fits = _session.InputNames.SequenceEqual(_inputNames)
+            && inputs.All(input => HasRow(_session.InputMetadata[input.Name], input.Row))
+            && HasRow(_session.OutputMetadata.Values.First(), outputRow);
+        if (!fits)
+        {
+            Dispose();
+            throw bundle.Damaged(file);
+        }
+    }
+
+    public static OrtValue Tensor<T>(Memory<T> values, params long[] shape)
+        where T : unmanaged => OrtValue.CreateTensorValueFromMemory(OrtMemoryInfo.DefaultInstance, values, shape);
+
+    /// <summary>Runs the graph and disposes the inputs.</summary>
+    public float[] Run(List<OrtValue> inputs)
+    {
+        try
+        {
+            using IDisposableReadOnlyCollection<OrtValue> outputs = _session.Run(_runOptions, _inputNames, inputs, _session.OutputNames);
+            return outputs[0].GetTensorDataAsSpan<float>().ToArray();
+        }
+        finally
+        {
+            inputs.ForEach(input => input.Dispose());
+        }
+    }
+
+    public void Dispose()
+    {
+        _runOptions.Dispose();
+        _session.Dispose();
+    }
+
+    private static bool HasRow(NodeMetadata value, long[] row) => value.Dimensions.Skip(1).Select(size => (long)size).SequenceEqual(row);
+}

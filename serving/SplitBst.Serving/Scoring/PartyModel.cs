@@ -1,0 +1,92 @@
+using Microsoft.ML.OnnxRuntime;
+using SplitBst.Core.Bundles;
+using SplitBst.Core.Features;
+
+namespace SplitBst.Serving.Scoring;
+
+/// <summary>One party's bundle, verified and loaded.</summary>
+internal sealed class PartyModel : IDisposable
+{
+    private readonly Graph? _base;
+    private readonly Graph? _fuse;
+
+    public PartyModel(Bundle bundle)
+    {
+        Manifest = bundle.Manifest;
+        bool hasFeatures = Manifest.Features.Count > 0;
+        Encoder = hasFeatures ? bundle.ReadEncoder() : new FeatureEncoder([], new Dictionary<string, Vocabulary>());
+        _base = hasFeatures ? new Graph(bundle, Bundle.BaseFile, [.. Manifest.Features.Select(feature => (feature.Name, feature.Shape(0)[1..]))], [Manifest.CutWidth]) : null;
+        try
+        {
+            _fuse = Manifest.Label is null ? null : new Graph(bundle, Bundle.FuseFile, [.. FuseInputs()], []);
+        }
+        catch
+        {
+            _base?.Dispose();
+            throw;
+        }
+    }
+
+    public Manifest Manifest { get; }
+
+    public FeatureEncoder Encoder { get; }
+
+    /// <returns>[rows, cut width]</returns>
+    public float[] CutLayer(FeatureBatch batch) => _base is null || batch.Rows == 0
+        ? []
+        : _base.Run([.. batch.Features.Select((feature, index) => Graph.Tensor(batch.Ids(index), feature.Shape(batch.Rows)))]);
+
+    /// <summary>A partner's answer for a batch, of which it has the rows in <paramref name="foundRows"/>.</summary>
+    public PartnerReply Embed(FeatureBatch foundRows, bool[] found)
+    {
+        float[] computed = CutLayer(foundRows);
+        int width = Manifest.CutWidth;
+        var reply = new PartnerReply(new float[found.Length * width], found, new bool[found.Length]);
+        for (int row = 0, source = 0; row < found.Length; row++)
+        {
+            if (found[row])
+            {
+                Array.Copy(computed, source * width, reply.CutLayer, row * width, width);
+                reply.HasUnknown[row] = foundRows.UnknownFeatures(source++).Length > 0;
+            }
+        }
+
+        return reply;
+    }
+
+    /// <param name="rows">The batch size.</param>
+    /// <param name="ownCutLayer">From <see cref="CutLayer"/>.</param>
+    /// <param name="partners">In the manifest's order.</param>
+    /// <returns>[rows] scores.</returns>
+    public float[] Fuse(int rows, float[] ownCutLayer, IReadOnlyList<PartnerReply> partners)
+    {
+        List<OrtValue> inputs = _base is null ? [] : [Graph.Tensor<float>(ownCutLayer, rows, Manifest.CutWidth)];
+        for (int partner = 0; partner < partners.Count; partner++)
+        {
+            inputs.Add(Graph.Tensor<float>(partners[partner].CutLayer, rows, Manifest.Partners[partner].CutWidth));
+            inputs.Add(Graph.Tensor<float>(Array.ConvertAll(partners[partner].Found, found => found ? 1f : 0f), rows));
+        }
+
+        return _fuse!.Run(inputs);
+    }
+
+    public void Dispose()
+    {
+        _base?.Dispose();
+        _fuse?.Dispose();
+    }
+
+    private IEnumerable<(string, long[])> FuseInputs()
+    {
+        if (_base is not null)
+        {
+            yield return (GraphNames.CutLayerOf(Manifest.Party), [Manifest.CutWidth]);
+        }
+
+        foreach (PartnerInfo partner in Manifest.Partners)
+        {
+            yield return (GraphNames.CutLayerOf(partner.Name), [partner.CutWidth]);
+            yield return (GraphNames.PresenceOf(partner.Name), []);
+        }
+    }
+}

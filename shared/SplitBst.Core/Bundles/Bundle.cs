@@ -1,0 +1,100 @@
+using System.Text.Json;
+using SplitBst.Core.Features;
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Storage;
+
+namespace SplitBst.Core.Bundles;
+
+/// <summary>One party's trained model on disk. Each file is checked against the manifest as it is read.</summary>
+internal sealed class Bundle
+{
+    public const string ManifestFile = "manifest.json";
+    public const string BaseFile = "base.onnx";
+    public const string FuseFile = "fuse.onnx";
+    public const string VocabulariesFile = "vocabularies.json";
+    public const string MetricsFile = "metrics.json";
+
+    private Bundle(string folder, Manifest manifest)
+    {
+        Folder = folder;
+        Manifest = manifest;
+    }
+
+    public static IReadOnlyList<string> FileNames { get; } = [ManifestFile, BaseFile, FuseFile, VocabulariesFile, MetricsFile];
+
+    public string Folder { get; }
+
+    public Manifest Manifest { get; }
+
+    public static Bundle Open(string folder)
+    {
+        folder = ModelFolder.Locate(folder);
+        string path = Path.Combine(folder, ManifestFile);
+        if (!File.Exists(path))
+        {
+            string[] inside = [.. ModelFolder.BundlesIn(folder)];
+            throw new InputException($"{folder} is not a bundle: it has no {ManifestFile}. " + (inside.Length > 0
+                ? $"Give one party's folder: {string.Join(" or ", inside)}."
+                : "Give a party's folder inside the --out of 'splitbst train'."));
+        }
+
+        byte[] json = FileErrors.Reading(path, () => File.ReadAllBytes(path));
+        try
+        {
+            int version = StoredJson.Read<VersionOnly>(json).FormatVersion;
+            if (version > Manifest.CurrentVersion)
+            {
+                throw new InputException($"{path}: the bundle has format version {version}, and this release reads up to {Manifest.CurrentVersion}. Upgrade SplitBst.");
+            }
+
+            Manifest manifest = StoredJson.Read<Manifest>(json);
+            return IsSound(manifest) ? new Bundle(folder, manifest) : throw Damaged(path, "its settings are out of range");
+        }
+        catch (JsonException error)
+        {
+            throw Damaged(path, $"it cannot be read at line {error.LineNumber + 1}");
+        }
+    }
+
+    public byte[] Read(string name)
+    {
+        string path = Path.Combine(Folder, name);
+        if (!File.Exists(path))
+        {
+            throw Damaged(path, "the file is missing");
+        }
+
+        byte[] content = FileErrors.Reading(path, () => File.ReadAllBytes(path));
+        return Manifest.Files.GetValueOrDefault(name) == BundleContent.Digest(content)
+            ? content
+            : throw Damaged(path, $"its SHA-256 is not the one in {ManifestFile}");
+    }
+
+    public FeatureEncoder ReadEncoder()
+    {
+        try
+        {
+            var tables = StoredJson.Read<Dictionary<string, string[]>>(Read(VocabulariesFile));
+            return new FeatureEncoder(Manifest.Features, tables.ToDictionary(table => table.Key, table => new Vocabulary(table.Value)));
+        }
+        catch (Exception error) when (error is JsonException or KeyNotFoundException or ArgumentException)
+        {
+            throw Damaged(VocabulariesFile);
+        }
+    }
+
+    /// <summary>The error for a file that is whole, but is not what the manifest describes.</summary>
+    public InputException Damaged(string name) => Damaged(Path.Combine(Folder, name), $"it does not fit {ManifestFile}");
+
+    private static InputException Damaged(string path, string reason) =>
+        new($"{path}: the bundle is damaged: {reason}. Copy the whole bundle again, or train again.");
+
+    private static bool IsSound(Manifest manifest) =>
+        manifest.FormatVersion >= 1
+        && PartyReader.IsName(manifest.Party)
+        && PartyReader.IsName(manifest.RunId)
+        && manifest.Features.All(feature => feature is { Length: >= 1 and <= FeatureSpec.LongestSequence })
+        && manifest.Partners.All(partner => partner is { CutWidth: > 0 } && PartyReader.IsName(partner.Name));
+
+    private sealed record VersionOnly(int FormatVersion);
+}

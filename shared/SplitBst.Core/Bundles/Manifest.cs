@@ -1,0 +1,38 @@
+using SplitBst.Core.Features;
+using SplitBst.Core.Jobs;
+
+namespace SplitBst.Core.Bundles;
+
+/// <summary>All that the label party's bundle knows of a partner.</summary>
+internal sealed record PartnerInfo(string Name, int CutWidth, string? Key = null);
+
+/// <summary>A bundle's <c>manifest.json</c>. Its property names are a stored format.</summary>
+internal sealed record Manifest
+{
+    public const int CurrentVersion = 1;
+
+    public int FormatVersion { get; init; } = CurrentVersion;
+
+    public required string RunId { get; init; }
+
+    public required string Job { get; init; }
+
+    public required string Party { get; init; }
+
+    public required ModelKind Model { get; init; }
+
+    /// <summary>A partner's join key; none if its rows were aligned one by one.</summary>
+    public string? Key { get; init; }
+
+    /// <summary>0 at a label party without features, which has no base graph.</summary>
+    public required int CutWidth { get; init; }
+
+    public required IReadOnlyList<FeatureSpec> Features { get; init; }
+
+    public LabelSpec? Label { get; init; }
+
+    public IReadOnlyList<PartnerInfo> Partners { get; init; } = [];
+
+    /// <summary>The SHA-256 of each other file of the bundle.</summary>
+    public IReadOnlyDictionary<string, string> Files { get; init; } = new Dictionary<string, string>();
+}

@@ -1,0 +1,23 @@
+namespace SplitBst.Core.Features;
+
+/// <summary>Encoded rows in blocks, so that a large table grows without being copied.</summary>
+internal sealed class EncodedRows(FeatureEncoder encoder)
+{
+    private const int BlockRows = 4096;
+
+    private readonly List<int[]> _blocks = [];
+
+    public int Count { get; private set; }
+
+    public Span<int> this[int row] => _blocks[row / BlockRows].AsSpan(row % BlockRows * encoder.Width, encoder.Width);
+
+    public void Add(IRawRow row)
+    {
+        if (Count % BlockRows == 0)
+        {
+            _blocks.Add(new int[BlockRows * encoder.Width]);
+        }
+
+        encoder.Encode(row, this[Count++]);
+    }
+}

@@ -1,0 +1,11 @@
+namespace SplitBst.Core;
+
+/// <summary>A mistake that the user can mend. The message names the place and the remedy.</summary>
+public sealed class InputException : Exception
+{
+    /// <summary>Creates the exception from a message that names the place and the remedy.</summary>
+    public InputException(string message, Exception? innerException = null)
+        : base(message, innerException)
+    {
+    }
+}

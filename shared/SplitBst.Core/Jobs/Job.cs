@@ -1,0 +1,51 @@
+using SplitBst.Core.Features;
+
+namespace SplitBst.Core.Jobs;
+
+/// <summary>A validated job file: the parties, their columns, and the settings of the model and its training.</summary>
+public sealed class Job
+{
+    internal Job()
+    {
+    }
+
+    /// <summary>The job's name, which its bundles carry.</summary>
+    public string Name { get; internal init; } = "";
+
+    internal ModelKind Model { get; init; }
+
+    internal IReadOnlyList<PartySpec> Parties { get; init; } = [];
+
+    internal TransformerSettings Transformer { get; init; } = new();
+
+    internal FuseSettings Fuse { get; init; } = new();
+
+    internal TrainingSettings Training { get; init; } = new();
+
+    internal PartySpec LabelParty => Parties.Single(party => party.Label is not null);
+
+    internal IEnumerable<PartySpec> Partners => Parties.Where(party => party.Label is null);
+
+    /// <summary>Reads and validates a job file.</summary>
+    /// <param name="path">The YAML file. Paths inside it are relative to its folder.</param>
+    /// <param name="overrides">Settings that replace the file's, each like <c>training.epochs=1</c>.</param>
+    /// <exception cref="InputException">Lists every mistake in the file.</exception>
+    public static Job Load(string path, params IEnumerable<string> overrides) => JobReader.Read(path, overrides);
+}
+
+internal enum ModelKind
+{
+    Bst,
+    BstPlus,
+}
+
+/// <summary>A party's files. A partner joined by key has only <paramref name="Train"/>: its one table.</summary>
+internal sealed record DataFiles(string Train, string? Validation = null, string? Test = null)
+{
+    public static IReadOnlyList<string> SplitNames { get; } = ["train", "validation", "test"];
+
+    /// <summary>In the order of <see cref="SplitNames"/>.</summary>
+    public IReadOnlyList<string?> BySplit() => [Train, Validation, Test];
+}
+
+internal sealed record PartySpec(string Name, DataFiles Data, string? Key, LabelSpec? Label, IReadOnlyList<FeatureSpec> Features);

@@ -1,0 +1,61 @@
+namespace SplitBst.Core.Jobs;
+
+/// <summary>Reads a job file's top level and settings.</summary>
+internal static class JobReader
+{
+    public const int LargestBatch = 65_536;
+
+    public static Job Read(string path, IEnumerable<string> overrides)
+    {
+        var document = new JobDocument(path, overrides);
+        JobSection root = document.Root;
+        TransformerSettings transformer = ReadTransformer(root.Section("transformer"));
+        IReadOnlyList<PartySpec> parties = PartyReader.ReadAll(root, transformer);
+        var job = new Job
+        {
+            Name = root.Text("name") ?? Path.GetFileNameWithoutExtension(path),
+            Model = root.Choice<ModelKind>("model") ?? ModelKind.BstPlus,
+            Parties = parties,
+            Transformer = transformer,
+            Fuse = new FuseSettings { Hidden = root.Section("fuse").Integers("hidden", 1, 8192) ?? new FuseSettings().Hidden },
+            Training = ReadTraining(root.Section("training"), parties),
+        };
+        document.ThrowIfMistaken();
+        return job;
+    }
+
+    private static TransformerSettings ReadTransformer(JobSection section)
+    {
+        var defaults = new TransformerSettings();
+        return new TransformerSettings
+        {
+            Heads = section.Integer("heads", 1, 64),
+            Layers = section.Integer("layers", 1, 16) ?? defaults.Layers,
+            FeedForward = section.Integer("feed_forward", 1, 8192),
+            Dropout = section.Fraction("dropout") ?? defaults.Dropout,
+        };
+    }
+
+    private static TrainingSettings ReadTraining(JobSection section, IReadOnlyList<PartySpec> parties)
+    {
+        var defaults = new TrainingSettings();
+        var settings = new TrainingSettings
+        {
+            Epochs = section.Integer("epochs", 1, 10_000) ?? defaults.Epochs,
+            BatchSize = section.Integer("batch_size", 1, LargestBatch) ?? defaults.BatchSize,
+            LearningRate = section.Number("learning_rate", rate => rate > 0, "a number above 0, such as 0.003") ?? defaults.LearningRate,
+            Shuffle = section.Flag("shuffle") ?? defaults.Shuffle,
+            Seed = section.Integer("seed", 0, int.MaxValue) ?? defaults.Seed,
+            ValidationFraction = section.Fraction("validation_fraction") ?? defaults.ValidationFraction,
+            Patience = section.Integer("patience", 0, 10_000) ?? defaults.Patience,
+            IdDropout = section.Fraction("id_dropout") ?? defaults.IdDropout,
+            PartnerDropout = section.Fraction("partner_dropout") ?? defaults.PartnerDropout,
+        };
+        if (settings.ValidationFraction > 0 && parties.Any(party => party.Label is not null && party.Data.Validation is not null))
+        {
+            section.Report("validation_fraction", "is set, and so is a validation file. Keep one of the two.");
+        }
+
+        return settings;
+    }
+}

@@ -1,0 +1,109 @@
+using System.Text.RegularExpressions;
+using SplitBst.Core.Features;
+using SplitBst.Core.Text;
+
+namespace SplitBst.Core.Jobs;
+
+/// <summary>Reads the <c>parties</c> section and checks the parties against each other.</summary>
+internal static partial class PartyReader
+{
+    public static IReadOnlyList<PartySpec> ReadAll(JobSection root, TransformerSettings transformer)
+    {
+        JobSection section = root.Section("parties");
+        List<(PartySpec Spec, JobSection Section)> parties = [];
+        foreach (string name in section.Keys())
+        {
+            if (!IsName(name) || parties.Any(other => other.Spec.Name.Equals(name, StringComparison.OrdinalIgnoreCase)))
+            {
+                section.Report(name, "is not usable as a folder name. Give each party its own name of letters, digits, '-' and '_'.");
+            }
+
+            JobSection party = section.Section(name);
+            parties.Add((Read(name, party, transformer), party));
+        }
+
+        PartySpec[] labelled = [.. parties.Select(party => party.Spec).Where(party => party.Label is not null)];
+        if (labelled is [PartySpec labelParty])
+        {
+            parties.Where(party => party.Spec.Label is null).ToList().ForEach(partner => CheckPartner(partner.Spec, partner.Section, labelParty));
+            if (parties.Count == 1 && labelParty.Features.Count == 0)
+            {
+                parties[0].Section.Report("features", "is empty and there is no partner. Add a feature or a partner.");
+            }
+        }
+        else
+        {
+            root.Report("parties", labelled.Length == 0
+                ? "has no label party. Give one party 'label: { column: ... }'."
+                : $"has labels at {Wording.List(labelled.Select(party => party.Name))}. Keep 'label' at one party.");
+        }
+
+        return [.. parties.Select(party => party.Spec)];
+    }
+
+    public static bool IsName(string name) => NamePattern().IsMatch(name);
+
+    private static PartySpec Read(string name, JobSection section, TransformerSettings transformer)
+    {
+        LabelSpec? label = ReadLabel(section);
+        string? key = section.Text("key");
+        IReadOnlyList<FeatureSpec> features = FeatureReader.ReadAll(section.Section("features"), transformer, label);
+        if (label is not null && key is not null)
+        {
+            section.Report("key", "belongs to a partner. Move it to the partner that is joined by this column.");
+        }
+
+        if (label is null && features.Count == 0)
+        {
+            section.Report("features", "is empty. A partner needs at least one feature, for example 'region: { type: category }'.");
+        }
+
+        return new PartySpec(name, ReadData(section), label is null ? key : null, label, features);
+    }
+
+    private static LabelSpec? ReadLabel(JobSection party)
+    {
+        if (!party.HoldsSection("label"))
+        {
+            return party.Has("label") ? new LabelSpec(party.Text("label") ?? "") : null;
+        }
+
+        JobSection section = party.Section("label");
+        section.Require("column", "label");
+        return new LabelSpec(section.Text("column") ?? "", section.Number("positive_above", _ => true, "a number, such as 3"));
+    }
+
+    private static DataFiles ReadData(JobSection party)
+    {
+        party.Require("data", "{ train: train.csv }");
+        if (!party.HoldsSection("data"))
+        {
+            return new DataFiles(party.Path("data") ?? "");
+        }
+
+        JobSection section = party.Section("data");
+        section.Require("train", "train.csv");
+        return new DataFiles(section.Path("train") ?? "", section.Path("validation"), section.Path("test"));
+    }
+
+    private static void CheckPartner(PartySpec partner, JobSection section, PartySpec labelParty)
+    {
+        if (partner.Key is not null)
+        {
+            if (partner.Data.Validation is not null || partner.Data.Test is not null)
+            {
+                section.Report("data", "names several files, but a partner with a key has one table. Write 'data: FILE', or remove 'key'.");
+            }
+
+            return;
+        }
+
+        if (section.Has("data") && !partner.Data.BySplit().Select(file => file is null).SequenceEqual(labelParty.Data.BySplit().Select(file => file is null)))
+        {
+            section.Report("data", $"must name the same files (train, validation, test) as {labelParty.Name}, since the rows are aligned one by one. Or add 'key' to join one table by a column.");
+        }
+    }
+
+    [GeneratedRegex(@"\A[A-Za-z0-9][A-Za-z0-9_-]{0,63}\z")]
+    private static partial Regex NamePattern();
+}

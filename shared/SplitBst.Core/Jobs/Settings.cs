@@ -1,0 +1,42 @@
+namespace SplitBst.Core.Jobs;
+
+internal sealed record TransformerSettings
+{
+    public int? Heads { get; init; }
+
+    public int Layers { get; init; } = 1;
+
+    public int? FeedForward { get; init; }
+
+    public double Dropout { get; init; } = 0.1;
+
+    public int HeadsFor(int width) => Heads ?? (width % 2 == 0 ? 2 : width % 3 == 0 ? 3 : 1);
+
+    public int FeedForwardFor(int width) => FeedForward ?? 2 * width;
+}
+
+internal sealed record FuseSettings
+{
+    public IReadOnlyList<int> Hidden { get; init; } = [64];
+}
+
+internal sealed record TrainingSettings
+{
+    public int Epochs { get; init; } = 3;
+
+    public int BatchSize { get; init; } = 128;
+
+    public double LearningRate { get; init; } = 0.003;
+
+    public bool Shuffle { get; init; } = true;
+
+    public int Seed { get; init; } = 1234;
+
+    public double ValidationFraction { get; init; }
+
+    public int Patience { get; init; } = 2;
+
+    public double IdDropout { get; init; } = 0.01;
+
+    public double PartnerDropout { get; init; } = 0.05;
+}

@@ -1,0 +1,61 @@
+namespace SplitBst.Core.Storage;
+
+/// <summary>A file that appears whole on <see cref="Commit"/>, or not at all.</summary>
+internal sealed class AtomicFile : IDisposable
+{
+    public const string PartialSuffix = ".partial";
+
+    private readonly string _path;
+    private readonly string _partialPath;
+    private readonly FileStream _stream;
+
+    public AtomicFile(string path, bool secret = false)
+    {
+        _path = Path.GetFullPath(path);
+        _partialPath = $"{_path}.{Guid.NewGuid():N}{PartialSuffix}";
+        if (Directory.Exists(_path))
+        {
+            throw new InputException($"{path} is a folder. Give the path of a file to write.");
+        }
+
+        var options = new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.Write, BufferSize = 1 << 16 };
+        if (secret && !OperatingSystem.IsWindows())
+        {
+            options.UnixCreateMode = UnixFileMode.UserRead | UnixFileMode.UserWrite;
+        }
+
+        _stream = FileErrors.Writing(path, () =>
+        {
+            Directory.CreateDirectory(Path.GetDirectoryName(_path)!);
+            return new FileStream(_partialPath, options);
+        });
+    }
+
+    public Stream Stream => _stream;
+
+    public static void Write(string path, ReadOnlySpan<byte> content, bool secret = false)
+    {
+        using var file = new AtomicFile(path, secret);
+        file.Stream.Write(content);
+        file.Commit();
+    }
+
+    public void Commit()
+    {
+        _stream.Flush(flushToDisk: true);
+        _stream.Dispose();
+        File.Move(_partialPath, _path, overwrite: true);
+    }
+
+    public void Dispose()
+    {
+        try
+        {
+            _stream.Dispose();
+        }
+        finally
+        {
+            File.Delete(_partialPath);
+        }
+    }
+}

@@ -1,0 +1,38 @@
+namespace SplitBst.Core.Storage;
+
+/// <summary>Turns the file system's refusals of a path that the user gave into messages for the user.</summary>
+internal static class FileErrors
+{
+    public static T Reading<T>(string path, Func<T> read)
+    {
+        if (Directory.Exists(path))
+        {
+            throw new InputException($"{path} is a folder. Give the path of a file.");
+        }
+
+        try
+        {
+            return read();
+        }
+        catch (Exception error) when (error is FileNotFoundException or DirectoryNotFoundException or ArgumentException)
+        {
+            throw new InputException($"{path}: no such file. Check the path.", error);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw new InputException($"{path} cannot be read: {error.Message} Check the path and its permissions.", error);
+        }
+    }
+
+    public static T Writing<T>(string path, Func<T> write)
+    {
+        try
+        {
+            return write();
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            throw new InputException($"{path} cannot be written: {error.Message} Choose a place that you can write to.", error);
+        }
+    }
+}

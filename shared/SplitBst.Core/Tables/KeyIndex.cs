@@ -1,0 +1,33 @@
+using SplitBst.Core.Text;
+
+namespace SplitBst.Core.Tables;
+
+/// <summary>The row of each key in a table that has one row per key.</summary>
+internal sealed class KeyIndex
+{
+    public const int Absent = -1;
+
+    private readonly Dictionary<string, int> _rows = new(StringComparer.Ordinal);
+    private readonly List<long> _lines = [];
+
+    public IReadOnlyCollection<string> Keys => _rows.Keys;
+
+    /// <summary>Gives the reader's current row the next row number.</summary>
+    public void Add(TableReader table, int column)
+    {
+        string key = table.Key(column).ToString();
+        if (key.Length == 0)
+        {
+            throw table.Mistake(column, "the key is empty. Fill it in or remove the row.");
+        }
+
+        if (!_rows.TryAdd(key, _rows.Count))
+        {
+            throw table.Mistake(column, $"the key {Wording.Quote(key)} is already on line {_lines[_rows[key]]}. Keep one row per key.");
+        }
+
+        _lines.Add(table.Line);
+    }
+
+    public int RowOf(ReadOnlySpan<char> key) => _rows.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(key, out int row) ? row : Absent;
+}

@@ -1,0 +1,14 @@
+using System.CommandLine;
+using SplitBst.Cli.Verbs;
+using SplitBst.Serving.Commands;
+
+RootCommand root = new("Train, export and serve a recommender across organisations that cannot share rows.")
+{
+    DemoVerb.Create(),
+    new Command("prepare", "Turn raw data into the parties' tables and a job file.") { PrepareMovieLensVerb.Create() },
+    TrainVerb.Create(),
+    ScoreVerbs.Predict(),
+    ScoreVerbs.Evaluate(),
+    ServeCommand.Define(new Command("serve"), "splitbst serve"),
+};
+return await CommandRunner.RunAsync(root, args);

@@ -1,0 +1,59 @@
+using System.CommandLine;
+using System.Net;
+using System.Net.Http.Json;
+using System.Text.Json.Nodes;
+using SplitBst.Cli.Terminal;
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Preparation;
+using SplitBst.Core.Preparation.MovieLens;
+using SplitBst.Serving.Commands;
+using SplitBst.Serving.Hosting;
+
+namespace SplitBst.Cli.Verbs;
+
+internal static class DemoVerb
+{
+    private static readonly string AnyFreePort = $"http://{IPAddress.Loopback}:0";
+
+    public static Command Create()
+    {
+        var movieLens = new Option<string>("--movielens") { Description = "MovieLens 1M or 100K, a folder or the zip. Without it the data is synthetic.", HelpName = "PATH" };
+        var output = new Option<string>("--out") { Description = "Receives the data and the bundles.", HelpName = "DIR", DefaultValueFactory = _ => Path.Combine("models", "demo") };
+        var exit = new Option<bool>("--exit") { Description = "Stop after the first prediction." };
+        var command = new Command("demo", CommandRunner.Describe("Make data, train, export, start both services and ask for a prediction.", "splitbst demo")) { movieLens, output, exit };
+        command.SetAction((parsed, stop) => RunAsync(parsed.GetValue(movieLens), parsed.GetRequiredValue(output), parsed.GetValue(exit), stop));
+        return command;
+    }
+
+    private static async Task RunAsync(string? movieLens, string folder, bool exit, CancellationToken stop)
+    {
+        string data = Path.Combine(folder, "data");
+        Console.Error.WriteLine(movieLens is null
+            ? $"Generating a synthetic shop in {data}. Its figures say nothing about real data; add --movielens PATH for that."
+            : $"Preparing MovieLens (GroupLens Research) in {data}.");
+        Job job = Job.Load(movieLens is null ? SyntheticShop.Write(data) : PrepareMovieLensVerb.Run(movieLens, Recipe.Tutorial, data, PrepareMovieLensVerb.DefaultSeed));
+        Results.Print(TrainVerb.Run(job, folder, stop));
+
+        PartySpec partner = job.Partners.Single();
+        await using PartyService bob = await PartyService.StartAsync(
+            new ServeSettings { Bundle = Path.Combine(folder, partner.Name), Urls = AnyFreePort, Features = partner.Data.Train });
+        await using PartyService alice = await PartyService.StartAsync(
+            new ServeSettings { Bundle = Path.Combine(folder, job.LabelParty.Name), Urls = AnyFreePort, Peers = new Dictionary<string, string> { [partner.Name] = bob.Address } });
+        await PredictExampleAsync(alice.Address, stop);
+        if (!exit)
+        {
+            Console.WriteLine($"\n{alice.Party} (label party): {alice.Address}/swagger\n{bob.Party} (partner):       {bob.Address}/swagger");
+            Console.Error.WriteLine("Press Ctrl-C to stop.");
+            await alice.WaitForShutdownAsync(stop);
+        }
+    }
+
+    private static async Task PredictExampleAsync(string address, CancellationToken stop)
+    {
+        using var http = new HttpClient(new SocketsHttpHandler { UseProxy = false });
+        JsonNode? document = await http.GetFromJsonAsync<JsonNode>($"{address}/openapi/v1.json", stop);
+        JsonNode example = document!["paths"]!["/v1/predict"]!["post"]!["requestBody"]!["content"]!["application/json"]!["example"]!;
+        using HttpResponseMessage response = await http.PostAsJsonAsync($"{address}/v1/predict", example, stop);
+        Console.WriteLine($"\nPOST {address}/v1/predict\n{example.ToJsonString()}\n{await response.EnsureSuccessStatusCode().Content.ReadAsStringAsync(stop)}");
+    }
+}

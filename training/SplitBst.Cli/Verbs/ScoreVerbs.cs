@@ -1,0 +1,115 @@
+using System.CommandLine;
+using System.Globalization;
+using SplitBst.Cli.Terminal;
+using SplitBst.Core;
+using SplitBst.Core.Evaluation;
+using SplitBst.Core.Tables;
+using SplitBst.Core.Text;
+using SplitBst.Serving.Batch;
+using SplitBst.Serving.Commands;
+using SplitBst.Serving.Scoring;
+
+namespace SplitBst.Cli.Verbs;
+
+/// <summary><c>predict</c> and <c>evaluate</c>, which take the same model and tables.</summary>
+internal static class ScoreVerbs
+{
+    private const string Example = "model --data alice=data/alice/test.csv --data bob=data/bob/users.csv";
+
+    private static readonly Argument<string> Model = new("DIR") { Description = "The --out folder of 'splitbst train'." };
+    private static readonly Option<string[]> Data = new("--data") { Description = "A party's table. Repeat for each party.", HelpName = "party=FILE", Required = true };
+
+    public static Command Predict()
+    {
+        var output = new Option<string>("--out") { Description = "The CSV file to write.", HelpName = "FILE", Required = true };
+        var command = new Command("predict", CommandRunner.Describe("Score each row of the label party's table.", $"splitbst predict {Example} --out scores.csv")) { Model, Data, output };
+        command.SetAction((parsed, stop) =>
+        {
+            Dictionary<string, string> files = FilesOf(parsed);
+            string path = parsed.GetRequiredValue(output);
+            if (files.Values.Any(file => Path.GetFullPath(file) == Path.GetFullPath(path)))
+            {
+                throw new InputException($"--out {path} is also an input, which would be lost. Choose another file.");
+            }
+
+            using var scorer = new BatchScorer(parsed.GetRequiredValue(Model));
+            using var table = new TableWriter(path, "score", "unknown_features", "missing_parties");
+            var tally = new Tally(stop);
+            foreach (Prediction prediction in scorer.Predict(files))
+            {
+                tally.Add(prediction);
+                table.WriteRow(prediction.Score.ToString(CultureInfo.InvariantCulture), string.Join(' ', prediction.UnknownFeatures), string.Join(' ', prediction.MissingParties));
+            }
+
+            table.Commit();
+            tally.Warn();
+            Console.Error.WriteLine($"wrote {Wording.Count(tally.Rows)} scores to {path}");
+            return Task.CompletedTask;
+        });
+        return command;
+    }
+
+    public static Command Evaluate()
+    {
+        var json = new Option<bool>("--json") { Description = "Print JSON instead of a table." };
+        var command = new Command("evaluate", CommandRunner.Describe("Measure a model on tables that have labels.", $"splitbst evaluate {Example} --json")) { Model, Data, json };
+        command.SetAction((parsed, stop) =>
+        {
+            using var scorer = new BatchScorer(parsed.GetRequiredValue(Model));
+            var tally = new Tally(stop);
+            Metrics metrics = scorer.Evaluate(FilesOf(parsed), tally.Add);
+            tally.Warn();
+            if (parsed.GetValue(json))
+            {
+                Results.PrintJson(metrics);
+            }
+            else
+            {
+                Results.Print(("", metrics));
+            }
+
+            return Task.CompletedTask;
+        });
+        return command;
+    }
+
+    private static Dictionary<string, string> FilesOf(ParseResult parsed) => Assignments.ByParty(parsed.GetValue(Data), "--data", "alice=test.csv");
+
+    /// <summary>Counts what the model lacked, so that a wrong file does not pass unnoticed.</summary>
+    private sealed class Tally(CancellationToken stop)
+    {
+        private readonly Dictionary<string, long> _unknown = [];
+        private readonly Dictionary<string, long> _missing = [];
+
+        public long Rows { get; private set; }
+
+        public void Add(Prediction prediction)
+        {
+            stop.ThrowIfCancellationRequested();
+            Rows++;
+            Count(_unknown, prediction.UnknownFeatures);
+            Count(_missing, prediction.MissingParties);
+        }
+
+        public void Warn()
+        {
+            foreach ((string feature, long rows) in _unknown)
+            {
+                Console.Error.WriteLine($"warning: {Wording.Count(rows)} of {Wording.Count(Rows)} rows have an id in {Wording.Quote(feature)} that the model does not know");
+            }
+
+            foreach ((string party, long rows) in _missing)
+            {
+                Console.Error.WriteLine($"warning: {Wording.Count(rows)} of {Wording.Count(Rows)} rows have a key that {party} lacks");
+            }
+        }
+
+        private static void Count(Dictionary<string, long> counts, IReadOnlyList<string> names)
+        {
+            for (int name = 0; name < names.Count; name++)
+            {
+                counts[names[name]] = counts.GetValueOrDefault(names[name]) + 1;
+            }
+        }
+    }
+}

@@ -1,0 +1,39 @@
+using SplitBst.Core;
+using SplitBst.Core.Evaluation;
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Randomness;
+
+namespace SplitBst.Training.Data;
+
+/// <summary>Which of the label party's rows train, validate and test.</summary>
+internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
+{
+    public static RowSplits Of(Job job, LabelData data)
+    {
+        PartySpec party = job.LabelParty;
+        IReadOnlyList<int> sizes = data.Rows.SplitSizes;
+        int[][] rows = [.. sizes.Select((size, split) => Enumerable.Range(sizes.Take(split).Sum(), size).ToArray())];
+        for (int split = 0; split < rows.Length; split++)
+        {
+            if (party.Data.BySplit()[split] is { } path)
+            {
+                Metrics.RequireBothClasses(data.LabelsOf(rows[split]), path, party.Label!.OneClassRemedy());
+            }
+        }
+
+        var splits = new RowSplits(rows[0], rows[1], rows[2]);
+        return job.Training.ValidationFraction > 0 ? splits.HoldOut(job, data) : splits;
+    }
+
+    private RowSplits HoldOut(Job job, LabelData data)
+    {
+        int[] shuffled = [.. Train];
+        new SeededRandom(job.Training.Seed, "validation").Shuffle<int>(shuffled);
+        int heldOut = (int)Math.Round(Train.Length * job.Training.ValidationFraction);
+        RowSplits splits = this with { Train = [.. shuffled[heldOut..].Order()], Validation = [.. shuffled[..heldOut].Order()] };
+        return data.LabelsOf(splits.Train).Distinct().Count() == 2 && data.LabelsOf(splits.Validation).Distinct().Count() == 2
+            ? splits
+            : throw new InputException($"{job.LabelParty.Data.Train}: training.validation_fraction holds out {heldOut} of {Train.Length} rows, " +
+                "which leaves one side without both classes. Change the fraction, or set it to 0.");
+    }
+}

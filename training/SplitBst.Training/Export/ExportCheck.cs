@@ -1,0 +1,47 @@
+using Microsoft.ML.OnnxRuntime;
+
+namespace SplitBst.Training.Export;
+
+/// <summary>Runs an exported graph on ONNX Runtime and compares its output with TorchSharp's.</summary>
+internal sealed class ExportCheck : IDisposable
+{
+    /// <summary>How many real rows each export is checked on.</summary>
+    public const int Rows = 512;
+
+    /// <summary>Absolute up to a magnitude of 1, relative above it, where a float holds fewer decimals.</summary>
+    public const double Tolerance = 1e-5;
+
+    private readonly Dictionary<string, OrtValue> _inputs = [];
+
+    public void Feed<T>(string name, Memory<T> values, params long[] shape)
+        where T : unmanaged => _inputs.Add(name, OrtValue.CreateTensorValueFromMemory(OrtMemoryInfo.DefaultInstance, values, shape));
+
+    public void Require(byte[] graph, string graphName, ReadOnlySpan<float> expected)
+    {
+        using var options = new SessionOptions { IntraOpNumThreads = 1 };
+        using var session = new InferenceSession(graph, options);
+        using var run = new RunOptions();
+        using IDisposableReadOnlyCollection<OrtValue> outputs = session.Run(run, _inputs, session.OutputNames);
+        ReadOnlySpan<float> actual = outputs[0].GetTensorDataAsSpan<float>();
+
+        double worst = actual.Length == expected.Length ? 0 : double.PositiveInfinity;
+        for (int index = 0; index < Math.Min(actual.Length, expected.Length); index++)
+        {
+            worst = Math.Max(worst, Math.Abs(actual[index] - expected[index]) / Math.Max(1, Math.Abs(expected[index])));
+        }
+
+        if (worst is not <= Tolerance)
+        {
+            throw new InvalidOperationException(FormattableString.Invariant(
+                $"The export of {graphName} differs between ONNX Runtime and TorchSharp by {worst:G3}, and {Tolerance:G1} is allowed. No bundle was written. Very large weights can cause this: try a lower training.learning_rate."));
+        }
+    }
+
+    public void Dispose()
+    {
+        foreach (OrtValue input in _inputs.Values)
+        {
+            input.Dispose();
+        }
+    }
+}

@@ -1,0 +1,120 @@
+using System.Runtime.InteropServices;
+using Google.Protobuf;
+using Onnx;
+using SplitBst.Core.Bundles;
+using SplitBst.Core.Features;
+using SplitBst.Training.Model;
+using static Onnx.AttributeProto.Types;
+using static Onnx.TensorProto.Types;
+
+namespace SplitBst.Training.Export;
+
+/// <summary>Records a forward pass as standard ONNX operators. A tensor is the name of a value in the graph.</summary>
+internal sealed class OnnxGraph : ITensorOps<string>
+{
+    private const int IrVersion = 8;
+    private const int Opset = 17;
+    private const string Batch = "batch";
+
+    private readonly GraphProto _graph;
+    private readonly IReadOnlyList<FeatureSpec> _features;
+    private readonly Dictionary<Parameter, string> _weights = [];
+
+    public OnnxGraph(string name, IReadOnlyList<FeatureSpec> features)
+    {
+        _graph = new GraphProto { Name = name };
+        _features = features;
+        bool hasTarget = features.Any(feature => feature.Target);
+        foreach (FeatureSpec feature in features)
+        {
+            // Beside a target, the other inputs may have one row for the whole batch.
+            _graph.Input.Add(Describe(feature.Name, DataType.Int64, hasTarget && !feature.Target ? "batch_or_1" : Batch, feature.Shape(0)[1..]));
+        }
+    }
+
+    public string Input(string name, params long[] rowShape)
+    {
+        _graph.Input.Add(Describe(name, DataType.Float, Batch, rowShape));
+        return name;
+    }
+
+    public byte[] Finish(string output, string name, params long[] rowShape)
+    {
+        _graph.Node.Add(new NodeProto { OpType = "Identity", Name = GraphNames.InternalPrefix + name, Input = { output }, Output = { name } });
+        _graph.Output.Add(Describe(name, DataType.Float, Batch, rowShape));
+        return new ModelProto
+        {
+            IrVersion = IrVersion,
+            ProducerName = "SplitBst",
+            OpsetImport = { new OperatorSetIdProto { Domain = "", Version = Opset } },
+            Graph = _graph,
+        }.ToByteArray();
+    }
+
+    public string Weight(Parameter parameter) => _weights.TryGetValue(parameter, out string? name)
+        ? name
+        : _weights[parameter] = Initializer<float>(parameter.Name, DataType.Float, parameter.Shape, parameter.Values);
+
+    public string Embed(Parameter table, int feature) => Node("Gather", [Weight(table), _features[feature].Name]);
+
+    public string RealPositions(int feature) =>
+        Node("Cast", [Node("Greater", [_features[feature].Name, Integers(Vocabulary.Padding)])], Attribute("to", (long)DataType.Float));
+
+    public string Constant(float value) => Initializer("constant", DataType.Float, [], [value]);
+
+    public string Add(string left, string right) => Node("Add", [left, right]);
+
+    public string Subtract(string left, string right) => Node("Sub", [left, right]);
+
+    public string Multiply(string left, string right) => Node("Mul", [left, right]);
+
+    public string MatMul(string left, string right) => Node("MatMul", [left, right]);
+
+    public string Relu(string input) => Node("Relu", [input]);
+
+    public string Sigmoid(string input) => Node("Sigmoid", [input]);
+
+    public string Softmax(string input) => Node("Softmax", [input], Attribute("axis", -1));
+
+    public string Normalize(string input, string gain, string bias) => Node(
+        "LayerNormalization", [input, gain, bias], Attribute("axis", -1), new AttributeProto { Name = "epsilon", Type = AttributeType.Float, F = LayerNorm.Epsilon });
+
+    // In ONNX, a 0 in a new shape keeps that axis as it is.
+    public string Reshape(string input, params long[] rowShape) => Node("Reshape", [input, Integers([0, .. rowShape])]);
+
+    public string Permute(string input, params long[] axes) =>
+        Node("Transpose", [input], new AttributeProto { Name = "perm", Type = AttributeType.Ints, Ints = { axes } });
+
+    public string Broadcast(string input, string rowsOf, params long[] rowShape) =>
+        Node("Expand", [input, Node("Concat", [Node("Shape", [rowsOf], Attribute("end", 1)), Integers(rowShape)], Attribute("axis", 0))]);
+
+    public string Concat(IReadOnlyList<string> parts) => Node("Concat", parts, Attribute("axis", -1));
+
+    public string Dropout(string input, double rate) => input;
+
+    private static AttributeProto Attribute(string name, long value) => new() { Name = name, Type = AttributeType.Int, I = value };
+
+    private static ValueInfoProto Describe(string name, DataType type, string batchAxis, long[] rowShape)
+    {
+        var shape = new TensorShapeProto { Dim = { new TensorShapeProto.Types.Dimension { DimParam = batchAxis } } };
+        shape.Dim.AddRange(rowShape.Select(size => new TensorShapeProto.Types.Dimension { DimValue = size }));
+        return new ValueInfoProto { Name = name, Type = new TypeProto { TensorType = new TypeProto.Types.Tensor { ElemType = (int)type, Shape = shape } } };
+    }
+
+    private string Integers(params long[] values) => Initializer<long>("integers", DataType.Int64, [values.Length], values);
+
+    private string Initializer<TValue>(string role, DataType type, long[] shape, ReadOnlySpan<TValue> values)
+        where TValue : unmanaged
+    {
+        string name = $"{GraphNames.InternalPrefix}{role}:{_graph.Initializer.Count}";
+        _graph.Initializer.Add(new TensorProto { Name = name, DataType = (int)type, Dims = { shape }, RawData = ByteString.CopyFrom(MemoryMarshal.AsBytes(values)) });
+        return name;
+    }
+
+    private string Node(string operation, IEnumerable<string> inputs, params AttributeProto[] attributes)
+    {
+        string name = $"{GraphNames.InternalPrefix}{operation}_{_graph.Node.Count}";
+        _graph.Node.Add(new NodeProto { OpType = operation, Name = name, Input = { inputs }, Output = { name }, Attribute = { attributes } });
+        return name;
+    }
+}

@@ -1,0 +1,50 @@
+namespace SplitBst.Training.Model;
+
+/// <summary>
+/// The operations that layers are written in, once. One implementation runs TorchSharp and one records ONNX nodes.
+/// Axis 0 of an activation is the batch. Element-wise operations and <see cref="MatMul"/> broadcast.
+/// </summary>
+internal interface ITensorOps<T>
+{
+    T Weight(Parameter parameter);
+
+    /// <summary>A feature's rows of a table: [batch, width] for a category, [batch, length, width] for a sequence.</summary>
+    T Embed(Parameter table, int feature);
+
+    /// <summary>[batch, length]: 1 where a sequence has an id, 0 where it is padded.</summary>
+    T RealPositions(int feature);
+
+    T Constant(float value);
+
+    T Add(T left, T right);
+
+    T Subtract(T left, T right);
+
+    T Multiply(T left, T right);
+
+    T MatMul(T left, T right);
+
+    T Relu(T input);
+
+    T Sigmoid(T input);
+
+    /// <summary>Over the last axis.</summary>
+    T Softmax(T input);
+
+    /// <summary>Layer normalisation over the last axis.</summary>
+    T Normalize(T input, T gain, T bias);
+
+    /// <summary>To [batch, ..rowShape].</summary>
+    T Reshape(T input, params long[] rowShape);
+
+    T Permute(T input, params long[] axes);
+
+    /// <summary>Repeats axes of size 1 to reach [batch of <paramref name="rowsOf"/>, ..rowShape].</summary>
+    T Broadcast(T input, T rowsOf, params long[] rowShape);
+
+    /// <summary>Along the last axis.</summary>
+    T Concat(IReadOnlyList<T> parts);
+
+    /// <summary>The identity outside training.</summary>
+    T Dropout(T input, double rate);
+}

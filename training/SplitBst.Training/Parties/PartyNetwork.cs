@@ -1,0 +1,116 @@
+using SplitBst.Core.Bundles;
+using SplitBst.Core.Features;
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Randomness;
+using SplitBst.Training.Data;
+using SplitBst.Training.Export;
+using SplitBst.Training.Model;
+using SplitBst.Training.Optimisation;
+using SplitBst.Training.Torch;
+using static TorchSharp.torch;
+
+namespace SplitBst.Training.Parties;
+
+/// <summary>A party's base model at work on that party's rows: cut layers out, gradients in.</summary>
+internal sealed class PartyNetwork : IDisposable
+{
+    private readonly string _name;
+    private readonly BaseModel _model;
+    private readonly double _idDropout;
+    private readonly SeededRandom _noise;
+    private readonly int[] _checkRows;
+    private readonly Queue<(TorchPass Pass, Tensor CutLayer)> _inFlight = [];
+
+    /// <param name="job">The settings.</param>
+    /// <param name="name">The party.</param>
+    /// <param name="rows">Its rows.</param>
+    /// <param name="uses">For each row, how many training examples use it.</param>
+    public PartyNetwork(Job job, string name, PartyRows rows, int[] uses)
+    {
+        _name = name;
+        Rows = new FittedRows(rows, uses);
+        var parameters = new ParameterSet(job.Training.Seed, name);
+        _model = new BaseModel(parameters, Rows.Encoder, job.Model, job.Transformer);
+        Learner = new Learner(parameters.All, job.Training.LearningRate);
+        _idDropout = job.Training.IdDropout;
+        _noise = new SeededRandom(job.Training.Seed, $"{name}/dropout");
+        _checkRows = Spread(rows.Rows.Count, ExportCheck.Rows);
+    }
+
+    public FittedRows Rows { get; }
+
+    public Learner Learner { get; }
+
+    public int Width => _model.Width;
+
+    /// <summary>At most <paramref name="most"/> numbers below <paramref name="count"/>, evenly spaced.</summary>
+    public static int[] Spread(int count, int most) => [.. Enumerable.Range(0, Math.Min(count, most)).Select(index => (int)((long)index * count / Math.Min(count, most)))];
+
+    /// <summary>A training pass, which waits for its <see cref="Backward"/>.</summary>
+    /// <returns>[rows, width]</returns>
+    public float[] Forward(long step, ReadOnlySpan<int> rows)
+    {
+        SeededRandom random = _noise.At(step);
+        TorchPass pass = Begin(Rows.Batch(rows, random, _idDropout), random);
+        Tensor cutLayer = _model.Forward(pass);
+        _inFlight.Enqueue((pass, cutLayer));
+        return pass.Read(cutLayer);
+    }
+
+    /// <summary>Learns from the gradient of the oldest pass in flight.</summary>
+    public void Backward(ReadOnlySpan<float> gradient)
+    {
+        (TorchPass pass, Tensor cutLayer) = _inFlight.Dequeue();
+        using (pass)
+        {
+            pass.Backward(cutLayer, gradient);
+        }
+
+        Learner.Optimiser.Step();
+    }
+
+    /// <returns>[rows, width]</returns>
+    public float[] Infer(ReadOnlySpan<int> rows) => Infer(Rows.Batch(rows));
+
+    /// <summary>The base graph and its vocabularies, checked against TorchSharp.</summary>
+    public Dictionary<string, byte[]> Export()
+    {
+        Learner.Optimiser.CatchUpAll();
+        var graph = new OnnxGraph($"{_name}_base", Rows.Encoder.Features);
+        byte[] model = graph.Finish(_model.Forward(graph), GraphNames.CutLayer, Width);
+
+        FeatureBatch batch = Rows.Batch(_checkRows);
+        using var check = new ExportCheck();
+        for (int feature = 0; feature < batch.Features.Count; feature++)
+        {
+            check.Feed(batch.Features[feature].Name, batch.Ids(feature), batch.Features[feature].Shape(batch.Rows));
+        }
+
+        check.Require(model, $"{_name}'s base model", Infer(batch));
+        return new() { [Bundle.BaseFile] = model, [Bundle.VocabulariesFile] = BundleContent.VocabulariesOf(Rows.Encoder) };
+    }
+
+    public void Dispose()
+    {
+        while (_inFlight.TryDequeue(out (TorchPass Pass, Tensor CutLayer) pending))
+        {
+            pending.Pass.Dispose();
+        }
+    }
+
+    private float[] Infer(FeatureBatch batch)
+    {
+        using TorchPass pass = Begin(batch, random: null);
+        return pass.Read(_model.Forward(pass));
+    }
+
+    private TorchPass Begin(FeatureBatch batch, SeededRandom? random)
+    {
+        for (int feature = 0; feature < batch.Features.Count; feature++)
+        {
+            Learner.Optimiser.CatchUp(_model.TableOf(feature), batch.Ids(feature).Span);
+        }
+
+        return new TorchPass(random) { Batch = batch };
+    }
+}

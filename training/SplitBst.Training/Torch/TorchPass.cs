@@ -1,0 +1,144 @@
+using System.Runtime.InteropServices;
+using SplitBst.Core.Features;
+using SplitBst.Core.Randomness;
+using SplitBst.Training.Model;
+using static TorchSharp.torch;
+
+namespace SplitBst.Training.Torch;
+
+/// <summary>
+/// One forward pass on TorchSharp, and its backward pass. It works on copies of the weights and of the embedding
+/// rows that it uses, so that several passes can be in flight while the optimiser moves on. It owns its tensors.
+/// </summary>
+internal sealed class TorchPass : ITensorOps<Tensor>, IDisposable
+{
+    private readonly SeededRandom? _random;
+    private readonly List<Tensor> _owned = [];
+    private readonly List<(Tensor Leaf, GradientSink Sink)> _leaves = [];
+
+    /// <param name="random">The source of dropout masks; null for a pass that only scores.</param>
+    public TorchPass(SeededRandom? random)
+    {
+        TorchRuntime.Ensure();
+        _random = random;
+    }
+
+    public delegate void GradientSink(ReadOnlySpan<float> gradient);
+
+    /// <summary>The rows that <see cref="Embed"/> and <see cref="RealPositions"/> read.</summary>
+    public FeatureBatch? Batch { get; init; }
+
+    /// <summary>Values from outside the pass. Their gradient goes to <paramref name="sink"/>, if there is one.</summary>
+    public Tensor Input(ReadOnlySpan<float> values, long[] shape, GradientSink? sink = null)
+    {
+        Tensor input = Allocate(shape, out Span<float> storage);
+        values.CopyTo(storage);
+        return sink is null ? input : Track(input, sink);
+    }
+
+    public float[] Read(Tensor tensor) => View(tensor).ToArray();
+
+    /// <summary>Hands each input its gradient and adds each parameter's to what it has gathered.</summary>
+    public void Backward(Tensor output, ReadOnlySpan<float> outputGradient)
+    {
+        IList<Tensor> gradients = autograd.grad([output], [.. _leaves.Select(leaf => leaf.Leaf)], [Input(outputGradient, output.shape)]);
+        _owned.AddRange(gradients);
+        for (int leaf = 0; leaf < _leaves.Count; leaf++)
+        {
+            _leaves[leaf].Sink(View(gradients[leaf]));
+        }
+    }
+
+    public Tensor Weight(Parameter parameter) => Input(parameter.Values, parameter.Shape, parameter.AddGradient);
+
+    public Tensor Embed(Parameter table, int feature)
+    {
+        Memory<long> ids = Batch!.Ids(feature);
+        Tensor rows = Allocate([.. Batch.Features[feature].Shape(Batch.Rows), table.Width], out Span<float> storage);
+        table.Gather(ids.Span, storage);
+        return Track(rows, gradient => table.AddRowGradients(ids.Span, gradient));
+    }
+
+    public Tensor RealPositions(int feature)
+    {
+        ReadOnlySpan<long> ids = Batch!.Ids(feature).Span;
+        Tensor mask = Allocate(Batch.Features[feature].Shape(Batch.Rows), out Span<float> storage);
+        for (int position = 0; position < ids.Length; position++)
+        {
+            storage[position] = ids[position] == Vocabulary.Padding ? 0 : 1;
+        }
+
+        return mask;
+    }
+
+    public Tensor Constant(float value) => Input([value], []);
+
+    public Tensor Add(Tensor left, Tensor right) => Own(left.add(right));
+
+    public Tensor Subtract(Tensor left, Tensor right) => Own(left.sub(right));
+
+    public Tensor Multiply(Tensor left, Tensor right) => Own(left.mul(right));
+
+    public Tensor MatMul(Tensor left, Tensor right) => Own(left.matmul(right));
+
+    public Tensor Relu(Tensor input) => Own(input.relu());
+
+    public Tensor Sigmoid(Tensor input) => Own(input.sigmoid());
+
+    public Tensor Softmax(Tensor input) => Own(input.softmax(-1));
+
+    public Tensor Normalize(Tensor input, Tensor gain, Tensor bias) => Own(nn.functional.layer_norm(input, gain.shape, gain, bias, LayerNorm.Epsilon));
+
+    public Tensor Reshape(Tensor input, params long[] rowShape) => Own(input.reshape([input.size(0), .. rowShape]));
+
+    public Tensor Permute(Tensor input, params long[] axes) => Own(input.permute(axes));
+
+    public Tensor Broadcast(Tensor input, Tensor rowsOf, params long[] rowShape) => Own(input.expand([rowsOf.size(0), .. rowShape]));
+
+    public Tensor Concat(IReadOnlyList<Tensor> parts) => Own(cat([.. parts], dim: -1));
+
+    public Tensor Dropout(Tensor input, double rate)
+    {
+        if (_random is null || rate == 0)
+        {
+            return input;
+        }
+
+        // libtorch's generator is global; a party's own stream gives the same masks in any process.
+        Tensor mask = Allocate(input.shape, out Span<float> storage);
+        DropoutMask.Fill(storage, rate, _random);
+        return Multiply(input, mask);
+    }
+
+    public void Dispose()
+    {
+        _owned.ForEach(tensor => tensor.Dispose());
+        _owned.Clear();
+    }
+
+    private Tensor Allocate(long[] shape, out Span<float> storage)
+    {
+        Tensor tensor = Own(empty(shape, ScalarType.Float32));
+        storage = MemoryMarshal.Cast<byte, float>(tensor.bytes);
+        return tensor;
+    }
+
+    private ReadOnlySpan<float> View(Tensor tensor) => MemoryMarshal.Cast<byte, float>(Own(tensor.contiguous()).bytes);
+
+    private Tensor Track(Tensor leaf, GradientSink sink)
+    {
+        if (_random is not null)
+        {
+            leaf.requires_grad = true;
+            _leaves.Add((leaf, sink));
+        }
+
+        return leaf;
+    }
+
+    private Tensor Own(Tensor tensor)
+    {
+        _owned.Add(tensor);
+        return tensor;
+    }
+}

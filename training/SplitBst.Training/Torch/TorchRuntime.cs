@@ -1,0 +1,88 @@
+using System.Runtime.InteropServices;
+using Microsoft.Win32.SafeHandles;
+using TorchSharp;
+
+namespace SplitBst.Training.Torch;
+
+/// <summary>
+/// Loads TorchSharp's native library, also where libstdc++ is older than the one it was built against (Debian 12, Ubuntu 22.04).
+/// The library asks for <c>GLIBCXX_3.4.32</c> only for a marker symbol that nothing refers to, so a copy in memory with
+/// that requirement made weak loads and works. The loader then finds the copy by its soname. No file is changed.
+/// </summary>
+internal static partial class TorchRuntime
+{
+    private const string MarkerVersion = "GLIBCXX_3.4.32";
+    private const string LinuxLibrary = "libLibTorchSharp.so";
+    private const uint CloseOnExec = 1;
+
+    private static readonly Lazy<SafeFileHandle?> Loaded = new(Load);
+
+    [ThreadStatic]
+    private static bool t_configured;
+
+    /// <summary>Call this on each thread before it touches <see cref="torch"/>.</summary>
+    public static void Ensure()
+    {
+        if (!t_configured)
+        {
+            _ = Loaded.Value;
+
+            // The tensors are too small to gain from threads, and one thread sums in the same order on every run.
+            torch.set_num_threads(1);
+            t_configured = true;
+        }
+    }
+
+    /// <returns>The copy in memory, if one was needed. It stays open so that its path names nothing else.</returns>
+    private static SafeFileHandle? Load()
+    {
+        try
+        {
+            try
+            {
+                NativeLibrary.Load("LibTorchSharp", typeof(torch).Assembly, searchPath: null);
+                return null;
+            }
+            catch (DllNotFoundException error) when (OperatingSystem.IsLinux() && error.Message.Contains(MarkerVersion, StringComparison.Ordinal))
+            {
+                return LoadMendedCopy();
+            }
+        }
+        catch (Exception error) when (error is DllNotFoundException or BadImageFormatException)
+        {
+            throw new PlatformNotSupportedException($"TorchSharp's native library does not load on this machine. The loader says:\n{error.Message}", error);
+        }
+    }
+
+    private static SafeFileHandle LoadMendedCopy()
+    {
+        byte[] image = File.ReadAllBytes(Find(LinuxLibrary));
+        if (!ElfVersionNeeds.Weaken(image, MarkerVersion))
+        {
+            throw new DllNotFoundException($"{MarkerVersion} is missing, and it is not {LinuxLibrary} that asks for it.");
+        }
+
+        // The copy has no folder in which to find what it depends on.
+        NativeLibrary.Load(Find("libtorch.so"));
+        int descriptor = CreateMemoryFile(LinuxLibrary, CloseOnExec);
+        if (descriptor < 0)
+        {
+            throw new DllNotFoundException($"{MarkerVersion} is missing, and memfd_create failed: {Marshal.GetLastPInvokeErrorMessage()}");
+        }
+
+        var copy = new SafeFileHandle(descriptor, ownsHandle: true);
+        RandomAccess.Write(copy, image, fileOffset: 0);
+        NativeLibrary.Load($"/proc/self/fd/{descriptor}");
+        return copy;
+    }
+
+    private static string Find(string library) =>
+        (AppContext.GetData("NATIVE_DLL_SEARCH_DIRECTORIES") as string ?? "").Split(Path.PathSeparator, StringSplitOptions.RemoveEmptyEntries)
+            .Append(AppContext.BaseDirectory)
+            .Select(folder => Path.Combine(folder, library))
+            .FirstOrDefault(File.Exists)
+        ?? throw new DllNotFoundException($"{library} is not among the application's native libraries.");
+
+    [LibraryImport("libc", EntryPoint = "memfd_create", StringMarshalling = StringMarshalling.Utf8, SetLastError = true)]
+    private static partial int CreateMemoryFile(string name, uint flags);
+}

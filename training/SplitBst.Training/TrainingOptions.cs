@@ -1,0 +1,20 @@
+namespace SplitBst.Training;
+
+/// <summary>How a run reports and behaves, apart from what the job file says.</summary>
+public sealed record TrainingOptions
+{
+    /// <summary>Receives one line for each event and warning.</summary>
+    public Action<string>? Log { get; init; }
+
+    /// <summary>Called on the training thread after every batch.</summary>
+    public Action<TrainingProgress>? Progress { get; init; }
+}
+
+/// <summary>How far the current epoch has come.</summary>
+/// <param name="Epoch">The current epoch, from 1.</param>
+/// <param name="Epochs">The most epochs that will run.</param>
+/// <param name="RowsDone">Rows trained on in this epoch.</param>
+/// <param name="Rows">Rows in an epoch.</param>
+/// <param name="Loss">The mean loss of this epoch so far.</param>
+/// <param name="RowsPerSecond">The speed of this epoch so far.</param>
+public readonly record struct TrainingProgress(int Epoch, int Epochs, int RowsDone, int Rows, double Loss, double RowsPerSecond);
