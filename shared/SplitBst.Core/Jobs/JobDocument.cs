@@ -96,7 +96,7 @@ internal sealed class JobDocument
         }
         catch (Exception error) when (error is YamlException or InvalidOperationException or ArgumentException)
         {
-            Mark at = (error as YamlException)?.Start ?? reached;
+            Mark at = error is YamlException located ? (error is SyntaxErrorException ? located.End : located.Start) : reached;
             throw new InputException(
                 $"{place}, line {at.Line}, column {at.Column}: this is not valid YAML: {error.Message.TrimEnd('.')}. Check the indentation, brackets and quotes.", error);
         }

@@ -8,8 +8,8 @@ namespace SplitBst.Core.Preparation;
 
 /// <summary>
 /// A made-up shop for the demo and the tests. A purchase depends on the item, on whether its department suits the
-/// customer's segment (which only bob knows), and on the order of the history: the newest event draws the customer
-/// to its department and the oldest one away from it.
+/// customer's segment (which only bob knows), on the customer's plan (bob's too), and on the order
+/// of the history: browsing from cheap items towards dear ones makes a purchase likelier, and the reverse less likely.
 /// </summary>
 internal static class SyntheticShop
 {
@@ -63,11 +63,10 @@ internal static class SyntheticShop
             // A few regulars make many of the visits.
             int customer = (int)(Math.Pow(random.NextDouble(), 2) * customers.Length), item = random.Next(Items);
             int[] viewed = [.. Enumerable.Range(0, random.NextDouble() < 0.85 ? HistoryLength : random.Next(HistoryLength)).Select(_ => random.Next(Items))];
-            double logit = appeal[item] - 1.3
+            double logit = appeal[item] - 1.4
                 + (SameDepartment(item, customers[customer].Segment) * 2.5)
-                + (customers[customer].Plan * 1.2)
-                + (viewed.Length > 0 ? SameDepartment(item, viewed[^1]) * 2.5 : 0)
-                - (viewed.Length == HistoryLength ? SameDepartment(item, viewed[0]) * 2.5 : 0);
+                + (customers[customer].Plan * 1.6)
+                + (viewed.Length > 0 ? (viewed[^1] - viewed[0]) * 3.0 / Items : 0);   // Prices rise with the item's number.
             bool bought = random.NextDouble() < 1 / (1 + Math.Exp(-logit));
             (row % 5 == 4 ? test : train).WriteRow(
                 Id("customer", customer), Id("item", item), string.Join(',', viewed.Select(seen => Id("item", seen))), bought ? "1" : "0");

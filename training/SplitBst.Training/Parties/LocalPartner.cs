@@ -79,5 +79,5 @@ internal sealed class LocalPartner : IPartner
 
     public void Dispose() => _network?.Dispose();
 
-    private int[] RowsOf(int[] slots) => Array.ConvertAll(slots, slot => _rowOfSlot[slot]);
+    public int[] RowsOf(int[] slots) => Array.ConvertAll(slots, slot => _rowOfSlot[slot]);
 }

@@ -111,6 +111,6 @@ internal sealed class PartyNetwork : IDisposable
             Learner.Optimiser.CatchUp(_model.TableOf(feature), batch.Ids(feature).Span);
         }
 
-        return new TorchPass(random) { Batch = batch };
+        return new TorchPass(random, batch);
     }
 }

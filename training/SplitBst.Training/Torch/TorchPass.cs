@@ -10,23 +10,24 @@ namespace SplitBst.Training.Torch;
 /// One forward pass on TorchSharp, and its backward pass. It works on copies of the weights and of the embedding
 /// rows that it uses, so that several passes can be in flight while the optimiser moves on. It owns its tensors.
 /// </summary>
-internal sealed class TorchPass : ITensorOps<Tensor>, IDisposable
+internal class TorchPass : ITensorOps<Tensor>, IDisposable
 {
     private readonly SeededRandom? _random;
     private readonly List<Tensor> _owned = [];
     private readonly List<(Tensor Leaf, GradientSink Sink)> _leaves = [];
 
     /// <param name="random">The source of dropout masks; null for a pass that only scores.</param>
-    public TorchPass(SeededRandom? random)
+    /// <param name="batch">The rows that <see cref="Embed"/> and <see cref="RealPositions"/> read.</param>
+    public TorchPass(SeededRandom? random, FeatureBatch? batch = null)
     {
         TorchRuntime.Ensure();
         _random = random;
+        Batch = batch;
     }
 
     public delegate void GradientSink(ReadOnlySpan<float> gradient);
 
-    /// <summary>The rows that <see cref="Embed"/> and <see cref="RealPositions"/> read.</summary>
-    public FeatureBatch? Batch { get; init; }
+    private FeatureBatch? Batch { get; }
 
     /// <summary>Values from outside the pass. Their gradient goes to <paramref name="sink"/>, if there is one.</summary>
     public Tensor Input(ReadOnlySpan<float> values, long[] shape, GradientSink? sink = null)
@@ -49,9 +50,9 @@ internal sealed class TorchPass : ITensorOps<Tensor>, IDisposable
         }
     }
 
-    public Tensor Weight(Parameter parameter) => Input(parameter.Values, parameter.Shape, parameter.AddGradient);
+    public virtual Tensor Weight(Parameter parameter) => Input(parameter.Values, parameter.Shape, parameter.AddGradient);
 
-    public Tensor Embed(Parameter table, int feature)
+    public virtual Tensor Embed(Parameter table, int feature)
     {
         Memory<long> ids = Batch!.Ids(feature);
         Tensor rows = Allocate([.. Batch.Features[feature].Shape(Batch.Rows), table.Width], out Span<float> storage);

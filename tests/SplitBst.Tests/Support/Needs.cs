@@ -1,0 +1,35 @@
+namespace SplitBst.Tests.Support;
+
+/// <summary>What some tests need beyond the SDK. Each skips its test, with the reason, when it is absent.</summary>
+internal static class Needs
+{
+    public static string Repository
+    {
+        get
+        {
+            var folder = new DirectoryInfo(AppContext.BaseDirectory);
+            while (!File.Exists(Path.Combine(folder.FullName, "SplitBst.sln")))
+            {
+                folder = folder.Parent ?? throw new InvalidOperationException("The tests run from inside the repository.");
+            }
+
+            return folder.FullName;
+        }
+    }
+
+    public static string MovieLens(string name)
+    {
+        string? root = Environment.GetEnvironmentVariable("SPLITBST_MOVIELENS");
+        Assert.SkipUnless(root is not null && Directory.Exists(Path.Combine(root, name)), $"Set SPLITBST_MOVIELENS to a folder that holds {name}.");
+        return Path.Combine(root, name);
+    }
+
+    public static string Program(params string[] names)
+    {
+        string? found = (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator)
+            .SelectMany(folder => names.Select(name => Path.Combine(folder, name)))
+            .FirstOrDefault(File.Exists);
+        Assert.SkipWhen(found is null, $"{names[0]} is not on the PATH.");
+        return found;
+    }
+}

@@ -1,0 +1,75 @@
+using SplitBst.Core.Bundles;
+using SplitBst.Core.Features;
+using SplitBst.Core.Jobs;
+using SplitBst.Training.Data;
+using SplitBst.Training.Loop;
+using SplitBst.Training.Model;
+using SplitBst.Training.Parties;
+using SplitBst.Training.Torch;
+using TorchSharp;
+using static TorchSharp.torch;
+
+namespace SplitBst.Tests.Training.Loop;
+
+public sealed class SplitEqualsUnsplitTests
+{
+    /// <summary>The unsplit side is one autograd graph with TorchSharp's own embedding look-up, loss and Adam.</summary>
+    [Theory]
+    [InlineData("bst")]
+    [InlineData("bst-plus")]
+    public async Task Split_training_gives_the_weights_of_one_network(string model)
+    {
+        using var shop = new Shop(rows: 800);
+        Job job = shop.Job($"model={model}", "transformer.dropout=0", "training={id_dropout: 0, partner_dropout: 0, learning_rate: 0.003}");
+        var data = new LabelData(job);
+        int[] train = RowSplits.Of(job, data).Train;
+        using var output = new ModelFolder(shop.Folder["model"], ["alice", "bob"]);
+        using var bob = new LocalPartner(job, job.Partners.Single(), output, _ => { });
+        PartnerJoin join = await PartnerJoin.OfAsync(job, job.Partners.Single(), bob, data, _ => { });
+        using var split = new SplitNetwork(job, data, train, [join]);
+
+        using DisposeScope scope = NewDisposeScope();
+        ParameterSet[] sets = [new(job.Training.Seed, "alice"), new(job.Training.Seed, "bob"), new(job.Training.Seed, "alice/fuse")];
+        var aliceBase = new BaseModel(sets[0], split.Own!.Rows.Encoder, job.Model, job.Transformer);
+        var bobBase = new BaseModel(sets[1], bob.Network.Rows.Encoder, job.Model, job.Transformer);
+        var fuse = new FuseModel(sets[2], aliceBase.Width, split.Partners, job.Fuse);
+        TorchRuntime.Ensure();
+        var weights = sets.SelectMany(set => set.All).ToDictionary(parameter => parameter, parameter => nn.Parameter(tensor(parameter.Values.ToArray(), parameter.Shape)));
+        var adam = optim.Adam(weights.Values, job.Training.LearningRate);
+
+        foreach ((int step, int[] rows) in train.Chunk(64).Index())
+        {
+            split.Learn(split.Begin(step, rows));
+
+            using var aliceOps = new SharedWeights(weights, split.Own.Rows.Batch(rows));
+            using var bobOps = new SharedWeights(weights, bob.Network.Rows.Batch(bob.RowsOf([.. rows.Select(row => join.SlotOfRow[row])])));
+            Tensor logits = fuse.Forward(aliceOps, aliceBase.Forward(aliceOps), [(bobBase.Forward(bobOps), ones(rows.Length))]);
+            adam.zero_grad();
+            nn.functional.binary_cross_entropy_with_logits(logits, tensor(data.LabelsOf(rows)).@float()).backward();
+            adam.step();
+        }
+
+        var learners = new[] { split.Own.Learner, bob.Network.Learner, split.FuseLearner };
+        Array.ForEach(learners, learner => learner.Settle());
+        foreach ((Parameter trained, Parameter initial) in learners.SelectMany(learner => learner.Parameters).Zip(sets.SelectMany(set => set.All)))
+        {
+            // A softmax ignores what is added to all its inputs, so these have only rounding noise for a gradient, which Adam magnifies.
+            if (!trained.Name.EndsWith("key.bias", StringComparison.Ordinal) && !trained.Name.EndsWith("score.bias", StringComparison.Ordinal))
+            {
+                Close.Equal([.. weights[initial].data<float>()], trained.Values, tolerance: 1e-4);
+            }
+        }
+
+        Assert.True(bob.Network.Learner.Parameters[0].Values.Zip(sets[1].All[0].Values).Max(pair => Math.Abs(pair.First - pair.Second)) > 1e-2, "Bob has learnt.");
+    }
+
+    private sealed class SharedWeights(Dictionary<Parameter, TorchSharp.Modules.Parameter> weights, FeatureBatch batch) : TorchPass(random: null, batch)
+    {
+        private readonly FeatureBatch _batch = batch;
+
+        public override Tensor Weight(Parameter parameter) => weights[parameter];
+
+        public override Tensor Embed(Parameter table, int feature) =>
+            weights[table].index_select(0, tensor(_batch.Ids(feature).ToArray())).reshape([.. _batch.Features[feature].Shape(_batch.Rows), table.Width]);
+    }
+}

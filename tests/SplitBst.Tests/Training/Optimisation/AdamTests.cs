@@ -1,0 +1,35 @@
+using SplitBst.Core.Randomness;
+using SplitBst.Training.Model;
+using SplitBst.Training.Optimisation;
+using SplitBst.Training.Torch;
+using TorchSharp;
+using static TorchSharp.torch;
+
+namespace SplitBst.Tests.Training.Optimisation;
+
+public sealed class AdamTests
+{
+    [Fact]
+    public void Updating_touched_rows_equals_stock_Adam_on_the_whole_table()
+    {
+        const int Rows = 40, Width = 19;
+        var random = new SeededRandom(1, "test");
+        Parameter table = new ParameterSet(1, "test").Table("table", Rows, Width);
+        var ours = new Adam([table], learningRate: 0.01);
+        TorchRuntime.Ensure();
+        using DisposeScope scope = NewDisposeScope();
+        TorchSharp.Modules.Parameter dense = nn.Parameter(tensor(table.Values.ToArray()));
+        var stock = optim.Adam([dense], lr: 0.01);
+
+        for (int step = 0; step < 300; step++)
+        {
+            table.AddRowGradients([random.Next(Rows), random.Next(Rows)], [.. Enumerable.Range(0, 2 * Width).Select(_ => (float)(random.NextDouble() + 0.1) * (random.Next(2) == 0 ? 1 : -1))]);
+            dense.grad = tensor(table.Gradient.ToArray());
+            stock.step();
+            ours.Step();
+        }
+
+        ours.CatchUpAll();
+        Close.Equal([.. dense.data<float>()], table.Values);
+    }
+}
