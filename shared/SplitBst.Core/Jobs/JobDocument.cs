@@ -96,7 +96,12 @@ internal sealed class JobDocument
         }
         catch (Exception error) when (error is YamlException or InvalidOperationException or ArgumentException)
         {
-            Mark at = error is YamlException located ? (error is SyntaxErrorException ? located.End : located.Start) : reached;
+            if (text.Split('\n').ToList().FindIndex(line => line.TrimStart(' ').StartsWith('\t')) is >= 0 and int tabbed)
+            {
+                throw new InputException($"{place}, line {tabbed + 1}: YAML does not allow a tab in the indentation. Use spaces.", error);
+            }
+
+            Mark at = (error as YamlException)?.Start ?? reached;
             throw new InputException(
                 $"{place}, line {at.Line}, column {at.Column}: this is not valid YAML: {error.Message.TrimEnd('.')}. Check the indentation, brackets and quotes.", error);
         }
