@@ -8,4 +8,7 @@ public sealed class InputException : Exception
         : base(message, innerException)
     {
     }
+
+    /// <summary>A wording that may be sent to another party, because it quotes none of this party's data.</summary>
+    internal string? ForPeer { get; init; }
 }

@@ -7,6 +7,8 @@ RootCommand root = new("Train, export and serve a recommender across organisatio
     DemoVerb.Create(),
     new Command("prepare", "Turn raw data into the parties' tables and a job file.") { PrepareMovieLensVerb.Create() },
     TrainVerb.Create(),
+    PartyVerb.Create(),
+    CertsVerb.Create(),
     ScoreVerbs.Predict(),
     ScoreVerbs.Evaluate(),
     ServeCommand.Define(new Command("serve"), "splitbst serve"),

@@ -1,3 +1,5 @@
+using SplitBst.Core.Network;
+
 namespace SplitBst.Training;
 
 /// <summary>How a run reports and behaves, apart from what the job file says.</summary>
@@ -8,6 +10,14 @@ public sealed record TrainingOptions
 
     /// <summary>Called on the training thread after every batch.</summary>
     public Action<TrainingProgress>? Progress { get; init; }
+
+    /// <summary>Go on from the newest checkpoint that all parties have, or start afresh if there is none.</summary>
+    public bool Resume { get; init; }
+
+    /// <summary>Where each partner listens, when the label party runs alone.</summary>
+    internal IReadOnlyDictionary<string, Uri> Peers { get; init; } = new Dictionary<string, Uri>();
+
+    internal PartyTrust Trust { get; init; } = new();
 }
 
 /// <summary>How far the current epoch has come.</summary>

@@ -31,9 +31,9 @@ internal static class CommandRunner
         {
             return Fail(UserMistake, error.Message);
         }
-        catch (OperationCanceledException) when (stop.IsCancellationRequested)
+        catch (OperationCanceledException error) when (error.CancellationToken.IsCancellationRequested)
         {
-            return Fail(Failure, "interrupted");
+            return Fail(Failure, "Interrupted.");
         }
         catch (Exception error) when (error is not OutOfMemoryException)
         {

@@ -57,6 +57,8 @@ internal sealed class ModelFolder : IDisposable
         .Distinct()
         .Order(StringComparer.Ordinal);
 
+    public string CheckpointFolder(string party) => Path.Combine(_root, WorkFolder, $"checkpoints-{party}");
+
     public void Stage(BundleContent bundle)
     {
         string folder = Path.Combine(_staged, bundle.Manifest.Party);
@@ -64,8 +66,14 @@ internal sealed class ModelFolder : IDisposable
         bundle.WriteTo(folder);
     }
 
+    /// <summary>Puts everything that is staged in place.</summary>
     public void Commit()
     {
+        if (!Directory.Exists(_staged))
+        {
+            return;
+        }
+
         string[] parties = [.. Directory.GetDirectories(_staged).Select(folder => Path.GetFileName(folder))];
         DeleteFolder(_incoming);
         Directory.Move(_staged, _incoming);

@@ -22,6 +22,13 @@ public sealed class Job
 
     internal TrainingSettings Training { get; init; } = new();
 
+    internal LinkSettings Link { get; init; } = new();
+
+    internal Patience Patience { get; init; } = new();
+
+    /// <summary>The one party that this process runs; null if it runs all. Other parties' sections may be incomplete.</summary>
+    internal string? LocalParty { get; init; }
+
     internal PartySpec LabelParty => Parties.Single(party => party.Label is not null);
 
     internal IEnumerable<PartySpec> Partners => Parties.Where(party => party.Label is null);
@@ -30,7 +37,7 @@ public sealed class Job
     /// <param name="path">The YAML file. Paths inside it are relative to its folder.</param>
     /// <param name="overrides">Settings that replace the file's, each like <c>training.epochs=1</c>.</param>
     /// <exception cref="InputException">Lists every mistake in the file.</exception>
-    public static Job Load(string path, params IEnumerable<string> overrides) => JobReader.Read(path, overrides);
+    public static Job Load(string path, params IEnumerable<string> overrides) => JobReader.Read(path, overrides, localParty: null);
 }
 
 internal enum ModelKind
@@ -48,4 +55,14 @@ internal sealed record DataFiles(string Train, string? Validation = null, string
     public IReadOnlyList<string?> BySplit() => [Train, Validation, Test];
 }
 
-internal sealed record PartySpec(string Name, DataFiles Data, string? Key, LabelSpec? Label, IReadOnlyList<FeatureSpec> Features);
+internal sealed record PartySpec(string Name, DataFiles Data, string? Key, LabelSpec? Label, IReadOnlyList<FeatureSpec> Features)
+{
+    public Unmatched Unmatched { get; init; }
+}
+
+/// <summary>What becomes of the label party's rows whose key a partner lacks.</summary>
+internal enum Unmatched
+{
+    Keep,
+    Drop,
+}

@@ -5,12 +5,13 @@ internal static class JobReader
 {
     public const int LargestBatch = 65_536;
 
-    public static Job Read(string path, IEnumerable<string> overrides)
+    public static Job Read(string path, IEnumerable<string> overrides, string? localParty)
     {
         var document = new JobDocument(path, overrides);
         JobSection root = document.Root;
         TransformerSettings transformer = ReadTransformer(root.Section("transformer"));
-        IReadOnlyList<PartySpec> parties = PartyReader.ReadAll(root, transformer);
+        IReadOnlyList<PartySpec> parties = PartyReader.ReadAll(root, transformer, localParty);
+        JobSection training = root.Section("training"), link = root.Section("link");
         var job = new Job
         {
             Name = root.Text("name") ?? Path.GetFileNameWithoutExtension(path),
@@ -18,10 +19,38 @@ internal static class JobReader
             Parties = parties,
             Transformer = transformer,
             Fuse = new FuseSettings { Hidden = root.Section("fuse").Integers("hidden", 1, 8192) ?? new FuseSettings().Hidden },
-            Training = ReadTraining(root.Section("training"), parties),
+            Training = ReadTraining(training, parties),
+            Link = ReadLink(link),
+            Patience = ReadPatience(training, link),
+            LocalParty = localParty,
         };
         document.ThrowIfMistaken();
         return job;
+    }
+
+    private static LinkSettings ReadLink(JobSection section)
+    {
+        var defaults = new LinkSettings();
+        return new LinkSettings
+        {
+            Compression = section.Choice<Compression>("compression") ?? defaults.Compression,
+            TopKShare = section.Number("top_k_share", share => share is > 0 and <= 1, "a number above 0, up to 1") ?? defaults.TopKShare,
+            Pipeline = section.Integer("pipeline", 1, 64) ?? defaults.Pipeline,
+        };
+    }
+
+    private static Patience ReadPatience(JobSection training, JobSection link)
+    {
+        var defaults = new Patience();
+        return new Patience
+        {
+            CheckpointInterval = Seconds(training, "checkpoint_seconds", 0) ?? defaults.CheckpointInterval,
+            Wait = Seconds(link, "wait_seconds", 1) ?? defaults.Wait,
+            Timeout = Seconds(link, "timeout_seconds", 3) ?? defaults.Timeout,
+        };
+
+        static TimeSpan? Seconds(JobSection section, string key, int least) =>
+            section.Number(key, seconds => seconds >= least && seconds <= 1e6, $"a number of seconds from {least} to 1000000") is { } seconds ? TimeSpan.FromSeconds(seconds) : null;
     }
 
     private static TransformerSettings ReadTransformer(JobSection section)

@@ -7,7 +7,7 @@ namespace SplitBst.Core.Jobs;
 /// <summary>Reads the <c>parties</c> section and checks the parties against each other.</summary>
 internal static partial class PartyReader
 {
-    public static IReadOnlyList<PartySpec> ReadAll(JobSection root, TransformerSettings transformer)
+    public static IReadOnlyList<PartySpec> ReadAll(JobSection root, TransformerSettings transformer, string? localParty)
     {
         JobSection section = root.Section("parties");
         List<(PartySpec Spec, JobSection Section)> parties = [];
@@ -19,7 +19,12 @@ internal static partial class PartyReader
             }
 
             JobSection party = section.Section(name);
-            parties.Add((Read(name, party, transformer), party));
+            parties.Add((Read(name, party, transformer, runsHere: localParty is null || localParty == name), party));
+        }
+
+        if (localParty is not null && !section.Keys().Contains(localParty))
+        {
+            root.Report("parties", $"has no {Wording.Quote(localParty)}, which --as names. {Wording.Suggest(localParty, section.Keys())}");
         }
 
         PartySpec[] labelled = [.. parties.Select(party => party.Spec).Where(party => party.Label is not null)];
@@ -31,7 +36,7 @@ internal static partial class PartyReader
                 parties[0].Section.Report("features", "is empty and there is no partner. Add a feature or a partner.");
             }
         }
-        else
+        else if (labelled.Length > 1 || localParty is null)
         {
             root.Report("parties", labelled.Length == 0
                 ? "has no label party. Give one party 'label: { column: ... }'."
@@ -43,7 +48,7 @@ internal static partial class PartyReader
 
     public static bool IsName(string name) => NamePattern().IsMatch(name);
 
-    private static PartySpec Read(string name, JobSection section, TransformerSettings transformer)
+    private static PartySpec Read(string name, JobSection section, TransformerSettings transformer, bool runsHere)
     {
         LabelSpec? label = ReadLabel(section);
         string? key = section.Text("key");
@@ -53,12 +58,22 @@ internal static partial class PartyReader
             section.Report("key", "belongs to a partner. Move it to the partner that is joined by this column.");
         }
 
-        if (label is null && features.Count == 0)
+        if (runsHere && label is null && features.Count == 0)
         {
             section.Report("features", "is empty. A partner needs at least one feature, for example 'region: { type: category }'.");
         }
 
-        return new PartySpec(name, ReadData(section), label is null ? key : null, label, features);
+        if (key is null && section.Has("unmatched"))
+        {
+            section.Report("unmatched", "is for a partner with a key. Remove it, or add 'key'.");
+        }
+
+        if (runsHere)
+        {
+            section.Require("data", "{ train: train.csv }");
+        }
+
+        return new PartySpec(name, ReadData(section), label is null ? key : null, label, features) { Unmatched = section.Choice<Unmatched>("unmatched") ?? Unmatched.Keep };
     }
 
     private static LabelSpec? ReadLabel(JobSection party)
@@ -75,7 +90,6 @@ internal static partial class PartyReader
 
     private static DataFiles ReadData(JobSection party)
     {
-        party.Require("data", "{ train: train.csv }");
         if (!party.HoldsSection("data"))
         {
             return new DataFiles(party.Path("data") ?? "");
@@ -98,7 +112,7 @@ internal static partial class PartyReader
             return;
         }
 
-        if (section.Has("data") && !partner.Data.BySplit().Select(file => file is null).SequenceEqual(labelParty.Data.BySplit().Select(file => file is null)))
+        if (section.Has("data") && labelParty.Data.Train.Length > 0 && !partner.Data.BySplit().Select(file => file is null).SequenceEqual(labelParty.Data.BySplit().Select(file => file is null)))
         {
             section.Report("data", $"must name the same files (train, validation, test) as {labelParty.Name}, since the rows are aligned one by one. Or add 'key' to join one table by a column.");
         }

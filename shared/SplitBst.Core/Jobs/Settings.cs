@@ -40,3 +40,32 @@ internal sealed record TrainingSettings
 
     public double PartnerDropout { get; init; } = 0.05;
 }
+
+internal enum Compression
+{
+    None,
+    Fp16,
+    Int8,
+    TopK,
+}
+
+internal sealed record LinkSettings
+{
+    public Compression Compression { get; init; }
+
+    public double TopKShare { get; init; } = 0.5;
+
+    public int Pipeline { get; init; } = 1;
+}
+
+/// <summary>Times that each party chooses for itself, and that have no effect on the model.</summary>
+internal sealed record Patience
+{
+    public TimeSpan CheckpointInterval { get; init; } = TimeSpan.FromSeconds(60);
+
+    /// <summary>For the other side to appear at first.</summary>
+    public TimeSpan Wait { get; init; } = TimeSpan.FromSeconds(600);
+
+    /// <summary>For a peer that was lost to come back.</summary>
+    public TimeSpan Timeout { get; init; } = TimeSpan.FromSeconds(30);
+}

@@ -13,11 +13,9 @@ internal sealed class ProgressDisplay : IDisposable
     private readonly Lock _gate = new();
     private int _barLength;
 
-    public TrainingOptions Options => new() { Log = Log, Progress = Show };
-
     public void Dispose() => EraseBar();
 
-    private void Log(string line)
+    public void Log(string line)
     {
         lock (_gate)
         {
@@ -27,7 +25,7 @@ internal sealed class ProgressDisplay : IDisposable
         }
     }
 
-    private void Show(TrainingProgress progress)
+    public void Show(TrainingProgress progress)
     {
         if (_sinceShown.ElapsedMilliseconds < (_isTerminal ? 100 : 10_000))
         {

@@ -32,7 +32,7 @@ internal static class DemoVerb
             ? $"Generating a synthetic shop in {data}. Its figures say nothing about real data; add --movielens PATH for that."
             : $"Preparing MovieLens (GroupLens Research) in {data}.");
         Job job = Job.Load(movieLens is null ? SyntheticShop.Write(data) : PrepareMovieLensVerb.Run(movieLens, Recipe.Tutorial, data, PrepareMovieLensVerb.DefaultSeed));
-        Results.Print(TrainVerb.Run(job, folder, stop));
+        Results.Print(TrainVerb.Run(job, folder, new(), stop));
 
         PartySpec partner = job.Partners.Single();
         await using PartyService bob = await PartyService.StartAsync(

@@ -1,6 +1,8 @@
 using System.CommandLine;
 using SplitBst.Cli.Terminal;
+using SplitBst.Core;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Network;
 using SplitBst.Serving.Commands;
 using SplitBst.Training;
 
@@ -10,27 +12,36 @@ internal static class TrainVerb
 {
     public static Command Create()
     {
-        var job = new Argument<string>("JOB") { Description = "The job file." };
-        var output = new Option<string>("--out") { Description = "Receives one bundle per party. The default is models/<the job's name>.", HelpName = "DIR" };
-        var overrides = new Option<string[]>("--set") { Description = "Replace a setting of the job file. Repeat for more.", HelpName = "setting=value" };
+        var party = new Option<string>("--as") { Description = "Run only this party, the label party; each partner runs 'splitbst party'.", HelpName = "PARTY" };
+        var peers = new Option<string[]>("--peer") { Description = "With --as, where a partner listens. Repeat for each.", HelpName = "party=URL" };
+        var resume = new Option<bool>("--resume") { Description = "Go on from the newest checkpoint that all parties have." };
         var command = new Command("train", CommandRunner.Describe("Train a job and export its bundles.", "splitbst train data/job.yaml --out model --set training.epochs=1"))
         {
-            job, output, overrides,
+            JobOptions.File, JobOptions.Output, JobOptions.Overrides, resume, party, peers, TlsOptions.Certificate, TlsOptions.Key, TlsOptions.Trusted,
         };
         command.SetAction((parsed, stop) =>
         {
-            Job loaded = Job.Load(parsed.GetRequiredValue(job), parsed.GetValue(overrides) ?? []);
-            Results.Print(Run(loaded, parsed.GetValue(output) ?? DefaultFolder(loaded), stop));
+            var options = new TrainingOptions
+            {
+                Resume = parsed.GetValue(resume),
+                Peers = Assignments.ByParty(parsed.GetValue(peers), "--peer", "bob=https://bob.example:7000").ToDictionary(peer => peer.Key, peer => WebAddress.Parse(peer.Value, "--peer")),
+                Trust = TlsOptions.Read(parsed),
+            };
+            if (options.Peers.Count > 0 && parsed.GetValue(party) is null)
+            {
+                throw new InputException("--peer is for a run with one process per party. Add --as with the label party's name.");
+            }
+
+            Job job = JobOptions.Load(parsed, parsed.GetValue(party));
+            Results.Print(Run(job, JobOptions.OutputOf(parsed, job), options, stop));
             return Task.CompletedTask;
         });
         return command;
     }
 
-    public static TrainingResult Run(Job job, string folder, CancellationToken stop)
+    public static TrainingResult Run(Job job, string folder, TrainingOptions options, CancellationToken stop)
     {
         using var display = new ProgressDisplay();
-        return Trainer.Train(job, folder, display.Options, stop);
+        return Trainer.Train(job, folder, options with { Log = display.Log, Progress = display.Show }, stop);
     }
-
-    private static string DefaultFolder(Job job) => Path.Combine("models", string.Concat(job.Name.Select(character => char.IsLetterOrDigit(character) ? character : '-')));
 }

@@ -8,16 +8,16 @@ namespace SplitBst.Training.Data;
 /// <summary>Which of the label party's rows train, validate and test.</summary>
 internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
 {
-    public static RowSplits Of(Job job, LabelData data)
+    public static RowSplits Of(Job job, LabelData data, Func<int, bool> keeps)
     {
         PartySpec party = job.LabelParty;
         IReadOnlyList<int> sizes = data.Rows.SplitSizes;
-        int[][] rows = [.. sizes.Select((size, split) => Enumerable.Range(sizes.Take(split).Sum(), size).ToArray())];
+        int[][] rows = [.. sizes.Select((size, split) => Enumerable.Range(sizes.Take(split).Sum(), size).Where(keeps).ToArray())];
         for (int split = 0; split < rows.Length; split++)
         {
             if (party.Data.BySplit()[split] is { } path)
             {
-                Metrics.RequireBothClasses(data.LabelsOf(rows[split]), path, party.Label!.OneClassRemedy());
+                Metrics.RequireBothClasses(data.LabelsOf(rows[split]), rows[split].Length < sizes[split] ? $"{path}, without the rows that a partner lacks" : path, party.Label!.OneClassRemedy());
             }
         }
 

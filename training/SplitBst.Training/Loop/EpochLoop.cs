@@ -2,64 +2,86 @@ using System.Diagnostics;
 using SplitBst.Core.Evaluation;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Randomness;
+using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 
 namespace SplitBst.Training.Loop;
 
 /// <summary>Runs the epochs, validates after each, and stops early when validation no longer improves.</summary>
-internal sealed class EpochLoop(TrainingSettings settings, SplitNetwork network, LabelData data, RowSplits splits, TrainingOptions options)
+internal sealed class EpochLoop(Job job, SplitNetwork network, LabelData data, RowSplits splits, TrainingOptions options)
 {
-    private readonly List<EpochResult> _epochs = [];
-    private long _step;
+    /// <summary>The pipeline empties after this many times its depth in steps.</summary>
+    private const int FillsPerStretch = 32;
 
-    public IReadOnlyList<EpochResult> Epochs => _epochs;
+    private readonly TrainingSettings _settings = job.Training;
+
+    public long Step { get; private set; }
+
+    public LoopPosition Position { get; private set; } = new([], 0, 0, 0);
 
     /// <summary>The epoch whose weights are exported, from 1.</summary>
-    public int ExportedEpoch => StopsEarly ? _epochs.MaxBy(epoch => epoch.Validation!.Auc)?.Epoch ?? 0 : _epochs.Count;
+    public int ExportedEpoch => StopsEarly ? Position.Epochs.MaxBy(epoch => epoch.Validation!.Auc)?.Epoch ?? 0 : Position.Epochs.Count;
 
-    private bool StopsEarly => settings.Patience > 0 && splits.Validation.Length > 0;
+    private bool StopsEarly => _settings.Patience > 0 && splits.Validation.Length > 0;
 
-    public void Run(CancellationToken cancellation)
+    private bool IsFinished => Position.Epochs.Count == _settings.Epochs || (StopsEarly && Position.Epochs.Count - ExportedEpoch >= _settings.Patience);
+
+    public void Restore(Checkpoint checkpoint) => (Step, Position) = (checkpoint.Step, checkpoint.Position!);
+
+    /// <summary>
+    /// Trains, yielding whenever no batch is in flight, which is when a checkpoint can be taken. Those moments depend
+    /// on the settings alone, so a resumed run repeats an unbroken one.
+    /// </summary>
+    public IEnumerable<LoopPosition> Run()
     {
-        while (_epochs.Count < settings.Epochs && !(StopsEarly && _epochs.Count - ExportedEpoch >= settings.Patience))
+        int stretch = (int)Math.Min(int.MaxValue, (long)_settings.BatchSize * (job.Link.Pipeline == 1 ? 1 : job.Link.Pipeline * FillsPerStretch));
+        while (!IsFinished)
         {
-            int epoch = _epochs.Count + 1;
-            long started = Stopwatch.GetTimestamp();
-            double loss = Train(epoch, started, cancellation);
-            double seconds = Stopwatch.GetElapsedTime(started).TotalSeconds;
-            Metrics? validation = splits.Validation.Length == 0 ? null : Evaluate(splits.Validation);
-            _epochs.Add(new EpochResult(epoch, loss, seconds, validation));
-            if (StopsEarly && ExportedEpoch == epoch)
+            int[] order = [.. splits.Train];
+            if (_settings.Shuffle)
             {
-                network.KeepAsBest();
+                new SeededRandom(_settings.Seed, "order").At(Position.Epochs.Count + 1).Shuffle<int>(order);
             }
 
-            options.Log?.Invoke(FormattableString.Invariant($"epoch {epoch}/{settings.Epochs}: loss {loss:F4}, {splits.Train.Length / seconds:N0} rows/s")
-                + (validation is null ? "" : FormattableString.Invariant($", validation AUC {validation.Auc:F4}, log loss {validation.LogLoss:F4}")));
+            while (order.Length - Position.RowsDone > stretch)
+            {
+                Train(order.AsSpan(Position.RowsDone, stretch).ToArray());
+                yield return Position;
+            }
+
+            Train(order[Position.RowsDone..]);
+            FinishEpoch();
+            yield return Position;
         }
     }
 
-    public Metrics Evaluate(int[] rows) => Metrics.Of(network.Score(rows), data.LabelsOf(rows));
+    public Metrics? Evaluate(int[] rows) => rows.Length == 0 ? null : Metrics.Of(network.Score(rows), data.LabelsOf(rows));
 
-    /// <returns>The mean loss.</returns>
-    private double Train(int epoch, long started, CancellationToken cancellation)
+    private void Train(int[] rows)
     {
-        int[] order = [.. splits.Train];
-        if (settings.Shuffle)
+        long clock = Stopwatch.GetTimestamp();
+        foreach (PendingBatch batch in SplitNetwork.Pipeline(rows.Chunk(_settings.BatchSize).Select(chunk => network.Begin(Step++, chunk)), job.Link.Pipeline))
         {
-            new SeededRandom(settings.Seed, "order").At(epoch).Shuffle<int>(order);
+            double loss = network.Learn(batch);
+            long before = clock;
+            clock = Stopwatch.GetTimestamp();
+            Position = new LoopPosition(
+                Position.Epochs, Position.RowsDone + batch.Rows.Length, Position.LossSum + (loss * batch.Rows.Length), Position.Seconds + Stopwatch.GetElapsedTime(before, clock).TotalSeconds);
+            options.Progress?.Invoke(new TrainingProgress(
+                Position.Epochs.Count + 1, _settings.Epochs, Position.RowsDone, splits.Train.Length, Position.LossSum / Position.RowsDone, Position.RowsDone / Position.Seconds));
+        }
+    }
+
+    private void FinishEpoch()
+    {
+        var epoch = new EpochResult(Position.Epochs.Count + 1, Position.LossSum / Position.RowsDone, Position.Seconds, Evaluate(splits.Validation));
+        Position = new LoopPosition([.. Position.Epochs, epoch], 0, 0, 0);
+        if (StopsEarly && ExportedEpoch == epoch.Epoch)
+        {
+            network.KeepAsBest();
         }
 
-        double lossSum = 0;
-        int done = 0;
-        foreach (int[] rows in order.Chunk(settings.BatchSize))
-        {
-            cancellation.ThrowIfCancellationRequested();
-            lossSum += network.Learn(network.Begin(_step++, rows)) * rows.Length;
-            done += rows.Length;
-            options.Progress?.Invoke(new TrainingProgress(epoch, settings.Epochs, done, order.Length, lossSum / done, done / Stopwatch.GetElapsedTime(started).TotalSeconds));
-        }
-
-        return lossSum / done;
+        options.Log?.Invoke(FormattableString.Invariant($"epoch {epoch.Epoch}/{_settings.Epochs}: loss {epoch.Loss:F4}, {splits.Train.Length / epoch.Seconds:N0} rows/s")
+            + (epoch.Validation is { } validation ? FormattableString.Invariant($", validation AUC {validation.Auc:F4}, log loss {validation.LogLoss:F4}") : ""));
     }
 }

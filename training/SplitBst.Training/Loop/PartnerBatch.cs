@@ -7,19 +7,19 @@ namespace SplitBst.Training.Loop;
 /// <summary>One partner's part in one batch. The partner is asked only for the rows in which it is present.</summary>
 internal sealed class PartnerBatch
 {
-    private readonly IPartner _partner;
-    private readonly int _width;
+    private readonly PartnerJoin _join;
+    private readonly MatrixCodec _codec;
     private readonly int[] _positions;
-    private readonly Task<float[]> _cutLayer;
+    private readonly Task<ReadOnlyMemory<byte>>? _cutLayer;
 
     /// <param name="join">The partner.</param>
-    /// <param name="width">Of its cut layer.</param>
+    /// <param name="codec">Of its cut layer.</param>
     /// <param name="rows">The label party's rows.</param>
     /// <param name="training">The step, and how to draw the rows in which the partner is treated as absent; null to score.</param>
-    public PartnerBatch(PartnerJoin join, int width, int[] rows, (long Step, SeededRandom Random, double Dropout)? training)
+    public PartnerBatch(PartnerJoin join, MatrixCodec codec, int[] rows, (long Step, SeededRandom Random, double Dropout)? training)
     {
-        _partner = join.Partner;
-        _width = width;
+        _join = join;
+        _codec = training is null ? codec.ForScoring() : codec;
         Present = new float[rows.Length];
         List<int> positions = new(rows.Length);
         for (int position = 0; position < rows.Length; position++)
@@ -34,9 +34,7 @@ internal sealed class PartnerBatch
 
         _positions = [.. positions];
         int[] slots = Array.ConvertAll(_positions, position => join.SlotOfRow[rows[position]]);
-        _cutLayer = slots.Length == 0 ? Task.FromResult<float[]>([])
-            : training is { Step: long step } ? _partner.ForwardAsync(step, slots)
-            : _partner.InferAsync(slots);
+        _cutLayer = slots.Length == 0 ? null : training is { Step: long step } ? join.Partner.ForwardAsync(step, slots) : join.Partner.InferAsync(slots);
     }
 
     /// <summary>[rows] of ones and zeros.</summary>
@@ -45,10 +43,11 @@ internal sealed class PartnerBatch
     /// <summary>Waits for the partner. [rows, width], with zeros where it is absent.</summary>
     public float[] ReceiveCutLayer()
     {
-        float[] received = _cutLayer.GetAwaiter().GetResult(), all = new float[Present.Length * _width];
+        int width = _codec.Width;
+        float[] received = _cutLayer is null ? [] : _codec.Decode(_cutLayer.GetAwaiter().GetResult().Span, _positions.Length), all = new float[Present.Length * width];
         for (int index = 0; index < _positions.Length; index++)
         {
-            Array.Copy(received, index * _width, all, _positions[index] * _width, _width);
+            Array.Copy(received, index * width, all, _positions[index] * width, width);
         }
 
         return all;
@@ -57,17 +56,18 @@ internal sealed class PartnerBatch
     /// <param name="gradient">[rows, width]</param>
     public void SendGradient(ReadOnlySpan<float> gradient)
     {
-        if (_positions.Length == 0)
+        if (_cutLayer is null)
         {
             return;
         }
 
-        float[] sent = new float[_positions.Length * _width];
+        int width = _codec.Width;
+        float[] sent = new float[_positions.Length * width];
         for (int index = 0; index < _positions.Length; index++)
         {
-            gradient.Slice(_positions[index] * _width, _width).CopyTo(sent.AsSpan(index * _width));
+            gradient.Slice(_positions[index] * width, width).CopyTo(sent.AsSpan(index * width));
         }
 
-        _partner.Backward(sent);
+        _join.Partner.Backward(_codec.Encode(sent));
     }
 }

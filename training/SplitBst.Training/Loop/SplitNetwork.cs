@@ -1,4 +1,3 @@
-using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Randomness;
@@ -12,55 +11,77 @@ using static TorchSharp.torch;
 
 namespace SplitBst.Training.Loop;
 
-/// <summary>A batch whose cut layers have been asked for.</summary>
-internal sealed record PendingBatch(long? Step, int[] Rows, float[]? OwnCutLayer, PartnerBatch[] Partners);
+/// <summary>A batch whose cut layers the partners have been asked for. It has no step if it is only scored.</summary>
+internal sealed record PendingBatch(long? Step, int[] Rows, PartnerBatch[] Partners);
 
 /// <summary>The whole network as the label party drives it: its own base model, the partners, and the fuse model.</summary>
 internal sealed class SplitNetwork : IDisposable
 {
-    private const int ScoringBatch = 1024;
+    private const int ScoringBatchesInFlight = 8;
 
     private readonly Job _job;
     private readonly LabelData _data;
     private readonly IReadOnlyList<PartnerJoin> _joins;
+    private readonly MatrixCodec[] _codecs;
     private readonly FuseModel _fuse;
+    private readonly Learner _fuseLearner;
     private readonly SeededRandom _partnerDropout;
 
-    public SplitNetwork(Job job, LabelData data, int[] trainingRows, IReadOnlyList<PartnerJoin> joins)
+    public SplitNetwork(Job job, LabelData data, int[] trainingRows, IReadOnlyList<PartnerJoin> joins, RunPoint from, Action<string> log)
     {
         _job = job;
         _data = data;
         _joins = joins;
-        Task<int>[] widths = [.. joins.Select(join => join.Partner.StartAsync(join.Uses(trainingRows)))];
+        Task<int>[] widths = [.. joins.Select(join => join.Partner.StartAsync(from, join.Uses(trainingRows)))];
         if (job.LabelParty.Features.Count > 0)
         {
             int[] uses = new int[data.Labels.Length];
             Array.ForEach(trainingRows, row => uses[row] = 1);
-            Own = new PartyNetwork(job, job.LabelParty.Name, data.Rows, uses);
+            Own = new PartyNetwork(job, job.LabelParty.Name, data.Rows, uses, log);
         }
 
         Partners = [.. joins.Zip(widths, (join, width) => new PartnerInfo(join.Spec.Name, width.GetAwaiter().GetResult(), join.Spec.Key))];
+        _codecs = [.. Partners.Select(partner => new MatrixCodec(job.Link, partner.CutWidth))];
         var parameters = new ParameterSet(job.Training.Seed, $"{job.LabelParty.Name}/fuse");
         _fuse = new FuseModel(parameters, Own?.Width ?? 0, Partners, job.Fuse);
-        FuseLearner = new Learner(parameters.All, job.Training.LearningRate);
+        _fuseLearner = new Learner(parameters.All, job.Training.LearningRate);
         _partnerDropout = new SeededRandom(job.Training.Seed, "partner-dropout");
     }
 
     /// <summary>The label party's base model; none if it has no features.</summary>
     public PartyNetwork? Own { get; }
 
-    public Learner FuseLearner { get; }
+    /// <summary>The label party's own: base, then fuse.</summary>
+    public IReadOnlyList<Learner> Learners => Own is null ? [_fuseLearner] : [Own.Learner, _fuseLearner];
 
     public IReadOnlyList<PartnerInfo> Partners { get; }
 
-    /// <summary>Asks the partners for their cut layers and computes the label party's meanwhile.</summary>
+    /// <summary>Yields begun batches, each once up to <paramref name="depth"/> are in flight.</summary>
+    public static IEnumerable<PendingBatch> Pipeline(IEnumerable<PendingBatch> batches, int depth)
+    {
+        Queue<PendingBatch> inFlight = [];
+        foreach (PendingBatch batch in batches)
+        {
+            inFlight.Enqueue(batch);
+            if (inFlight.Count == depth)
+            {
+                yield return inFlight.Dequeue();
+            }
+        }
+
+        while (inFlight.Count > 0)
+        {
+            yield return inFlight.Dequeue();
+        }
+    }
+
+    /// <summary>Asks all partners for their cut layers, without waiting for any.</summary>
     /// <param name="step">The training step; null to score.</param>
     /// <param name="rows">The label party's rows.</param>
     public PendingBatch Begin(long? step, int[] rows)
     {
         (long, SeededRandom, double)? training = step is long at ? (at, _partnerDropout.At(at), _job.Training.PartnerDropout) : null;
-        PartnerBatch[] partners = [.. _joins.Select((join, index) => new PartnerBatch(join, Partners[index].CutWidth, rows, training))];
-        return new PendingBatch(step, rows, step is null ? Own?.Infer(rows) : Own?.Forward(step.Value, rows), partners);
+        return new PendingBatch(step, rows, [.. _joins.Select((join, index) => new PartnerBatch(join, _codecs[index], rows, training))]);
     }
 
     /// <summary>Finishes a training step: the loss, then each party's gradient to that party.</summary>
@@ -69,43 +90,37 @@ internal sealed class SplitNetwork : IDisposable
     {
         using var pass = new TorchPass(_partnerDropout);
         float[] ownGradient = [];
-        Tensor logits = Fuse(pass, batch, gradient => ownGradient = gradient.ToArray());
+        Tensor logits = Fuse(pass, batch, Own?.Forward(batch.Step!.Value, batch.Rows), gradient => ownGradient = gradient.ToArray());
         (double loss, float[] lossGradient) = BinaryCrossEntropy.Of(pass.Read(logits), _data.LabelsOf(batch.Rows));
         if (!double.IsFinite(loss))
         {
-            throw Diverged($"the loss stopped being finite at step {batch.Step + 1}");
+            throw Divergence.Of($"the loss stopped being finite at step {batch.Step + 1}");
         }
 
         pass.Backward(logits, lossGradient);
-        FuseLearner.Optimiser.Step();
+        _fuseLearner.Optimiser.Step();
         Own?.Backward(ownGradient);
         return loss;
     }
 
     public float[] Score(int[] rows)
     {
-        float[] scores = [.. rows.Chunk(ScoringBatch).SelectMany(chunk => Score(Begin(step: null, chunk)))];
-        return scores.Any(float.IsNaN) ? throw Diverged("the scores stopped being finite") : scores;
+        float[] scores = [.. Pipeline(rows.Chunk(PartyNetwork.ScoringBatch).Select(chunk => Begin(step: null, chunk)), ScoringBatchesInFlight).SelectMany(Score)];
+        return scores.Any(float.IsNaN) ? throw Divergence.Of("the scores stopped being finite") : scores;
     }
 
     public void KeepAsBest()
     {
-        foreach (PartnerJoin join in _joins)
-        {
-            join.Partner.KeepAsBest();
-        }
-
-        Own?.Learner.KeepAsBest();
-        FuseLearner.KeepAsBest();
+        _joins.ToList().ForEach(join => join.Partner.KeepAsBest());
+        Learners.ToList().ForEach(learner => learner.KeepAsBest());
     }
 
     /// <summary>Ends training on the best weights. The partners stage their bundles.</summary>
     /// <returns>The label party's graphs, checked on some of <paramref name="rows"/>, and its vocabularies.</returns>
-    public Dictionary<string, byte[]> Export(string runId, int[] rows)
+    public Dictionary<string, byte[]> Export(int[] rows)
     {
-        Task partners = Task.WhenAll(_joins.Select(join => join.Partner.ExportAsync(runId)));
-        Own?.Learner.Settle();
-        FuseLearner.Settle();
+        Task partners = Task.WhenAll(_joins.Select(join => join.Partner.ExportAsync()));
+        Learners.ToList().ForEach(learner => learner.Settle());
         Dictionary<string, byte[]> files = Own?.Export() ?? [];
         partners.GetAwaiter().GetResult();
         files[Bundle.FuseFile] = ExportFuse(Begin(step: null, [.. PartyNetwork.Spread(rows.Length, ExportCheck.Rows).Select(index => rows[index])]));
@@ -114,28 +129,25 @@ internal sealed class SplitNetwork : IDisposable
 
     public void Dispose() => Own?.Dispose();
 
-    private InputException Diverged(string what) => new(FormattableString.Invariant(
-        $"Training diverged: {what}. No bundle was written. Lower training.learning_rate (now {_job.Training.LearningRate})."));
-
     private float[] Score(PendingBatch batch)
     {
         using var pass = new TorchPass(random: null);
-        return pass.Read(pass.Sigmoid(Fuse(pass, batch, ownSink: null)));
+        return pass.Read(pass.Sigmoid(Fuse(pass, batch, Own?.Infer(batch.Rows), ownSink: null)));
     }
 
-    private Tensor Fuse(TorchPass pass, PendingBatch batch, TorchPass.GradientSink? ownSink)
+    private Tensor Fuse(TorchPass pass, PendingBatch batch, float[]? ownCutLayer, TorchPass.GradientSink? ownSink)
     {
         int rows = batch.Rows.Length;
         (Tensor, Tensor)[] partners = [.. batch.Partners.Select((partner, index) =>
             (pass.Input(partner.ReceiveCutLayer(), [rows, Partners[index].CutWidth], partner.SendGradient), pass.Input(partner.Present, [rows])))];
-        return _fuse.Forward(pass, Own is null ? null : pass.Input(batch.OwnCutLayer, [rows, Own.Width], ownSink), partners);
+        return _fuse.Forward(pass, Own is null ? null : pass.Input(ownCutLayer, [rows, Own.Width], ownSink), partners);
     }
 
     private byte[] ExportFuse(PendingBatch sample)
     {
         var graph = new OnnxGraph("fuse", []);
         using var check = new ExportCheck();
-        string? own = Own is null ? null : Input(GraphNames.CutLayerOf(_job.LabelParty.Name), sample.OwnCutLayer!, Own.Width);
+        string? own = Own is null ? null : Input(GraphNames.CutLayerOf(_job.LabelParty.Name), Own.Infer(sample.Rows), Own.Width);
         (string, string)[] partners = [.. Partners.Zip(sample.Partners, (info, batch) =>
             (Input(GraphNames.CutLayerOf(info.Name), batch.ReceiveCutLayer(), info.CutWidth), Input(GraphNames.PresenceOf(info.Name), batch.Present)))];
         byte[] model = graph.Finish(graph.Sigmoid(_fuse.Forward(graph, own, partners)), GraphNames.Score);

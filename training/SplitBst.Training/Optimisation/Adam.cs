@@ -1,4 +1,5 @@
 using System.Numerics;
+using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Model;
 
 namespace SplitBst.Training.Optimisation;
@@ -8,7 +9,7 @@ namespace SplitBst.Training.Optimisation;
 /// Adam keeps moving a row on its momentum while the row gets no gradient. That drift has a closed form, which is
 /// applied when the row is next needed; it departs from stepping every row only in how epsilon decays.
 /// </summary>
-internal sealed class Adam(IReadOnlyList<Parameter> parameters, double learningRate)
+internal sealed class Adam(IReadOnlyList<Parameter> parameters, double learningRate) : IStateful
 {
     private const double Beta1 = 0.9;
     private const double Beta2 = 0.999;
@@ -22,7 +23,12 @@ internal sealed class Adam(IReadOnlyList<Parameter> parameters, double learningR
 
     private readonly Dictionary<Parameter, Moments> _moments = parameters.ToDictionary(parameter => parameter, parameter => new Moments(parameter));
 
-    public int Steps { get; private set; }
+    private readonly int[] _steps = [0];
+
+    private int Steps => _steps[0];
+
+    public IEnumerable<Array> State() =>
+        parameters.Select(parameter => _moments[parameter]).SelectMany(moments => new Array[] { moments.Mean, moments.Square, moments.UpdatedAt }).Append(_steps);
 
     /// <summary>Applies and clears the gathered gradients.</summary>
     public void Step()
@@ -42,7 +48,7 @@ internal sealed class Adam(IReadOnlyList<Parameter> parameters, double learningR
             parameter.ClearGradient();
         }
 
-        Steps++;
+        _steps[0]++;
     }
 
     /// <summary>Brings rows of a table up to date. Call it before they are read.</summary>

@@ -1,29 +1,52 @@
+using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Model;
 
 namespace SplitBst.Training.Optimisation;
 
 /// <summary>A network's parameters, their optimiser, and a copy of the best epoch's values.</summary>
-internal sealed class Learner(IReadOnlyList<Parameter> parameters, double learningRate)
+internal sealed class Learner(IReadOnlyList<Parameter> parameters, double learningRate) : IStateful
 {
+    private readonly int[] _hasBest = [0];
     private float[][]? _best;
 
     public IReadOnlyList<Parameter> Parameters => parameters;
 
     public Adam Optimiser { get; } = new(parameters, learningRate);
 
+    /// <summary>Empty until an epoch has been kept.</summary>
+    private float[][] Best => _hasBest[0] == 0 ? [] : _best ??= [.. parameters.Select(parameter => new float[parameter.Values.Length])];
+
     public void KeepAsBest()
     {
         Optimiser.CatchUpAll();
-        _best = [.. parameters.Select(parameter => parameter.Values.ToArray())];
+        _hasBest[0] = 1;
+        for (int index = 0; index < parameters.Count; index++)
+        {
+            parameters[index].Values.CopyTo(Best[index], 0);
+        }
     }
 
     /// <summary>Ends training: the values become the kept ones, if any were kept.</summary>
     public void Settle()
     {
         Optimiser.CatchUpAll();
-        for (int index = 0; index < _best?.Length; index++)
+        for (int index = 0; index < Best.Length; index++)
         {
-            _best[index].CopyTo(parameters[index].Values, 0);
+            Best[index].CopyTo(parameters[index].Values, 0);
+        }
+    }
+
+    public IEnumerable<Array> State()
+    {
+        foreach (Array values in parameters.Select(parameter => parameter.Values).Concat(Optimiser.State()).Append(_hasBest))
+        {
+            yield return values;
+        }
+
+        // Read only now, since restoring the flag decides whether there is more.
+        foreach (float[] values in Best)
+        {
+            yield return values;
         }
     }
 }

@@ -1,36 +1,61 @@
 namespace SplitBst.Training.Parties;
 
+/// <param name="SplitSizes">An aligned partner's row counts in its train, validation and test files; empty for a keyed one.</param>
+/// <param name="CheckpointSteps">The steps of the asked run from which it can go on.</param>
+internal sealed record PartnerOffer(IReadOnlyList<int> SplitSizes, IReadOnlyList<long> CheckpointSteps);
+
+/// <param name="Shared">The keys that both have, in ordinal order.</param>
+/// <param name="PartnerKeys">How many keys the partner has in all.</param>
+internal sealed record KeyMatch(IReadOnlyList<string> Shared, int PartnerKeys);
+
+/// <summary>A run, and how many of its steps are done.</summary>
+internal sealed record RunPoint(string RunId, long Step);
+
 /// <summary>
 /// All that passes between the label party and a partner. A partner's rows are addressed by slot: for a partner
 /// aligned by row, the row's number through the train, validation and test files; for a keyed partner, the key's
-/// place among the shared keys in ordinal order. Calls take effect in the order in which they are made.
+/// place among the shared keys. Calls take effect in the order in which they are made. Matrices are in the
+/// form of <see cref="MatrixCodec"/>.
 /// </summary>
 internal interface IPartner : IDisposable
 {
-    /// <summary>The row counts of an aligned partner's train, validation and test files.</summary>
-    Task<IReadOnlyList<int>> CountRowsAsync();
+    /// <summary>The partner's operator has asked for the run to stop.</summary>
+    bool WantsToStop { get; }
+
+    /// <summary>Begins, or begins again after a lost connection.</summary>
+    /// <param name="resumedRun">The run to look for checkpoints of, if any.</param>
+    /// <param name="cancellation">Ends the wait for the partner.</param>
+    Task<PartnerOffer> OpenAsync(string? resumedRun, CancellationToken cancellation);
 
     /// <summary>Finds the keys that a keyed partner also has.</summary>
-    /// <returns>Those keys in ordinal order, and how many the partner has in all.</returns>
-    Task<(IReadOnlyList<string> Shared, int PartnerKeys)> MatchAsync(IReadOnlyList<string> keys);
+    Task<KeyMatch> MatchAsync(IReadOnlyList<string> keys, CancellationToken cancellation);
 
-    /// <summary>Has the partner fit its vocabularies and build its model.</summary>
+    /// <summary>Has the partner fit its vocabularies, build its model, and restore a checkpoint unless the step is 0.</summary>
+    /// <param name="from">Where to start.</param>
     /// <param name="uses">For each slot, how many training examples use it.</param>
     /// <returns>The width of its cut layer.</returns>
-    Task<int> StartAsync(int[] uses);
+    Task<int> StartAsync(RunPoint from, int[] uses);
 
     /// <returns>The cut layer, [slots, width], of a training step.</returns>
-    Task<float[]> ForwardAsync(long step, int[] slots);
+    Task<ReadOnlyMemory<byte>> ForwardAsync(long step, int[] slots);
 
     /// <summary>The gradient of the oldest forward pass that has none yet.</summary>
-    void Backward(float[] gradient);
+    void Backward(ReadOnlyMemory<byte> gradient);
 
     /// <returns>The cut layer, [slots, width], without dropout.</returns>
-    Task<float[]> InferAsync(int[] slots);
+    Task<ReadOnlyMemory<byte>> InferAsync(int[] slots);
 
     /// <summary>The present weights are the best so far.</summary>
     void KeepAsBest();
 
+    Task CheckpointAsync(long step);
+
     /// <summary>Ends training on the best weights, exports them and stages the bundle.</summary>
-    Task ExportAsync(string runId);
+    Task ExportAsync();
+
+    /// <summary>Puts the staged bundle in place.</summary>
+    Task CommitAsync();
+
+    /// <summary>Says that the run is over: every bundle is in place, or else it ended with <paramref name="failure"/>.</summary>
+    Task CloseAsync(Exception? failure);
 }

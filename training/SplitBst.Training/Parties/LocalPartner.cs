@@ -1,11 +1,13 @@
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Tables;
+using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
+using static SplitBst.Training.Parties.ProtocolException;
 
 namespace SplitBst.Training.Parties;
 
-/// <summary>A partner's side of training, on its own files.</summary>
+/// <summary>A partner's side of training, on its own files. It checks every call, since its caller may be the network.</summary>
 internal sealed class LocalPartner : IPartner
 {
     private readonly Job _job;
@@ -14,8 +16,12 @@ internal sealed class LocalPartner : IPartner
     private readonly Action<string> _log;
     private readonly PartyRows _rows;
     private readonly KeyIndex _keys = new();
-    private int[] _rowOfSlot;
-    private PartyNetwork? _network;
+    private readonly CheckpointStore _checkpoints;
+    private readonly Queue<int> _rowsInFlight = [];
+    private int[]? _rowOfSlot;
+    private (PartyNetwork Network, MatrixCodec Codec, string RunId)? _run;
+    private Phase _phase;
+    private long _nextStep;
 
     public LocalPartner(Job job, PartySpec party, ModelFolder output, Action<string> log)
     {
@@ -24,48 +30,106 @@ internal sealed class LocalPartner : IPartner
         _output = output;
         _log = log;
         _rows = party.Key is null ? new PartyRows(party, [], (_, _) => { }) : new PartyRows(party, [party.Key], _keys.Add);
-        _rowOfSlot = party.Key is null ? [.. Enumerable.Range(0, _rows.Rows.Count)] : [];
+        _rowOfSlot = party.Key is null ? [.. Enumerable.Range(0, _rows.Rows.Count)] : null;
+        _checkpoints = new CheckpointStore(job, party, output, log);
     }
 
-    public PartyNetwork Network => _network ?? throw new InvalidOperationException("The partner has not been started.");
-
-    public Task<IReadOnlyList<int>> CountRowsAsync() => Task.FromResult(_rows.SplitSizes);
-
-    public Task<(IReadOnlyList<string> Shared, int PartnerKeys)> MatchAsync(IReadOnlyList<string> keys)
+    private enum Phase
     {
+        Open,
+        Training,
+        Exported,
+        Committed,
+    }
+
+    public bool WantsToStop => false;
+
+    public IReadOnlyCollection<string> Keys => _keys.Keys;
+
+    public PartyNetwork Network => Run.Network;
+
+    public bool IsRunning => _phase != Phase.Open;
+
+    private (PartyNetwork Network, MatrixCodec Codec, string RunId) Run => _run ?? throw new ProtocolException("The peer broke the training protocol: the run has not started.");
+
+    public Task<PartnerOffer> OpenAsync(string? resumedRun, CancellationToken cancellation)
+    {
+        Dispose();
+        (_run, _phase) = (null, Phase.Open);
+        _rowsInFlight.Clear();
+        return Task.FromResult(new PartnerOffer(_party.Key is null ? _rows.SplitSizes : [], _checkpoints.StepsOf(resumedRun)));
+    }
+
+    public Task<KeyMatch> MatchAsync(IReadOnlyList<string> keys, CancellationToken cancellation)
+    {
+        Require(_phase == Phase.Open && _party.Key is not null, "keys came out of turn");
         string[] shared = [.. keys.Where(key => _keys.RowOf(key) != KeyIndex.Absent).Order(StringComparer.Ordinal)];
         _rowOfSlot = [.. shared.Select(key => _keys.RowOf(key))];
-        return Task.FromResult<(IReadOnlyList<string>, int)>((shared, _keys.Keys.Count));
+        return Task.FromResult(new KeyMatch(shared, _keys.Keys.Count));
     }
 
-    public Task<int> StartAsync(int[] uses)
+    public Task<int> StartAsync(RunPoint from, int[] uses)
     {
+        Require(_phase == Phase.Open && _rowOfSlot is not null, "the start came out of turn");
+        Require(uses.Length == _rowOfSlot!.Length && uses.All(count => count >= 0), "the use counts do not fit the rows");
+        Require(PartyReader.IsName(from.RunId), "the run id is not a plain name");
+        Require(from.Step == 0 || _checkpoints.StepsOf(from.RunId).Contains(from.Step), "there is no checkpoint of that step");
         int[] usesOfRow = new int[_rows.Rows.Count];
         for (int slot = 0; slot < uses.Length; slot++)
         {
             usesOfRow[_rowOfSlot[slot]] = uses[slot];
         }
 
-        _network?.Dispose();
-        _network = new PartyNetwork(_job, _party.Name, _rows, usesOfRow);
-        _network.Rows.Warnings().ToList().ForEach(warning => _log($"warning: {_party.Name}: {warning}"));
-        return Task.FromResult(_network.Width);
+        var network = new PartyNetwork(_job, _party.Name, _rows, usesOfRow, _log);
+        if (from.Step > 0)
+        {
+            _checkpoints.Restore(from.RunId, from.Step, [network.Learner]);
+        }
+
+        (_run, _phase, _nextStep) = ((network, new MatrixCodec(_job.Link, network.Width), from.RunId), Phase.Training, from.Step);
+        return Task.FromResult(network.Width);
     }
 
-    public Task<float[]> ForwardAsync(long step, int[] slots) => Task.FromResult(Network.Forward(step, RowsOf(slots)));
-
-    public void Backward(float[] gradient) => Network.Backward(gradient);
-
-    public Task<float[]> InferAsync(int[] slots) => Task.FromResult(Network.Infer(RowsOf(slots)));
-
-    public void KeepAsBest() => Network.Learner.KeepAsBest();
-
-    public Task ExportAsync(string runId)
+    public Task<ReadOnlyMemory<byte>> ForwardAsync(long step, int[] slots)
     {
+        Require(_phase == Phase.Training && step >= _nextStep, "a training step came out of turn");
+        Require(_rowsInFlight.Count < _job.Link.Pipeline, "more batches are in flight than link.pipeline allows");
+        float[] cutLayer = Network.Forward(step, RowsOf(slots, _job.Training.BatchSize));
+        _nextStep = step + 1;
+        _rowsInFlight.Enqueue(slots.Length);
+        return Task.FromResult<ReadOnlyMemory<byte>>(Run.Codec.Encode(cutLayer));
+    }
+
+    public void Backward(ReadOnlyMemory<byte> gradient)
+    {
+        Require(_rowsInFlight.Count > 0, "a gradient came without a forward pass");
+        Network.Backward(Run.Codec.Decode(gradient.Span, _rowsInFlight.Dequeue()));
+    }
+
+    public Task<ReadOnlyMemory<byte>> InferAsync(int[] slots) =>
+        Task.FromResult<ReadOnlyMemory<byte>>(Run.Codec.ForScoring().Encode(Network.Infer(RowsOf(slots, PartyNetwork.ScoringBatch))));
+
+    public void KeepAsBest()
+    {
+        RequireBetweenSteps();
+        Network.Learner.KeepAsBest();
+    }
+
+    public Task CheckpointAsync(long step)
+    {
+        RequireBetweenSteps();
+        Require(step >= _nextStep && step > 0, "a checkpoint names an earlier step");
+        _checkpoints.Save(Run.RunId, step, [Network.Learner]);
+        return Task.CompletedTask;
+    }
+
+    public Task ExportAsync()
+    {
+        RequireBetweenSteps();
         Network.Learner.Settle();
         var manifest = new Manifest
         {
-            RunId = runId,
+            RunId = Run.RunId,
             Job = _job.Name,
             Party = _party.Name,
             Model = _job.Model,
@@ -74,10 +138,43 @@ internal sealed class LocalPartner : IPartner
             Features = _party.Features,
         };
         _output.Stage(new BundleContent(manifest, Network.Export()));
+        _phase = Phase.Exported;
         return Task.CompletedTask;
     }
 
-    public void Dispose() => _network?.Dispose();
+    public Task CommitAsync()
+    {
+        Require(_phase == Phase.Exported, "the commit came before the export");
+        _output.Commit();
+        _phase = Phase.Committed;
+        return Task.CompletedTask;
+    }
 
-    public int[] RowsOf(int[] slots) => Array.ConvertAll(slots, slot => _rowOfSlot[slot]);
+    public Task CloseAsync(Exception? failure)
+    {
+        if (failure is null)
+        {
+            Require(_phase == Phase.Committed, "the run was declared complete before the commit");
+            _checkpoints.Clear();
+        }
+
+        return Task.CompletedTask;
+    }
+
+    public int[] RowsOf(int[] slots, int most)
+    {
+        Require(slots.Length > 0 && slots.Length <= most, $"a batch has {slots.Length} rows");
+        int[] rows = new int[slots.Length];
+        for (int index = 0; index < slots.Length; index++)
+        {
+            Require((uint)slots[index] < _rowOfSlot!.Length, "a row is out of range");
+            rows[index] = _rowOfSlot[slots[index]];
+        }
+
+        return rows;
+    }
+
+    public void Dispose() => _run?.Network.Dispose();
+
+    private void RequireBetweenSteps() => Require(_phase == Phase.Training && _rowsInFlight.Count == 0, "a message came out of turn");
 }

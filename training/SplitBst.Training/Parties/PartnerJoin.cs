@@ -13,8 +13,12 @@ namespace SplitBst.Training.Parties;
 /// <param name="Slots">How many slots there are.</param>
 internal sealed record PartnerJoin(PartySpec Spec, IPartner Partner, int[] SlotOfRow, int Slots)
 {
-    public static Task<PartnerJoin> OfAsync(Job job, PartySpec spec, IPartner partner, LabelData data, Action<string> log) =>
-        spec.Key is null ? ByRowAsync(job.LabelParty, spec, partner, data) : ByKeyAsync(job.LabelParty, spec, partner, data.Keys[spec.Key], log);
+    public static async Task<PartnerJoin> OfAsync(Job job, PartySpec spec, IPartner partner, PartnerOffer offer, LabelData data, Action<string> log, CancellationToken cancellation) =>
+        spec.Key is null
+            ? ByRow(job.LabelParty, spec, partner, offer.SplitSizes, data.Rows.SplitSizes)
+            : ByKey(job.LabelParty, spec, partner, data.Keys[spec.Key], await partner.MatchAsync(data.Keys[spec.Key].Distinct, cancellation), log);
+
+    public bool Keeps(int row) => Spec.Unmatched == Unmatched.Keep || SlotOfRow[row] != KeyIndex.Absent;
 
     public int[] Uses(int[] trainingRows)
     {
@@ -27,9 +31,8 @@ internal sealed record PartnerJoin(PartySpec Spec, IPartner Partner, int[] SlotO
         return uses;
     }
 
-    private static async Task<PartnerJoin> ByRowAsync(PartySpec labelParty, PartySpec spec, IPartner partner, LabelData data)
+    private static PartnerJoin ByRow(PartySpec labelParty, PartySpec spec, IPartner partner, IReadOnlyList<int> theirs, IReadOnlyList<int> ours)
     {
-        IReadOnlyList<int> theirs = await partner.CountRowsAsync(), ours = data.Rows.SplitSizes;
         for (int split = 0; split < ours.Count; split++)
         {
             if (theirs[split] != ours[split])
@@ -46,9 +49,9 @@ internal sealed record PartnerJoin(PartySpec Spec, IPartner Partner, int[] SlotO
             party.Data.BySplit()[split] is { Length: > 0 } path ? path : $"{party.Name}'s {DataFiles.SplitNames[split]} file";
     }
 
-    private static async Task<PartnerJoin> ByKeyAsync(PartySpec labelParty, PartySpec spec, IPartner partner, KeyColumn keys, Action<string> log)
+    private static PartnerJoin ByKey(PartySpec labelParty, PartySpec spec, IPartner partner, KeyColumn keys, KeyMatch match, Action<string> log)
     {
-        (IReadOnlyList<string> shared, int partnerKeys) = await partner.MatchAsync(keys.Distinct);
+        (IReadOnlyList<string> shared, int partnerKeys) = match;
         if (shared.Count == 0)
         {
             throw new InputException(
@@ -62,7 +65,8 @@ internal sealed record PartnerJoin(PartySpec Spec, IPartner Partner, int[] SlotO
         int[] slotOfRow = [.. keys.IndexOfRow.Select(key => slotOfDistinct[key])];
         int unmatched = slotOfRow.AsSpan().Count(KeyIndex.Absent);
         log($"{spec.Name} has {Wording.Count(shared.Count)} of {labelParty.Name}'s {Wording.Count(keys.Distinct.Count)} keys, " +
-            $"which covers {Wording.Count(slotOfRow.Length - unmatched)} of {Wording.Count(slotOfRow.Length)} rows");
+            $"which covers {Wording.Count(slotOfRow.Length - unmatched)} of {Wording.Count(slotOfRow.Length)} rows" +
+            (unmatched == 0 ? "" : spec.Unmatched == Unmatched.Keep ? $"; the others train with {spec.Name} absent" : "; the others are dropped"));
         return new PartnerJoin(spec, partner, slotOfRow, shared.Count);
     }
 }

@@ -14,6 +14,8 @@ namespace SplitBst.Training.Parties;
 /// <summary>A party's base model at work on that party's rows: cut layers out, gradients in.</summary>
 internal sealed class PartyNetwork : IDisposable
 {
+    public const int ScoringBatch = 1024;
+
     private readonly string _name;
     private readonly BaseModel _model;
     private readonly double _idDropout;
@@ -25,10 +27,12 @@ internal sealed class PartyNetwork : IDisposable
     /// <param name="name">The party.</param>
     /// <param name="rows">Its rows.</param>
     /// <param name="uses">For each row, how many training examples use it.</param>
-    public PartyNetwork(Job job, string name, PartyRows rows, int[] uses)
+    /// <param name="log">Receives warnings about the vocabularies.</param>
+    public PartyNetwork(Job job, string name, PartyRows rows, int[] uses, Action<string> log)
     {
         _name = name;
         Rows = new FittedRows(rows, uses);
+        Rows.Warnings().ToList().ForEach(warning => log($"warning: {name}: {warning}"));
         var parameters = new ParameterSet(job.Training.Seed, name);
         _model = new BaseModel(parameters, Rows.Encoder, job.Model, job.Transformer);
         Learner = new Learner(parameters.All, job.Training.LearningRate);

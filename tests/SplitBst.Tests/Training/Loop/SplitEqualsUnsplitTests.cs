@@ -22,11 +22,11 @@ public sealed class SplitEqualsUnsplitTests
         using var shop = new Shop(rows: 800);
         Job job = shop.Job($"model={model}", "transformer.dropout=0", "training={id_dropout: 0, partner_dropout: 0, learning_rate: 0.003}");
         var data = new LabelData(job);
-        int[] train = RowSplits.Of(job, data).Train;
+        int[] train = RowSplits.Of(job, data, _ => true).Train;
         using var output = new ModelFolder(shop.Folder["model"], ["alice", "bob"]);
         using var bob = new LocalPartner(job, job.Partners.Single(), output, _ => { });
-        PartnerJoin join = await PartnerJoin.OfAsync(job, job.Partners.Single(), bob, data, _ => { });
-        using var split = new SplitNetwork(job, data, train, [join]);
+        PartnerJoin join = await PartnerJoin.OfAsync(job, job.Partners.Single(), bob, new PartnerOffer([], []), data, _ => { }, CancellationToken.None);
+        using var split = new SplitNetwork(job, data, train, [join], new RunPoint("test", 0), _ => { });
 
         using DisposeScope scope = NewDisposeScope();
         ParameterSet[] sets = [new(job.Training.Seed, "alice"), new(job.Training.Seed, "bob"), new(job.Training.Seed, "alice/fuse")];
@@ -42,14 +42,14 @@ public sealed class SplitEqualsUnsplitTests
             split.Learn(split.Begin(step, rows));
 
             using var aliceOps = new SharedWeights(weights, split.Own.Rows.Batch(rows));
-            using var bobOps = new SharedWeights(weights, bob.Network.Rows.Batch(bob.RowsOf([.. rows.Select(row => join.SlotOfRow[row])])));
+            using var bobOps = new SharedWeights(weights, bob.Network.Rows.Batch(bob.RowsOf([.. rows.Select(row => join.SlotOfRow[row])], rows.Length)));
             Tensor logits = fuse.Forward(aliceOps, aliceBase.Forward(aliceOps), [(bobBase.Forward(bobOps), ones(rows.Length))]);
             adam.zero_grad();
             nn.functional.binary_cross_entropy_with_logits(logits, tensor(data.LabelsOf(rows)).@float()).backward();
             adam.step();
         }
 
-        var learners = new[] { split.Own.Learner, bob.Network.Learner, split.FuseLearner };
+        var learners = new[] { split.Own.Learner, bob.Network.Learner, split.Learners[^1] };
         Array.ForEach(learners, learner => learner.Settle());
         foreach ((Parameter trained, Parameter initial) in learners.SelectMany(learner => learner.Parameters).Zip(sets.SelectMany(set => set.All)))
         {

@@ -1,0 +1,40 @@
+using System.Text.Json;
+using System.Text.Json.Nodes;
+using SplitBst.Core.Storage;
+
+namespace SplitBst.Core.Jobs;
+
+/// <summary>A job's settings as flat lists of <c>name: value</c>, for comparing two parties or two runs.</summary>
+internal static class SettingList
+{
+    /// <summary>What every party must agree on.</summary>
+    public static Dictionary<string, string> Shared(Job job) => Of(new { job.Name, job.Model, job.Transformer, job.Training, job.Link });
+
+    /// <summary>What the label party and one partner must agree on.</summary>
+    public static Dictionary<string, string> SharedWith(Job job, PartySpec partner) =>
+        new(Shared(job).Concat(Of(new { Name = partner.Name, partner.Key }, "partner")));
+
+    public static Dictionary<string, string> Of<T>(T settings, string prefix = "")
+    {
+        Dictionary<string, string> flat = [];
+        Add(prefix, JsonSerializer.SerializeToNode(settings, StoredJson.Options));
+        return flat;
+
+        void Add(string name, JsonNode? node)
+        {
+            if (node is JsonObject section)
+            {
+                section.ToList().ForEach(setting => Add(name.Length == 0 ? setting.Key : $"{name}.{setting.Key}", setting.Value));
+            }
+            else if (node is not null)
+            {
+                flat[name] = node is JsonArray ? node.ToJsonString() : node.ToString();
+            }
+        }
+    }
+
+    public static IEnumerable<(string Name, string First, string Second)> Differences(IReadOnlyDictionary<string, string> first, IReadOnlyDictionary<string, string> second) =>
+        first.Keys.Union(second.Keys)
+            .Select(name => (Name: name, First: first.GetValueOrDefault(name, "not set"), Second: second.GetValueOrDefault(name, "not set")))
+            .Where(setting => setting.First != setting.Second);
+}

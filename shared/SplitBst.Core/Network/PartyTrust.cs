@@ -1,0 +1,69 @@
+using System.Net.Security;
+using System.Security.Cryptography.X509Certificates;
+
+namespace SplitBst.Core.Network;
+
+/// <summary>
+/// A party's own certificate and the exact certificates that it expects of its peers. No authority is trusted and no
+/// host name is checked: a peer is whoever holds the key of the certificate pinned for it.
+/// </summary>
+internal sealed class PartyTrust
+{
+    private readonly Dictionary<string, X509Certificate2Collection> _pinned;
+
+    /// <param name="certificate">This party's certificate file, if it has one.</param>
+    /// <param name="key">Its private key file, if that is not beside it.</param>
+    /// <param name="peers">Each peer's certificate file. A file may hold several, while one replaces another.</param>
+    public PartyTrust(string? certificate = null, string? key = null, IReadOnlyDictionary<string, string>? peers = null)
+    {
+        Own = certificate is null ? null : Certificates.LoadOwn(certificate, key);
+        _pinned = [];
+        foreach ((string peer, string path) in peers ?? new Dictionary<string, string>())
+        {
+            _pinned[peer] = Certificates.LoadAll(path);
+            Certificates.RequireCurrent(_pinned[peer].MaxBy(pinned => pinned.NotAfter)!, path);
+        }
+    }
+
+    public X509Certificate2? Own { get; }
+
+    public bool HasPeers => _pinned.Count > 0;
+
+    public bool IsAnyPeer(X509Certificate? presented) => _pinned.Keys.Any(peer => Is(peer, presented));
+
+    /// <summary>Refuses a way of calling a peer that is less safe than it should be, or than the user meant it to be.</summary>
+    public void RequireSafeCall(string peer, Uri address)
+    {
+        string option = $"--peer {peer}={WebAddress.Show(address)}";
+        if (address.Scheme == Uri.UriSchemeHttps && (Own is null || !_pinned.ContainsKey(peer)))
+        {
+            throw new InputException($"{option} needs mutual TLS. Add --cert with your certificate and --trust {peer}=FILE with theirs; 'splitbst certs' makes them.");
+        }
+
+        if (address.Scheme == Uri.UriSchemeHttp && (!address.IsLoopback || _pinned.ContainsKey(peer)))
+        {
+            throw new InputException($"{option}: plain HTTP is allowed on loopback only, and without --trust. Use an https URL with --cert and --trust {peer}=FILE.");
+        }
+    }
+
+    /// <param name="peer">Who is called.</param>
+    /// <param name="verdict">Learns whether the peer showed the pinned certificate.</param>
+    public SslClientAuthenticationOptions ClientOptions(string peer, Action<bool>? verdict = null) => new()
+    {
+        ClientCertificateContext = Own is null ? null : SslStreamCertificateContext.Create(Own, additionalCertificates: null, offline: true),
+        CertificateChainPolicy = OfflineChain(),
+        RemoteCertificateValidationCallback = (_, presented, _, _) =>
+        {
+            bool isPinned = Is(peer, presented);
+            verdict?.Invoke(isPinned);
+            return isPinned;
+        },
+    };
+
+    /// <summary>Keeps the TLS stack from fetching URLs that a stranger's certificate names.</summary>
+    public static X509ChainPolicy OfflineChain() => new() { DisableCertificateDownloads = true, RevocationMode = X509RevocationMode.NoCheck };
+
+    private bool Is(string peer, X509Certificate? presented) => presented is not null
+        && _pinned.TryGetValue(peer, out X509Certificate2Collection? pinned)
+        && pinned.Any(certificate => certificate.RawDataMemory.Span.SequenceEqual(presented.GetRawCertData()) && Certificates.IsCurrent(certificate));
+}

@@ -1,0 +1,119 @@
+using System.Globalization;
+using System.Security.Cryptography;
+using SplitBst.Core;
+using SplitBst.Core.Bundles;
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Storage;
+
+namespace SplitBst.Training.Checkpoints;
+
+/// <summary>
+/// One party's checkpoints. The label party starts a checkpoint only when every party has the one before,
+/// so keeping two always leaves a step that all have.
+/// </summary>
+internal sealed class CheckpointStore
+{
+    private const string Extension = ".checkpoint";
+    private const string DataPrefix = "data.";
+
+    private readonly string _party;
+    private readonly string _folder;
+    private readonly Dictionary<string, string> _fingerprint;
+    private readonly Action<string> _log;
+    private string? _commonFile;
+
+    public CheckpointStore(Job job, PartySpec party, ModelFolder output, Action<string> log)
+    {
+        _party = party.Name;
+        _folder = output.CheckpointFolder(party.Name);
+        _log = log;
+        _fingerprint = FingerprintOf(job, party);
+    }
+
+    public bool IsEmpty => !Files().Any(IsCheckpoint);
+
+    /// <summary>The run of the newest checkpoint that is whole.</summary>
+    public string? NewestRun() => Files().Where(IsCheckpoint).OrderByDescending(File.GetLastWriteTimeUtc).Select(path => Checkpoint.Read(path)?.RunId).FirstOrDefault(run => run is not null);
+
+    /// <summary>The steps from which a run can go on here.</summary>
+    /// <exception cref="InputException">The data or the settings have changed.</exception>
+    public long[] StepsOf(string? runId)
+    {
+        List<long> steps = [];
+        foreach (string path in Files().Where(path => runId is not null && IsCheckpoint(path) && Path.GetFileName(path).StartsWith($"{runId}.", StringComparison.Ordinal)))
+        {
+            if (Checkpoint.Read(path) is { } checkpoint)
+            {
+                RequireUnchanged(checkpoint);
+                steps.Add(checkpoint.Step);
+            }
+            else
+            {
+                _log($"warning: {path} is damaged and is ignored");
+            }
+        }
+
+        return [.. steps];
+    }
+
+    public Checkpoint Restore(string runId, long step, IEnumerable<IStateful> parts)
+    {
+        _commonFile = PathOf(runId, step);
+        return Checkpoint.Read(_commonFile, parts) ?? throw new InputException($"{_commonFile} is damaged. Run again with --resume to use the checkpoint before it.");
+    }
+
+    public void Save(string runId, long step, IEnumerable<IStateful> parts, LoopPosition? position = null)
+    {
+        string path = PathOf(runId, step);
+        new Checkpoint(runId, step, _fingerprint, position).Write(path, parts);
+        Files().Where(file => file != path && file != _commonFile).ToList().ForEach(File.Delete);
+        _commonFile = path;
+    }
+
+    public void Clear() => Files().ToList().ForEach(File.Delete);
+
+    private static bool IsCheckpoint(string path) => path.EndsWith(Extension, StringComparison.Ordinal);
+
+    /// <summary>Everything at this party that the trained model depends on.</summary>
+    private static Dictionary<string, string> FingerprintOf(Job job, PartySpec party)
+    {
+        IEnumerable<KeyValuePair<string, string>> own = SettingList.Of(
+            new { party.Key, party.Label, Features = party.Features.ToDictionary(feature => feature.Name), Order = party.Features.Select(feature => feature.Name) }, $"parties.{party.Name}");
+        IEnumerable<KeyValuePair<string, string>> leader = party.Label is null
+            ? []
+            : SettingList.Of(new { job.Fuse, Partners = job.Partners.Select(partner => new { partner.Name, partner.Key, partner.Unmatched }) });
+        IEnumerable<KeyValuePair<string, string>> files = DataFiles.SplitNames.Zip(party.Data.BySplit())
+            .Where(file => file.Second is not null)
+            .Select(file => KeyValuePair.Create(DataPrefix + file.First, Digest(file.Second!)));
+        return new(SettingList.Shared(job).Concat(own).Concat(leader).Concat(files));
+    }
+
+    private static string Digest(string path)
+    {
+        using FileStream file = FileErrors.Reading(path, () => File.OpenRead(path));
+        return Convert.ToHexStringLower(SHA256.HashData(file));
+    }
+
+    private void RequireUnchanged(Checkpoint checkpoint)
+    {
+        var changes = SettingList.Differences(checkpoint.Fingerprint, _fingerprint).ToList();
+        if (changes.Count > 0)
+        {
+            // The peer learns which kind of thing changed, but no column name or value.
+            throw new InputException(Refusal(changes.Select(change => IsData(change.Name) ? Brief(change.Name) : $"{change.Name} was {change.First} and is now {change.Second}")))
+            {
+                ForPeer = Refusal(changes.Select(change => Brief(change.Name)).Distinct()),
+            };
+        }
+
+        static bool IsData(string name) => name.StartsWith(DataPrefix, StringComparison.Ordinal);
+
+        string Brief(string name) => IsData(name) ? $"{_party}'s {name[DataPrefix.Length..]} data has changed" : $"{string.Join('.', name.Split('.').Take(3))} has changed";
+
+        string Refusal(IEnumerable<string> what) => $"{_party} cannot resume: {string.Join("; ", what)}. Undo the change, or train without --resume.";
+    }
+
+    private string[] Files() => Directory.Exists(_folder) ? Directory.GetFiles(_folder) : [];
+
+    private string PathOf(string runId, long step) => Path.Combine(_folder, string.Create(CultureInfo.InvariantCulture, $"{runId}.{step}{Extension}"));
+}

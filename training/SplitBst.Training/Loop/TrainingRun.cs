@@ -1,0 +1,173 @@
+using System.Diagnostics;
+using System.Globalization;
+using System.Security.Cryptography;
+using SplitBst.Core.Bundles;
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Storage;
+using SplitBst.Core.Text;
+using SplitBst.Training.Checkpoints;
+using SplitBst.Training.Data;
+using SplitBst.Training.Parties;
+
+namespace SplitBst.Training.Loop;
+
+/// <summary>The label party's run from first contact to committed bundles. After a lost connection it goes back to the last common checkpoint.</summary>
+internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartner> partners, ModelFolder output, TrainingOptions options, CancellationToken cancellation)
+{
+    private const int FruitlessAttempts = 10;
+
+    private readonly Action<string> _log = options.Log ?? (_ => { });
+    private readonly CheckpointStore _checkpoints = new(job, job.LabelParty, output, options.Log ?? (_ => { }));
+    private TimeSpan _checkpointInterval = job.Patience.CheckpointInterval;
+    private RunPoint? _saved;
+    private long? _trainingSince;
+
+    public TrainingResult Run()
+    {
+        if (options.Resume && _checkpoints.NewestRun() is { } runId)
+        {
+            _saved = new RunPoint(runId, 0);
+        }
+        else if (!options.Resume && !_checkpoints.IsEmpty)
+        {
+            _log("warning: starting afresh, which replaces the checkpoints of an unfinished run; --resume would go on with it");
+        }
+
+        for (int fruitless = 1; ; fruitless++)
+        {
+            RunPoint? before = _saved;
+            try
+            {
+                return Attempt();
+            }
+            catch (PeerLostException lost)
+            {
+                fruitless = _saved?.Step > before?.Step ? 0 : fruitless;
+                if (fruitless == FruitlessAttempts)
+                {
+                    throw new TimeoutException($"The connection to a partner broke {FruitlessAttempts} times without progress ({lost.Message.TrimEnd('.')}). Check the link, then go on with --resume.", lost);
+                }
+
+                // A link that breaks more often than checkpoints are taken would never get anywhere.
+                if (_trainingSince is long since)
+                {
+                    _checkpointInterval = new[] { _checkpointInterval, Stopwatch.GetElapsedTime(since) / 2 }.Min();
+                }
+
+                _log($"warning: lost a partner ({lost.Message.TrimEnd('.')}); reconnecting");
+            }
+        }
+    }
+
+    private static T[] All<T>(IEnumerable<Task<T>> calls)
+    {
+        // The first failure is reported at once, not when the slowest partner has answered.
+        Task<T>[] started = [.. calls];
+        foreach (Task<T> call in Task.WhenEach(started).ToBlockingEnumerable())
+        {
+            call.GetAwaiter().GetResult();
+        }
+
+        return [.. started.Select(call => call.Result)];
+    }
+
+    private TrainingResult Attempt()
+    {
+        _trainingSince = null;
+        (PartnerJoin[] joins, RunPoint from) = Meet();
+        var splits = RowSplits.Of(job, data, row => joins.All(join => join.Keeps(row)));
+        _log($"rows: {Wording.Count(splits.Train.Length)} train, {Wording.Count(splits.Validation.Length)} validation, {Wording.Count(splits.Test.Length)} test");
+        using var network = new SplitNetwork(job, data, splits.Train, joins, from, _log);
+        var loop = new EpochLoop(job, network, data, splits, options);
+        if (from.Step > 0)
+        {
+            loop.Restore(_checkpoints.Restore(from.RunId, from.Step, network.Learners));
+            _log($"resuming at step {Wording.Count(from.Step)}");
+        }
+
+        _saved = from;
+        Train(loop, network, from.RunId);
+        return Export(loop, network, splits, from.RunId);
+    }
+
+    private (PartnerJoin[] Joins, RunPoint From) Meet()
+    {
+        IEnumerable<long> steps = _checkpoints.StepsOf(_saved?.RunId);
+        using var meeting = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
+        try
+        {
+            PartnerOffer[] offers = All(partners.Select(partner => partner.OpenAsync(_saved?.RunId, meeting.Token)));
+            long step = offers.Aggregate(steps, (common, offer) => common.Intersect(offer.CheckpointSteps)).DefaultIfEmpty(0).Max();
+            if (step == 0 && options.Resume)
+            {
+                _log("there is no checkpoint that all parties have; starting afresh");
+            }
+
+            PartnerJoin[] joins = All(job.Partners.Select((spec, index) => PartnerJoin.OfAsync(job, spec, partners[index], offers[index], data, _log, meeting.Token)));
+            return (joins, new RunPoint(step > 0 ? _saved!.RunId : NewRunId(), step));
+        }
+        finally
+        {
+            meeting.Cancel();
+        }
+    }
+
+    private void Train(EpochLoop loop, SplitNetwork network, string runId)
+    {
+        long savedAt = (_trainingSince = Stopwatch.GetTimestamp()).Value;
+        foreach (LoopPosition position in loop.Run())
+        {
+            string? stopper = cancellation.IsCancellationRequested ? "Stopped" : partners.Any(partner => partner.WantsToStop) ? "A partner stopped the run" : null;
+            if (stopper is not null || position.RowsDone == 0 || Stopwatch.GetElapsedTime(savedAt) >= _checkpointInterval)
+            {
+                Task others = Task.WhenAll(partners.Select(partner => partner.CheckpointAsync(loop.Step)));
+                _checkpoints.Save(runId, loop.Step, network.Learners, position);
+                others.GetAwaiter().GetResult();
+                (_saved, savedAt) = (new RunPoint(runId, loop.Step), Stopwatch.GetTimestamp());
+            }
+
+            if (stopper is not null)
+            {
+                throw new RunStoppedException($"{stopper} after a checkpoint at step {Wording.Count(loop.Step)}. Go on with --resume.");
+            }
+        }
+    }
+
+    private TrainingResult Export(EpochLoop loop, SplitNetwork network, RowSplits splits, string runId)
+    {
+        _log($"exporting epoch {loop.ExportedEpoch}");
+        Dictionary<string, byte[]> files = network.Export(splits.Train);
+        var result = new TrainingResult
+        {
+            RunId = runId,
+            Train = loop.Evaluate(splits.Train)!,
+            Validation = loop.Evaluate(splits.Validation),
+            Test = loop.Evaluate(splits.Test),
+            ExportedEpoch = loop.ExportedEpoch,
+            Epochs = loop.Position.Epochs,
+        };
+        files[Bundle.MetricsFile] = StoredJson.Write(result);
+        var manifest = new Manifest
+        {
+            RunId = runId,
+            Job = job.Name,
+            Party = job.LabelParty.Name,
+            Model = job.Model,
+            CutWidth = network.Own?.Width ?? 0,
+            Features = job.LabelParty.Features,
+            Label = job.LabelParty.Label,
+            Partners = network.Partners,
+        };
+        output.Stage(new BundleContent(manifest, files));
+        cancellation.ThrowIfCancellationRequested();
+
+        // Every bundle is staged and checked before any is committed, and checkpoints go only after all are.
+        Task.WhenAll(partners.Select(partner => partner.CommitAsync())).GetAwaiter().GetResult();
+        output.Commit();
+        _checkpoints.Clear();
+        return result;
+    }
+
+    private static string NewRunId() =>
+        string.Create(CultureInfo.InvariantCulture, $"{DateTime.UtcNow:yyyyMMdd-HHmmss}-{RandomNumberGenerator.GetHexString(8, lowercase: true)}");
+}

@@ -1,0 +1,30 @@
+using SplitBst.Core;
+
+namespace SplitBst.Training.Parties;
+
+/// <summary>A peer sent something that the protocol does not allow.</summary>
+internal sealed class ProtocolException(string message) : Exception(message)
+{
+    public static void Require(bool condition, string violation)
+    {
+        if (!condition)
+        {
+            throw new ProtocolException($"The peer broke the training protocol: {violation}.");
+        }
+    }
+}
+
+/// <summary>The connection to a peer is gone. Training can go on from the last checkpoint if it comes back.</summary>
+internal sealed class PeerLostException(string message, Exception? cause = null) : Exception(message, cause);
+
+/// <summary>A party asked for the run to stop, and every party has a checkpoint.</summary>
+internal sealed class RunStoppedException(string message) : OperationCanceledException(message);
+
+internal static class Divergence
+{
+    public static InputException Of(string what)
+    {
+        string message = $"Training diverged: {what}. No bundle was written. Lower training.learning_rate.";
+        return new InputException(message) { ForPeer = message };
+    }
+}

@@ -1,0 +1,138 @@
+using Google.Protobuf;
+using SplitBst.Core;
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Text;
+using SplitBst.Training.Matching;
+using SplitBst.Training.Parties;
+using SplitBst.Training.Transport.Wire;
+using static SplitBst.Training.Parties.ProtocolException;
+using Kind = SplitBst.Training.Transport.Wire.Request.KindOneofCase;
+
+namespace SplitBst.Training.Transport;
+
+/// <summary>Turns the label party's requests into calls on the local partner, one at a time.</summary>
+internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner partner, Action<string> log) : IDisposable
+{
+    private BlindedKeys? _matching;
+    private string? _leader;
+    private string? _matchedLeader;
+
+    /// <summary>Whether any leader has started training.</summary>
+    public bool HasStarted { get; private set; }
+
+    /// <exception cref="InputException">The two sides disagree.</exception>
+    public void RequireAgreement(Hello hello)
+    {
+        if (hello.ProtocolVersion != Protocol.Version)
+        {
+            throw Disagreement($"the label party speaks training protocol {hello.ProtocolVersion} and {party.Name} speaks {Protocol.Version}. Use the same release of SplitBst.");
+        }
+
+        string[] differences = [.. SettingList.Differences(hello.Settings, SettingList.SharedWith(job, party)).Take(20).Select(setting =>
+            $"{Wording.Printable(setting.Name, 60)} is {Wording.Quote(setting.First)} at the label party and {Wording.Quote(setting.Second)} at {party.Name}")];
+        if (differences.Length > 0)
+        {
+            throw Disagreement($"the job files differ: {string.Join("; ", differences)}. Make them agree.");
+        }
+
+        static InputException Disagreement(string message) => new(message) { ForPeer = message };
+    }
+
+    public async Task<Reply> WelcomeAsync(Hello hello)
+    {
+        Dispose();
+        _leader = hello.LeaderToken;
+        PartnerOffer offer = await partner.OpenAsync(hello.ResumedRun.Length == 0 ? null : hello.ResumedRun, CancellationToken.None);
+        return new Reply
+        {
+            Welcome = new Welcome { SplitSizes = { offer.SplitSizes }, CheckpointSteps = { offer.CheckpointSteps }, KeyCount = partner.Keys.Count, KeysMatched = _leader == _matchedLeader },
+        };
+    }
+
+    /// <returns>Null for a request that has no reply.</returns>
+    public async Task<Reply?> HandleAsync(Request request)
+    {
+        switch (request.KindCase)
+        {
+            case Kind.BlindedKeys:
+                return Blind(request.BlindedKeys);
+            case Kind.Matched:
+                return await DoneAsync(MatchAsync(request.Matched));
+            case Kind.Start:
+                return await StartAsync(request.Start);
+            case Kind.Forward:
+                return CutLayer(await partner.ForwardAsync(request.Forward.Step, [.. request.Forward.Slots]));
+            case Kind.Backward:
+                partner.Backward(request.Backward.Memory);
+                return null;
+            case Kind.Infer:
+                return CutLayer(await partner.InferAsync([.. request.Infer.Slots]));
+            case Kind.KeepAsBest:
+                partner.KeepAsBest();
+                return null;
+            case Kind.Checkpoint:
+                Reply saved = await DoneAsync(partner.CheckpointAsync(request.Checkpoint));
+                log($"checkpoint at step {Wording.Count(request.Checkpoint)}");
+                return saved;
+            case Kind.Export:
+                log("exporting");
+                return await DoneAsync(partner.ExportAsync());
+            case Kind.Commit:
+                return await DoneAsync(partner.CommitAsync());
+            case Kind.Close:
+                return await DoneAsync(request.Close == Ending.Complete ? partner.CloseAsync(failure: null) : Task.CompletedTask);
+            default:
+                throw new ProtocolException("The peer broke the training protocol: a message is of no known kind, or out of turn.");
+        }
+    }
+
+    public void Dispose()
+    {
+        _matching?.Dispose();
+        _matching = null;
+    }
+
+    private static Reply CutLayer(ReadOnlyMemory<byte> matrix) => new() { CutLayer = UnsafeByteOperations.UnsafeWrap(matrix) };
+
+    private static async Task<Reply> DoneAsync(Task work)
+    {
+        await work;
+        return new Reply { Done = new Nothing() };
+    }
+
+    private Reply Blind(ByteString points)
+    {
+        Require(party.Key is not null && !partner.IsRunning, "keys came out of turn");
+        Require(points.Length <= BlindedKeys.ChunkKeys * Blinder.PointBytes, "a chunk of keys is too large");
+        _matchedLeader = null;
+        _matching ??= new BlindedKeys(partner.Keys);
+        return new Reply
+        {
+            BlindedChunk = new BlindedChunk
+            {
+                LeaderKeys = UnsafeByteOperations.UnsafeWrap(_matching.Blinder.BlindAgain(points.Memory)),
+                PartnerKeys = UnsafeByteOperations.UnsafeWrap(_matching.NextChunk()),
+            },
+        };
+    }
+
+    private async Task MatchAsync(Matched matched)
+    {
+        Require(_matching is { AllSent: true }, "the matches came before all keys were exchanged");
+        IReadOnlyList<string> keys = _matching!.InSentOrder;
+        Require(matched.Places.Prepend(-1).Zip(matched.Places.Append(keys.Count)).All(pair => pair.First < pair.Second), "the matches are out of range or order");
+        await partner.MatchAsync([.. matched.Places.Select(place => keys[place])], CancellationToken.None);
+        log($"the label party has {Wording.Count(matched.Places.Count)} of {party.Name}'s {Wording.Count(keys.Count)} keys");
+        _matchedLeader = _leader;
+        Dispose();
+    }
+
+    private async Task<Reply> StartAsync(Start start)
+    {
+        Require(party.Key is null || _matchedLeader == _leader, "the start came before the keys were matched");
+        int width = await partner.StartAsync(new RunPoint(start.RunId, start.Step), [.. start.Uses]);
+        HasStarted = true;
+        log($"training run {start.RunId} from step {Wording.Count(start.Step)}");
+        return new Reply { CutWidth = width };
+    }
+}

@@ -1,0 +1,118 @@
+using System.Diagnostics.CodeAnalysis;
+using Grpc.Core;
+using Grpc.Net.Client;
+using SplitBst.Core;
+using SplitBst.Core.Text;
+using SplitBst.Training.Parties;
+using SplitBst.Training.Transport.Wire;
+
+namespace SplitBst.Training.Transport;
+
+/// <summary>One gRPC stream to a partner. Replies come in the order of their requests, so several may be awaited at once.</summary>
+internal sealed class PartnerStream : IDisposable
+{
+    private readonly string _partner;
+    private readonly Traffic _traffic;
+    private readonly GrpcChannel _channel;
+    private readonly AsyncDuplexStreamingCall<Request, Reply> _call;
+    private readonly Queue<(Reply.KindOneofCase Kind, TaskCompletionSource<Reply> Reply)> _awaited = [];
+    private readonly Task _reading;
+    private Exception? _failure;
+
+    public PartnerStream(string partner, Uri address, SocketsHttpHandler handler, Traffic traffic)
+    {
+        _partner = partner;
+        _traffic = traffic;
+        _channel = GrpcChannel.ForAddress(address, new GrpcChannelOptions { HttpHandler = handler, DisposeHttpClient = true, MaxReceiveMessageSize = Protocol.LargestMessage });
+        _call = new Partner.PartnerClient(_channel).Train();
+        _reading = ReadAsync();
+    }
+
+    public bool WantsToStop { get; private set; }
+
+    /// <summary>A failure shows in the next reply that is awaited.</summary>
+    public void Send(Request request)
+    {
+        try
+        {
+            _call.RequestStream.WriteAsync(request).GetAwaiter().GetResult();
+            _traffic.CountSent(request);
+        }
+        catch (Exception error) when (error is RpcException or InvalidOperationException or OperationCanceledException or IOException)
+        {
+            // The reading side learns the reason.
+            _reading.GetAwaiter().GetResult();
+        }
+    }
+
+    public Task<Reply> AskAsync(Request request, Reply.KindOneofCase expected)
+    {
+        var reply = new TaskCompletionSource<Reply>(TaskCreationOptions.RunContinuationsAsynchronously);
+        lock (_awaited)
+        {
+            if (_failure is not null)
+            {
+                return Task.FromException<Reply>(_failure);
+            }
+
+            _awaited.Enqueue((expected, reply));
+        }
+
+        Send(request);
+        return reply.Task;
+    }
+
+    public void Dispose()
+    {
+        _call.Dispose();
+        _channel.Dispose();
+    }
+
+    [SuppressMessage("Design", "CA1031", Justification = "Every failure is handed to those who wait for a reply.")]
+    private async Task ReadAsync()
+    {
+        Exception failure;
+        try
+        {
+            await foreach (Reply reply in _call.ResponseStream.ReadAllAsync())
+            {
+                _traffic.CountReceived(reply);
+                WantsToStop |= reply.WantsToStop;
+                lock (_awaited)
+                {
+                    ProtocolException.Require(_awaited.TryPeek(out var next) && next.Kind == reply.KindCase, $"{_partner} sent a reply out of turn");
+                    _awaited.Dequeue().Reply.SetResult(reply);
+                }
+            }
+
+            failure = new PeerLostException("it closed the stream");
+        }
+        catch (Exception error)
+        {
+            failure = error is RpcException rpc ? Translate(rpc) : error is ProtocolException ? error : new PeerLostException(error.Message, error);
+        }
+
+        lock (_awaited)
+        {
+            _failure = failure;
+            while (_awaited.TryDequeue(out var waiting))
+            {
+                waiting.Reply.SetException(failure);
+            }
+        }
+
+        _call.Dispose();
+    }
+
+    private Exception Translate(RpcException error)
+    {
+        string detail = Wording.Printable(error.Status.Detail, 2000);
+        return error.StatusCode switch
+        {
+            StatusCode.FailedPrecondition => new InputException($"{_partner} refused: {detail}", error),
+            StatusCode.Unimplemented => new InputException($"{_partner}'s address is not that of 'splitbst party' in a release that speaks protocol {Protocol.Version}. Check --peer.", error),
+            StatusCode.InvalidArgument or StatusCode.DataLoss or StatusCode.ResourceExhausted => new ProtocolException($"{_partner} ended the run: {detail}"),
+            _ => new PeerLostException(error.Status.DebugException?.GetBaseException().Message ?? detail, error),
+        };
+    }
+}

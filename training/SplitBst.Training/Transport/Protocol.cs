@@ -1,0 +1,33 @@
+using Google.Protobuf;
+using SplitBst.Core.Text;
+
+namespace SplitBst.Training.Transport;
+
+internal static class Protocol
+{
+    public const int Version = 1;
+    public const int LargestMessage = 256 << 20;
+    public const int FlowWindow = 8 << 20;
+
+    /// <summary>How often a quiet peer is pinged, and how long its answer may take.</summary>
+    public static TimeSpan PingInterval(TimeSpan timeout) => TimeSpan.FromSeconds(Math.Max(1, timeout.TotalSeconds / 3));
+}
+
+/// <summary>Bytes of gRPC messages with their five-byte prefix; HTTP/2 and TLS framing come on top.</summary>
+internal sealed class Traffic
+{
+    private const int Prefix = 5;
+
+    private long _sent;
+    private long _received;
+
+    public long Sent => Interlocked.Read(ref _sent);
+
+    public long Received => Interlocked.Read(ref _received);
+
+    public void CountSent(IMessage message) => Interlocked.Add(ref _sent, message.CalculateSize() + Prefix);
+
+    public void CountReceived(IMessage message) => Interlocked.Add(ref _received, message.CalculateSize() + Prefix);
+
+    public string Describe(string peer) => $"sent {Wording.Count(Sent)} bytes to {peer} and received {Wording.Count(Received)}";
+}

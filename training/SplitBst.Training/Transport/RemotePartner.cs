@@ -1,0 +1,169 @@
+using System.Diagnostics;
+using System.Security.Cryptography;
+using Google.Protobuf;
+using SplitBst.Core;
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Network;
+using SplitBst.Core.Text;
+using SplitBst.Training.Matching;
+using SplitBst.Training.Parties;
+using SplitBst.Training.Transport.Wire;
+using Kind = SplitBst.Training.Transport.Wire.Reply.KindOneofCase;
+
+namespace SplitBst.Training.Transport;
+
+/// <summary>A partner in another process, as the label party calls it.</summary>
+internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, TrainingOptions options) : IPartner
+{
+    private const int WidestCutLayer = 1 << 20;
+    private const int SilentRefusals = 3;
+
+    private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(200);
+
+    private readonly string _token = RandomNumberGenerator.GetHexString(32);
+    private PartnerStream? _stream;
+    private Welcome? _welcome;
+    private KeyMatch? _match;
+
+    public Traffic Traffic { get; } = new();
+
+    public bool WantsToStop => _stream?.WantsToStop == true;
+
+    private PartnerStream Stream => _stream ?? throw new InvalidOperationException("The partner has not been opened.");
+
+    public async Task<PartnerOffer> OpenAsync(string? resumedRun, CancellationToken cancellation)
+    {
+        bool isReturn = _welcome is not null;
+        var hello = new Hello { ProtocolVersion = Protocol.Version, LeaderToken = _token, Resume = options.Resume, ResumedRun = resumedRun ?? "", Settings = { SettingList.SharedWith(job, spec) } };
+        _welcome = await ConnectAsync(hello, isReturn ? job.Patience.Timeout : job.Patience.Wait, cancellation);
+        ProtocolException.Require(
+            _welcome.SplitSizes.Count == (spec.Key is null ? DataFiles.SplitNames.Count : 0) && _welcome.KeyCount is >= 0 and <= BlindedKeys.MostKeys,
+            $"{spec.Name}'s row counts are out of range");
+        return new PartnerOffer(_welcome.SplitSizes, _welcome.CheckpointSteps);
+    }
+
+    public async Task<KeyMatch> MatchAsync(IReadOnlyList<string> keys, CancellationToken cancellation)
+    {
+        if (_match is not null && _welcome!.KeysMatched)
+        {
+            return _match;
+        }
+
+        options.Log?.Invoke($"matching {Wording.Count(keys.Count)} keys privately with {spec.Name}'s {Wording.Count(_welcome!.KeyCount)}");
+        (string[] shared, int[] places) = await Task.Run(() => KeyMatcher.RunAsync(keys, _welcome!.KeyCount, ExchangeAsync, cancellation), cancellation);
+        await Stream.AskAsync(new Request { Matched = new Matched { Places = { places } } }, Kind.Done);
+        return _match = new KeyMatch(shared, _welcome!.KeyCount);
+    }
+
+    public async Task<int> StartAsync(RunPoint from, int[] uses)
+    {
+        int width = (await Stream.AskAsync(new Request { Start = new Start { RunId = from.RunId, Step = from.Step, Uses = { uses } } }, Kind.CutWidth)).CutWidth;
+        ProtocolException.Require(width is > 0 and <= WidestCutLayer, $"{spec.Name}'s cut layer is {width} wide");
+        return width;
+    }
+
+    public Task<ReadOnlyMemory<byte>> ForwardAsync(long step, int[] slots) => CutLayerAsync(new Request { Forward = new Forward { Step = step, Slots = { slots } } });
+
+    public void Backward(ReadOnlyMemory<byte> gradient) => Stream.Send(new Request { Backward = UnsafeByteOperations.UnsafeWrap(gradient) });
+
+    public Task<ReadOnlyMemory<byte>> InferAsync(int[] slots) => CutLayerAsync(new Request { Infer = new Infer { Slots = { slots } } });
+
+    public void KeepAsBest() => Stream.Send(new Request { KeepAsBest = new Nothing() });
+
+    public Task CheckpointAsync(long step) => Stream.AskAsync(new Request { Checkpoint = step }, Kind.Done);
+
+    public Task ExportAsync() => Stream.AskAsync(new Request { Export = new Nothing() }, Kind.Done);
+
+    public Task CommitAsync() => Stream.AskAsync(new Request { Commit = new Nothing() }, Kind.Done);
+
+    /// <summary>Only the kind of ending is sent: a message could quote the label party's data.</summary>
+    public async Task CloseAsync(Exception? failure)
+    {
+        Ending ending = failure switch
+        {
+            null => Ending.Complete,
+            OperationCanceledException => Ending.Interrupted,
+            InputException => Ending.BadInput,
+            _ => Ending.Failed,
+        };
+        if (_stream is not null)
+        {
+            // The outcome is settled, so a partner that does not answer changes nothing.
+            Task told = _stream.AskAsync(new Request { Close = ending }, Kind.Done).WaitAsync(job.Patience.Timeout);
+            await told.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        }
+
+        if (_welcome is not null)
+        {
+            options.Log?.Invoke(Traffic.Describe(spec.Name));
+        }
+    }
+
+    public void Dispose()
+    {
+        _stream?.Dispose();
+        _stream = null;
+    }
+
+    private async Task<Welcome> ConnectAsync(Hello hello, TimeSpan limit, CancellationToken cancellation)
+    {
+        string place = $"{spec.Name} at {WebAddress.Show(address)}", lastReason = "";
+        int refusals = 0;
+        for (var waited = Stopwatch.StartNew(); ; await Task.Delay(RetryPause, cancellation))
+        {
+            bool? isPinned = null;
+            Dispose();
+            PartnerStream stream = _stream = new PartnerStream(spec.Name, address, Handler(verdict => isPinned = verdict), Traffic);
+            try
+            {
+                TimeSpan left = TimeSpan.FromSeconds(Math.Max(1, (limit - waited.Elapsed).TotalSeconds));
+                return (await Task.Run(() => stream.AskAsync(new Request { Hello = hello }, Kind.Welcome), cancellation).WaitAsync(left, cancellation)).Welcome;
+            }
+            catch (Exception error)
+            {
+                Dispose();
+                if (error is not (PeerLostException or TimeoutException))
+                {
+                    throw;
+                }
+
+                // In TLS 1.3 a refused client certificate shows only as a connection that closes after the handshake.
+                refusals = isPinned == true && _welcome is null ? refusals + 1 : 0;
+                if (isPinned == false || refusals == SilentRefusals)
+                {
+                    throw new InputException(isPinned == false
+                        ? $"{place} showed a certificate other than the one in --trust {spec.Name}. Check the address, and compare fingerprints with them."
+                        : $"{place} closes the connection on seeing our certificate. Ask them to check that their --trust is the file in our --cert.", error);
+                }
+
+                if (waited.Elapsed >= limit)
+                {
+                    throw new TimeoutException($"{place} has not answered for {limit.TotalSeconds} s ({error.Message.TrimEnd('.')}). " +
+                        (_welcome is null ? "Check that 'splitbst party' runs there, with the same scheme." : "When it is back, go on with --resume."), error);
+                }
+
+                if (error.Message != lastReason)
+                {
+                    options.Log?.Invoke($"waiting up to {limit.TotalSeconds} s for {place} ({(lastReason = error.Message).TrimEnd('.')})");
+                }
+            }
+        }
+    }
+
+    private SocketsHttpHandler Handler(Action<bool> verdict) => new()
+    {
+        UseProxy = !address.IsLoopback,
+        SslOptions = options.Trust.ClientOptions(spec.Name, verdict),
+        InitialHttp2StreamWindowSize = Protocol.FlowWindow,
+        KeepAlivePingDelay = Protocol.PingInterval(job.Patience.Timeout),
+        KeepAlivePingTimeout = Protocol.PingInterval(job.Patience.Timeout),
+    };
+
+    private async Task<ReadOnlyMemory<byte>> CutLayerAsync(Request request) => (await Stream.AskAsync(request, Kind.CutLayer)).CutLayer.Memory;
+
+    private async Task<(ReadOnlyMemory<byte>, ReadOnlyMemory<byte>)> ExchangeAsync(byte[] blinded)
+    {
+        BlindedChunk chunk = (await Stream.AskAsync(new Request { BlindedKeys = UnsafeByteOperations.UnsafeWrap(blinded) }, Kind.BlindedChunk)).BlindedChunk;
+        return WantsToStop ? throw new RunStoppedException($"{spec.Name} stopped the run before training began.") : (chunk.LeaderKeys.Memory, chunk.PartnerKeys.Memory);
+    }
+}
