@@ -1,0 +1,27 @@
+using System.CommandLine;
+using SplitBst.Bench.Harness;
+using SplitBst.Bench.Suites;
+
+Dictionary<string, Action<Workbench>> suites = new()
+{
+    ["accuracy"] = AccuracySuite.Run,
+    ["memory"] = MemorySuite.Run,
+    ["link"] = LinkSuite.Run,
+    ["matching"] = MatchingSuite.Run,
+};
+
+var names = new Argument<string[]>("SUITE") { Description = "What to measure; all of them by default." };
+names.AcceptOnlyFromAmong([.. suites.Keys]);
+var movieLens = new Option<string>("--movielens") { Description = "The ml-1m folder.", Required = true };
+var repeats = new Option<int>("--repeats") { Description = "Runs or seeds behind each figure.", DefaultValueFactory = _ => 3 };
+var root = new RootCommand("Measures SplitBst. Both sides of every ratio are measured in the same run.") { names, movieLens, repeats };
+root.SetAction(parsed =>
+{
+    using var bench = new Workbench(Path.GetFullPath(parsed.GetRequiredValue(movieLens)), parsed.GetValue(repeats));
+    foreach (string name in parsed.GetValue(names) is { Length: > 0 } chosen ? chosen : [.. suites.Keys])
+    {
+        Console.WriteLine($"\n## {name}");
+        suites[name](bench);
+    }
+});
+return root.Parse(args).Invoke();
