@@ -5,6 +5,8 @@ using SplitBst.Bench.Suites;
 Dictionary<string, Action<Workbench>> suites = new()
 {
     ["accuracy"] = AccuracySuite.Run,
+    ["degraded"] = DegradedSuite.Run,
+    ["soak"] = SoakSuite.Run,
     ["memory"] = MemorySuite.Run,
     ["link"] = LinkSuite.Run,
     ["matching"] = MatchingSuite.Run,

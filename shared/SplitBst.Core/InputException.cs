@@ -11,4 +11,7 @@ public sealed class InputException : Exception
 
     /// <summary>A wording that may be sent to another party, because it quotes none of this party's data.</summary>
     internal string? ForPeer { get; init; }
+
+    /// <summary>A wording for a service's log, where the message would quote a value or a key.</summary>
+    internal string? ForLog { get; init; }
 }

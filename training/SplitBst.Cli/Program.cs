@@ -12,5 +12,6 @@ RootCommand root = new("Train, export and serve a recommender across organisatio
     ScoreVerbs.Predict(),
     ScoreVerbs.Evaluate(),
     ServeCommand.Define(new Command("serve"), "splitbst serve"),
+    LoadFeaturesVerb.Create(),
 };
 return await CommandRunner.RunAsync(root, args);

@@ -9,7 +9,10 @@ namespace SplitBst.Serving.Api;
 /// <summary>The OpenAPI document of a service, made from its loaded model. It starts with the routes that every service has.</summary>
 internal sealed class ApiDocument
 {
-    public const string ScoringTag = "Scoring";
+    public const string ExampleId = "example";
+
+    private const string Bearer = "bearer";
+    private const string ScoringTag = "Scoring";
     private const string ServiceTag = "Service";
 
     private readonly OpenApiDocument _document;
@@ -35,6 +38,7 @@ internal sealed class ApiDocument
         IOpenApiSchema partner = Name("Partner", Schema.Object(("name", Schema.Text()), ("cut_width", Schema.Integer())).WithOptional("key", Schema.Text()));
         Add(HttpMethod.Get, "/v1/model", ServiceTag, "getModel", "Describe the loaded model", Name("Model", Schema.Object(
             ("model_version", Schema.Text()),
+            ("held_versions", Schema.List(Schema.Text(), "Every run that is loaded, the newest first.")),
             ("job", Schema.Text()),
             ("party", Schema.Text()),
             ("role", Schema.Text("label or partner")),
@@ -43,8 +47,9 @@ internal sealed class ApiDocument
             ("features", Schema.List(feature)),
             ("partners", Schema.List(partner)))));
         IOpenApiSchema health = Name("Health", Schema.Object(("status", Schema.Text())));
-        Add(HttpMethod.Get, "/health/live", ServiceTag, "getLiveness", "Check that the process answers", health);
-        Add(HttpMethod.Get, "/health/ready", ServiceTag, "getReadiness", "Check that the service can score", health);
+        Add(HttpMethod.Get, "/health/live", ServiceTag, "getLiveness", "Check that the process answers", health).Security = [];
+        Add(HttpMethod.Get, "/health/ready", ServiceTag, "getReadiness", "Check that the service can score", health).Security = [];
+        Add(HttpMethod.Get, "/metrics", ServiceTag, "getMetrics", "Read the metrics", health).Responses!["200"] = Response("Prometheus's text format.", "text/plain", Schema.Text());
     }
 
     /// <summary>Registers a schema under the name that generated clients give its class.</summary>
@@ -61,8 +66,17 @@ internal sealed class ApiDocument
             Content = new Dictionary<string, OpenApiMediaType> { [ApiJson.MediaType] = new() { Schema = request, Example = example } },
         };
 
-    public async Task WriteAsync(HttpResponse response) =>
+    public async Task WriteAsync(HttpResponse response, bool takesKeys)
+    {
+        _document.Security = [[]];
+        if (takesKeys)
+        {
+            _document.AddComponent<IOpenApiSecurityScheme>(Bearer, new OpenApiSecurityScheme { Type = SecuritySchemeType.Http, Scheme = Bearer, Description = "One of the service's API keys." });
+            _document.Security[0].Add(new OpenApiSecuritySchemeReference(Bearer, _document), []);
+        }
+
         await ApiJson.WriteBodyAsync(response, Encoding.UTF8.GetBytes(await _document.SerializeAsJsonAsync(OpenApiSpecVersion.OpenApi3_0)), ApiJson.MediaType);
+    }
 
     private static OpenApiResponse Response(string description, string mediaType, IOpenApiSchema schema) =>
         new() { Description = description, Content = new Dictionary<string, OpenApiMediaType> { [mediaType] = new() { Schema = schema } } };
@@ -77,6 +91,7 @@ internal sealed class ApiDocument
             Responses = new OpenApiResponses
             {
                 ["200"] = Response("Success.", ApiJson.MediaType, reply),
+                ["401"] = Response("The service needs credentials.", Problems.MediaType, _problem),
                 ["4XX"] = Response("The request is at fault.", Problems.MediaType, _problem),
                 ["503"] = Response("The service cannot answer now.", Problems.MediaType, _problem),
             },

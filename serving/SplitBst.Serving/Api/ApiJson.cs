@@ -19,6 +19,11 @@ internal static class ApiJson
 
     public static async Task<ReadOnlyMemory<byte>> ReadBodyAsync(HttpRequest request)
     {
+        if (request.Headers.ContentEncoding is { Count: > 0 } encoding && encoding != "identity")
+        {
+            throw new RequestException(StatusCodes.Status415UnsupportedMediaType, "Compressed bodies are not read. Send it without Content-Encoding.");
+        }
+
         using var body = new MemoryStream((int)Math.Min(request.ContentLength ?? 0, 1 << 16));
         await request.BodyReader.CopyToAsync(body, request.HttpContext.RequestAborted);
         return body.GetBuffer().AsMemory(0, (int)body.Length);

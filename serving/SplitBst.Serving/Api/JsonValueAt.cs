@@ -9,7 +9,7 @@ internal sealed class JsonValueAt(JsonElement element, JsonValueAt? parent = nul
 {
     public JsonValueKind Kind => element.ValueKind;
 
-    private string Place => parent is null ? "" : name is null ? $"{parent.Place}[{index}]" : parent.Place.Length == 0 ? name : $"{parent.Place}.{name}";
+    public string Place => parent is null ? "" : name is null ? $"{parent.Place}[{index}]" : parent.Place.Length == 0 ? name : $"{parent.Place}.{name}";
 
     public RequestException Mistake(string mistake) => RequestException.Bad($"{(parent is null ? "The body" : Place)} {mistake}");
 
@@ -53,6 +53,15 @@ internal sealed class JsonValueAt(JsonElement element, JsonValueAt? parent = nul
                 throw Mistake("must be an id: a string or a whole number.");
         }
     }
+
+    /// <summary>A number as it was written; null stands for an empty cell.</summary>
+    public string NumberText() => Kind == JsonValueKind.Number ? element.GetRawText() : Kind == JsonValueKind.Null ? "" : throw Mistake("must be a number.");
+
+    public long Integer(long least, long most) => Kind == JsonValueKind.Number && element.TryGetInt64(out long number) && number >= least && number <= most
+        ? number
+        : throw Mistake($"must be a whole number from {least} to {most}.");
+
+    public bool Flag() => Kind is JsonValueKind.True or JsonValueKind.False ? element.GetBoolean() : throw Mistake("must be true or false.");
 
     public string Key() => IdText.Normalize(Id()).ToString();
 

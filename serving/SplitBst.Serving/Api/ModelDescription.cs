@@ -1,21 +1,30 @@
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
+using SplitBst.Serving.Runs;
 using SplitBst.Serving.Scoring;
 
 namespace SplitBst.Serving.Api;
 
 /// <summary>The reply of <c>/v1/model</c>.</summary>
 internal sealed record ModelDescription(
-    string ModelVersion, string Job, string Party, string Role, ModelKind Model, int CutWidth, IReadOnlyList<ModelDescription.Feature> Features, IReadOnlyList<PartnerInfo> Partners)
+    string ModelVersion,
+    IReadOnlyList<string> HeldVersions,
+    string Job,
+    string Party,
+    string Role,
+    ModelKind Model,
+    int CutWidth,
+    IReadOnlyList<ModelDescription.Feature> Features,
+    IReadOnlyList<PartnerInfo> Partners)
 {
-    public static ModelDescription Of(PartyModel model)
+    public static ModelDescription Of(PartyModel model, RunShelf runs)
     {
         Manifest manifest = model.Manifest;
         Feature[] features = [.. manifest.Features.Select(feature =>
             new Feature(feature.Name, feature.Type, feature.Target, feature.Length, model.Encoder.Vocabularies[feature.Table].Values.Count))];
         return new ModelDescription(
-            manifest.RunId, manifest.Job, manifest.Party, manifest.Label is null ? "partner" : "label", manifest.Model, manifest.CutWidth, features, manifest.Partners);
+            manifest.RunId, [.. runs.All.Select(run => run.Id)], manifest.Job, manifest.Party, manifest.Label is null ? "partner" : "label", manifest.Model, manifest.CutWidth, features, manifest.Partners);
     }
 
     internal sealed record Feature(string Name, FeatureType Type, bool Target, int Length, int KnownIds);

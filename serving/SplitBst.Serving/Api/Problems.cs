@@ -1,19 +1,22 @@
+using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
 using Microsoft.AspNetCore.WebUtilities;
-using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Logging;
+using SplitBst.Serving.Hosting;
+using SplitBst.Serving.OpenInference;
 
 namespace SplitBst.Serving.Api;
 
-internal sealed record Problem(string Type, string Title, int Status, string Detail);
+/// <summary>Problem details. Clients of the Open Inference Protocol read <paramref name="Error"/> instead.</summary>
+internal sealed record Problem(string Type, string Title, int Status, string Detail, string? Error);
 
 /// <summary>Answers every error with RFC 9457 problem details.</summary>
-internal static partial class Problems
+internal static class Problems
 {
     public const string MediaType = "application/problem+json";
 
-    public static async Task HandleAsync(HttpContext context, RequestDelegate next)
+    public static async Task HandleAsync(HttpContext context, RequestDelegate next, ILogger logger)
     {
         try
         {
@@ -23,7 +26,7 @@ internal static partial class Problems
                 await WriteAsync(context, context.Response.StatusCode, "This service has no such route and method. See /swagger for those that it has.");
             }
         }
-        catch (Exception error) when (context.RequestAborted.IsCancellationRequested && error is OperationCanceledException or IOException)
+        catch (Exception error) when (error is ConnectionResetException or ConnectionAbortedException || (context.RequestAborted.IsCancellationRequested && error is OperationCanceledException or IOException))
         {
             context.Response.StatusCode = context.Response.HasStarted ? context.Response.StatusCode : StatusCodes.Status499ClientClosedRequest;
         }
@@ -39,17 +42,21 @@ internal static partial class Problems
         }
         catch (Exception error) when (!context.Response.HasStarted)
         {
-            LogFailure(context.RequestServices.GetRequiredService<ILogger<Problem>>(), error);
+            // The message is left out, since it may quote the request.
+            logger.RequestFailed(error.GetType().Name, error.StackTrace);
             await WriteAsync(context, StatusCodes.Status500InternalServerError, "The service failed. Its log has the reason.");
         }
     }
 
-    private static Task WriteAsync(HttpContext context, int status, string detail)
+    public static Task WriteAsync(HttpContext context, int status, string detail)
     {
         context.Response.StatusCode = status;
-        return ApiJson.WriteAsync(context.Response, new Problem("about:blank", ReasonPhrases.GetReasonPhrase(status), status, detail), MediaType);
-    }
+        if (status is StatusCodes.Status429TooManyRequests or StatusCodes.Status503ServiceUnavailable)
+        {
+            context.Response.Headers.RetryAfter = "1";
+        }
 
-    [LoggerMessage(LogLevel.Error, "A request failed.")]
-    private static partial void LogFailure(ILogger logger, Exception error);
+        string? error = context.Request.Path.StartsWithSegments(InferenceRoutes.Prefix) ? detail : null;
+        return ApiJson.WriteAsync(context.Response, new Problem("about:blank", ReasonPhrases.GetReasonPhrase(status), status, detail, error), MediaType);
+    }
 }

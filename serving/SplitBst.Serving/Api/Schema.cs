@@ -21,7 +21,7 @@ internal static class Schema
     {
         Type = JsonSchemaType.Object,
         Properties = properties.ToDictionary(),
-        Required = properties.Select(property => property.Name).ToHashSet(),
+        Required = properties.Select(property => property.Name).ToHashSet(StringComparer.Ordinal),
     };
 
     public static OpenApiSchema WithOptional(this OpenApiSchema schema, string name, IOpenApiSchema property)

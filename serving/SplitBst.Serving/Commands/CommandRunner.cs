@@ -43,7 +43,12 @@ internal static class CommandRunner
         // The first signal asks the command to stop in good order; a second one ends the process.
         void AskToStop(PosixSignalContext signal)
         {
-            signal.Cancel = !stop.IsCancellationRequested;
+            if (stop.IsCancellationRequested)
+            {
+                Environment.Exit(Failure);
+            }
+
+            signal.Cancel = true;
             _ = stop.CancelAsync();
         }
     }

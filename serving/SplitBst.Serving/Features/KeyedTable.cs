@@ -1,4 +1,5 @@
 using SplitBst.Core;
+using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
 using SplitBst.Serving.Scoring;
@@ -9,27 +10,34 @@ namespace SplitBst.Serving.Features;
 internal sealed class KeyedTable
 {
     private readonly PartyModel _model;
-    private readonly KeyIndex _index = new();
+    private readonly KeyIndex _index;
     private readonly EncodedRows _rows;
 
     public KeyedTable(string path, string keyColumn, PartyModel model)
     {
         _model = model;
         _rows = new EncodedRows(model.Encoder);
-        using var table = new TableReader(path, [.. model.Encoder.Columns, keyColumn]);
-        while (table.Read())
-        {
-            _index.Add(table, model.Encoder.Features.Count);
-            _rows.Add(table);
-        }
-
-        if (_rows.Count == 0)
-        {
-            throw new InputException($"{path}: there is a header but no rows. Check that the file is complete.");
-        }
+        _index = Read(path, [.. model.Encoder.Columns, keyColumn], _rows.Add);
     }
 
     public string FirstKey => _index.Keys.First();
+
+    public static string KeyColumn(Manifest partner, string? chosen) =>
+        chosen ?? partner.Key ?? throw new InputException($"{partner.Party} was aligned by row in training, so it has no key to look rows up by. Add --key COLUMN.");
+
+    /// <summary>Reads every row and checks the keys, which are in the last column.</summary>
+    public static KeyIndex Read(string path, string[] columns, Action<TableReader> readRow)
+    {
+        var index = new KeyIndex();
+        using var table = new TableReader(path, columns);
+        while (table.Read())
+        {
+            index.Add(table, columns.Length - 1);
+            readRow(table);
+        }
+
+        return index.Keys.Count > 0 ? index : throw table.NoRows();
+    }
 
     public PartnerReply Embed(IReadOnlyList<string> keys)
     {

@@ -1,15 +1,31 @@
 using Microsoft.AspNetCore.Routing;
 using SplitBst.Serving.Api;
+using SplitBst.Serving.Runs;
+using SplitBst.Serving.Scoring;
 
 namespace SplitBst.Serving.Hosting;
 
 /// <summary>What differs between the label party's service and a partner's.</summary>
 internal interface IRole : IDisposable
 {
-    void Map(IEndpointRouteBuilder routes);
+    /// <summary>The run that answers a request which names none.</summary>
+    HeldRun Serving { get; }
 
-    ApiDocument Describe();
+    /// <summary>Gets ready to serve a run.</summary>
+    /// <exception cref="Core.InputException">The run cannot be served with these settings.</exception>
+    void Prepare(PartyModel model);
 
-    /// <exception cref="RequestException">The service cannot answer now.</exception>
-    Task RequireReadyAsync(CancellationToken cancellation);
+    /// <summary>Called now and then, after the bundle has been looked at.</summary>
+    Task RefreshAsync(CancellationToken cancellation);
+
+    void Map(IEndpointRouteBuilder routes, Gate gate);
+
+    /// <param name="showsIds">Whether examples may hold real ids, which they may only when anyone can ask for scores anyway.</param>
+    ApiDocument Describe(bool showsIds);
+
+    /// <returns>Why the service cannot score now, or null if it can.</returns>
+    Task<string?> FindObstacleAsync();
 }
+
+/// <summary>What the parts of a service share.</summary>
+internal sealed record ServiceParts(ServeSettings Settings, RunShelf Runs, Core.Network.PartyTrust Trust, Telemetry Telemetry, Microsoft.Extensions.Logging.ILogger Logger);

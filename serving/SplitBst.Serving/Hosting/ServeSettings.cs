@@ -1,31 +1,103 @@
+using Microsoft.Extensions.Configuration;
+using SplitBst.Core;
+
 namespace SplitBst.Serving.Hosting;
 
-/// <summary>How one party's service runs.</summary>
+internal enum PartnerFailurePolicy
+{
+    Fail,
+    Degrade,
+}
+
+/// <summary>How one party's service runs: the <c>SplitBst</c> section of its configuration.</summary>
 internal sealed record ServeSettings
 {
-    public const string DefaultUrls = "http://127.0.0.1:5000";
+    public const string Section = "SplitBst";
 
-    public required string Bundle { get; init; }
+    public string Bundle { get; init; } = "";
 
-    public string Urls { get; init; } = DefaultUrls;
+    public string? Previous { get; init; }
 
-    public IReadOnlyDictionary<string, string> Peers { get; init; } = new Dictionary<string, string>();
+    public Dictionary<string, string> Peers { get; init; } = [];
 
     public string? Features { get; init; }
 
     public string? Key { get; init; }
 
+    public PartnerFailurePolicy OnPartnerFailure { get; init; }
+
+    public int DeadlineMs { get; init; } = 2000;
+
+    public string? Cert { get; init; }
+
+    public string? CertKey { get; init; }
+
+    public string? ServerCert { get; init; }
+
+    public string? ServerCertKey { get; init; }
+
+    public Dictionary<string, string> Trust { get; init; } = [];
+
+    public string? ApiKeys { get; init; }
+
+    public string? ApiKeysFile { get; init; }
+
+    public bool BehindProxy { get; init; }
+
+    public bool JsonLogs { get; init; }
+
+    public int ReloadMs { get; init; } = 2000;
+
+    public int KeptRuns { get; init; } = 2;
+
+    public int DrainMs { get; init; }
+
     public Limits Limits { get; init; } = new();
+
+    public static ServeSettings Read(IConfiguration configuration)
+    {
+        ServeSettings settings;
+        try
+        {
+            settings = configuration.GetSection(Section).Get<ServeSettings>(binder => binder.ErrorOnUnknownConfiguration = true) ?? new();
+        }
+        catch (InvalidOperationException error)
+        {
+            throw new InputException($"A setting is wrong: {(error.InnerException as InvalidOperationException ?? error).Message} Add --help to see the settings.", error);
+        }
+
+        Limits limits = settings.Limits;
+        (string Name, int Value, int Least)[] numbers =
+        [
+            (nameof(DeadlineMs), settings.DeadlineMs, 20), (nameof(ReloadMs), settings.ReloadMs, 10), (nameof(KeptRuns), settings.KeptRuns, 2), (nameof(DrainMs), settings.DrainMs, 0),
+            (nameof(limits.BodyBytes), limits.BodyBytes, 1), (nameof(limits.Rows), limits.Rows, 1), (nameof(limits.History), limits.History, 1),
+            (nameof(limits.Concurrency), limits.Concurrency, 1), (nameof(limits.RequestsPerSecond), limits.RequestsPerSecond, 1), (nameof(limits.KeysPerMinute), limits.KeysPerMinute ?? 1, 1),
+        ];
+        string[] mistakes =
+        [
+            .. numbers.Where(number => number.Value < number.Least).Select(number => $"{number.Name} is {number.Value}; make it at least {number.Least}."),
+            .. settings.DeadlineMs > 600_000 ? new[] { $"{nameof(DeadlineMs)} may be at most 600000." } : [],
+            .. settings.Bundle.Length == 0 ? new[] { "No bundle is named. Give one party's folder, such as model/alice." } : [],
+        ];
+        return mistakes.Length == 0 ? settings : throw new InputException(string.Join(' ', mistakes));
+    }
 }
 
-/// <summary>What a request may hold.</summary>
+/// <summary>What a request may hold, and how many may come.</summary>
 internal sealed record Limits
 {
     public const int Nesting = 8;
+    public const int Connections = 4096;
 
     public int BodyBytes { get; init; } = 4 << 20;
 
     public int Rows { get; init; } = 10_000;
 
     public int History { get; init; } = 4096;
+
+    public int Concurrency { get; init; } = 256;
+
+    public int RequestsPerSecond { get; init; } = 50_000;
+
+    public int? KeysPerMinute { get; init; }
 }

@@ -6,9 +6,9 @@ using SplitBst.Serving.Hosting;
 namespace SplitBst.Serving.Label;
 
 /// <summary>One row of a request. Every feature must be named, so that a misspelt name cannot pass as an empty value.</summary>
-internal sealed class JsonRow(JsonValueAt row, IReadOnlyList<FeatureSpec> features, Limits limits) : IRawRow
+internal sealed class JsonRow(JsonValueAt row, IReadOnlyList<FeatureSpec> features, Limits limits, string? absent = null) : IRawRow
 {
-    public ReadOnlySpan<char> Text(int column) => row.Required(features[column].Name).Id();
+    public ReadOnlySpan<char> Text(int column) => features[column].Name == absent ? "" : row.Required(features[column].Name).Id();
 
     public void ReadItems(int column, ItemList items)
     {

@@ -10,34 +10,59 @@ namespace SplitBst.Serving.Label;
 /// <summary>The label party's OpenAPI document: the model's own feature names, and examples made of its commonest ids.</summary>
 internal static class LabelDocument
 {
-    private const int ExampleHistory = 4;
+    private const int ExampleIds = 4;
 
-    public static ApiDocument Of(PartyModel model, IReadOnlyList<string> keyColumns, Limits limits)
+    public static ApiDocument Of(PartyModel model, Predictor predictor, Limits limits, bool showsIds)
     {
-        var document = new ApiDocument(model.Manifest, "The label party's service. It runs its own base model, asks each partner for its cut layer, and fuses them into a score.");
-        Field[] fields = [.. model.Manifest.Features.Select(feature => FieldOf(feature, model.Encoder.Vocabularies[feature.Table].Values, limits))];
-        fields = [.. fields, .. keyColumns.Except(fields.Select(field => field.Name)).Select(key => new Field(key, Schema.Text("The key that a partner looks up."), "example"))];
+        var document = new ApiDocument(
+            model.Manifest, "The label party's service. It runs its own base model, asks each partner for its cut layer, and fuses them into a score. It also speaks the Open Inference Protocol under /v2.");
+        Field[] fields = [.. model.Manifest.Features.Select(feature => FieldOf(feature, IdsOf(feature), limits))];
+        fields = [.. fields, .. model.Manifest.Partners.Select(predictor.KeyColumnOf).Except(fields.Select(field => field.Name))
+            .Select(key => new Field(key, Schema.Text("The key that a partner looks up."), ApiDocument.ExampleId))];
 
-        IOpenApiSchema prediction = document.Name("Prediction", Schema.Object(
+        (string, IOpenApiSchema)[] prediction =
+        [
             ("score", Schema.Number("The probability of a positive label.")),
             ("unknown_features", Schema.List(Schema.Text(), "Features with an id that the model does not know; a partner's appear as its name followed by .*")),
-            ("missing_parties", Schema.List(Schema.Text(), "Partners whose absent vector stood in for their cut layer."))));
+            ("missing_parties", Schema.List(Schema.Text(), "Partners whose absent vector stood in for their cut layer.")),
+        ];
         document.Post(
             "/v1/predict",
             "predict",
             "Score rows",
             document.Name("PredictRequest", Schema.Object(("rows", Schema.List(document.Name("Row", SchemaOf(fields)), most: limits.Rows)))),
             new JsonObject { ["rows"] = new JsonArray(ExampleOf(fields)) },
-            document.Name("PredictReply", Schema.Object(("model_version", Schema.Text()), ("predictions", Schema.List(prediction, "One for each row, in order.")))));
+            document.Name("PredictReply", Reply("predictions", Schema.List(document.Name("Prediction", Schema.Object(prediction)), "One for each row, in order."))));
+
+        if (model.Manifest.Features.FirstOrDefault(feature => feature.Target) is { } target)
+        {
+            Field[] context = [.. fields.Where(field => field.Name != target.Name)];
+            document.Post(
+                "/v1/rank",
+                "rank",
+                $"Rank candidates for {target.Name}",
+                document.Name("RankRequest", Schema.Object(("context", document.Name("Context", SchemaOf(context))), ("candidates", Schema.List(Schema.Text(), most: limits.Rows)))
+                    .WithOptional("top", Schema.Integer("How many to return; all by default."))),
+                new JsonObject { ["context"] = ExampleOf(context), ["candidates"] = ListOf(IdsOf(target)), ["top"] = 3 },
+                document.Name("RankReply", Reply("items", Schema.List(document.Name("RankedItem", Schema.Object([("candidate", Schema.Text()), .. prediction])), "The best first."))));
+        }
+
         return document;
+
+        string[] IdsOf(FeatureSpec feature) =>
+            [.. model.Encoder.Vocabularies[feature.Table].Values.Take(showsIds ? ExampleIds + 1 : 0).DefaultIfEmpty(ApiDocument.ExampleId)];
     }
 
-    private static Field FieldOf(FeatureSpec feature, IReadOnlyList<string> commonest, Limits limits) => feature.Type == FeatureType.Category
-        ? new Field(feature.Name, Schema.Text("An id, as a string or an integer."), commonest.Count > 0 ? commonest[0] : "example")
-        : new Field(
-            feature.Name,
-            Schema.List(Schema.Text(), $"Ids, oldest first. The newest {feature.Length} count.", limits.History),
-            new JsonArray([.. commonest.Skip(1).Take(Math.Min(ExampleHistory, feature.Length)).Select(id => JsonValue.Create(id))]));
+    private static Field FieldOf(FeatureSpec feature, string[] ids, Limits limits) => feature.Type == FeatureType.Category
+        ? new Field(feature.Name, Schema.Text("An id, as a string or an integer."), ids[0])
+        : new Field(feature.Name, Schema.List(Schema.Text(), $"Ids, oldest first. The newest {feature.Length} count.", limits.History), ListOf(ids.TakeLast(Math.Min(ExampleIds, feature.Length))));
+
+    private static OpenApiSchema Reply(string name, IOpenApiSchema scores) => Schema.Object(
+        ("model_version", Schema.Text("The run that scored.")),
+        (name, scores),
+        ("failed_parties", Schema.List(Schema.Text(), "Partners that were down or slow. Only a service that degrades lists any.")));
+
+    private static JsonArray ListOf(IEnumerable<string> ids) => [.. ids.Select(id => JsonValue.Create(id))];
 
     private static OpenApiSchema SchemaOf(IEnumerable<Field> fields) => Schema.Object([.. fields.Select(field => (field.Name, field.Schema))]);
 

@@ -3,86 +3,55 @@ using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
 using SplitBst.Core;
-using SplitBst.Core.Bundles;
-using SplitBst.Core.Features;
-using SplitBst.Core.Network;
-using SplitBst.Core.Text;
 using SplitBst.Serving.Api;
 using SplitBst.Serving.Hosting;
+using SplitBst.Serving.Runs;
 using SplitBst.Serving.Scoring;
 
 namespace SplitBst.Serving.Label;
 
 /// <summary>The label party's service: rows in, scores out.</summary>
-internal sealed class LabelRole : IRole
+internal sealed class LabelRole(ServiceParts parts, string party) : IRole
 {
-    private readonly PartyModel _model;
-    private readonly Limits _limits;
-    private readonly string[] _keyColumns;
-    private readonly PartnerClient[] _clients;
+    public Predictor Predictor { get; } = parts.Settings.Features is null
+        ? new Predictor(parts)
+        : throw new InputException($"{party} is the label party, whose features come in each request. Remove --features.");
 
-    public LabelRole(ServeSettings settings, PartyModel model)
+    public HeldRun Serving => Predictor.Serving;
+
+    public void Prepare(PartyModel model) => Predictor.RequireReachable(model.Manifest.Partners);
+
+    public Task RefreshAsync(CancellationToken cancellation) => Predictor.FollowPartnersAsync(cancellation);
+
+    public void Map(IEndpointRouteBuilder routes, Gate gate)
     {
-        _model = model;
-        _limits = settings.Limits;
-        IReadOnlyList<PartnerInfo> partners = model.Manifest.Partners;
-        if (settings.Features is not null)
-        {
-            throw new InputException($"{model.Manifest.Party} is the label party, whose features come in each request. Remove --features.");
-        }
-
-        if (settings.Peers.Keys.Except(partners.Select(partner => partner.Name)).FirstOrDefault() is { } stranger)
-        {
-            throw new InputException($"--peer: the model has no partner {Wording.Quote(stranger)}. {Wording.Suggest(stranger, [.. partners.Select(partner => partner.Name)])}");
-        }
-
-        _keyColumns = [.. partners.Select(partner => partner.Key ?? settings.Key
-            ?? throw new InputException($"{partner.Name} was aligned by row in training, so a request must say which of its rows is meant. Add --key COLUMN here and at {partner.Name}."))];
-        _clients = [.. partners.Select(partner => new PartnerClient(AddressOf(partner.Name, settings)))];
+        routes.MapPost("/v1/predict", gate.Guarded(PredictAsync));
+        routes.MapPost("/v1/rank", gate.Guarded(RankAsync));
     }
 
-    public void Map(IEndpointRouteBuilder routes) => routes.MapPost("/v1/predict", PredictAsync);
+    public ApiDocument Describe(bool showsIds) => LabelDocument.Of(Serving.Model, Predictor, parts.Settings.Limits, showsIds);
 
-    public ApiDocument Describe() => LabelDocument.Of(_model, _keyColumns, _limits);
+    public Task<string?> FindObstacleAsync() => Predictor.FindObstacleAsync();
 
-    public async Task RequireReadyAsync(CancellationToken cancellation)
-    {
-        try
-        {
-            await AskPartnersAsync([.. _clients.Select(_ => Array.Empty<string>())], cancellation);
-        }
-        catch (RequestException error)
-        {
-            throw new RequestException(StatusCodes.Status503ServiceUnavailable, error.Message);
-        }
-    }
-
-    public void Dispose() => Array.ForEach(_clients, client => client.Dispose());
-
-    private static Uri AddressOf(string partner, ServeSettings settings)
-    {
-        Uri address = WebAddress.Parse(settings.Peers.GetValueOrDefault(partner) ?? throw new InputException($"The model needs its partner {partner}. Add --peer {partner}=URL."), "--peer");
-        return address.IsLoopback || address.Scheme == "https"
-            ? address
-            : throw new InputException($"--peer {partner}={WebAddress.Show(address)}: plain HTTP is allowed on loopback only. Use https.");
-    }
+    public void Dispose() => Predictor.Dispose();
 
     private async Task PredictAsync(HttpContext context)
     {
         using JsonDocument json = ApiJson.Parse(await ApiJson.ReadBodyAsync(context.Request));
-        JsonValueAt[] rows = new JsonValueAt(json.RootElement).Required("rows").Items(_limits.Rows);
-        var batch = new FeatureBatch(_model.Encoder, rows.Length);
-        Array.ForEach(rows, row => batch.Add(new JsonRow(row, batch.Features, _limits)));
-
-        Task<PartnerReply[]> asked = AskPartnersAsync([.. _keyColumns.Select(column => Array.ConvertAll(rows, row => row.Required(column).Key()))], context.RequestAborted);
-        float[] own = _model.CutLayer(batch);
-        PartnerReply[] replies = await asked;
-        Prediction[] predictions = rows.Length == 0 ? [] : Prediction.Of(_model.Fuse(rows.Length, own, replies), batch, _model.Manifest.Partners, replies);
-        await ApiJson.WriteAsync(context.Response, new PredictReply(_model.Manifest.RunId, predictions));
+        await ApiJson.WriteAsync(context.Response, await Predictor.ScoreAsync(new PredictRequest(new JsonValueAt(json.RootElement), parts.Settings.Limits), only: null, context.RequestAborted));
     }
 
-    private Task<PartnerReply[]> AskPartnersAsync(string[][] keys, CancellationToken cancellation) =>
-        Task.WhenAll(_clients.Select((client, partner) => client.EmbedAsync(_model.Manifest.Partners[partner], _model.Manifest.RunId, keys[partner], cancellation)));
+    private async Task RankAsync(HttpContext context)
+    {
+        using JsonDocument json = ApiJson.Parse(await ApiJson.ReadBodyAsync(context.Request));
+        var request = new RankRequest(new JsonValueAt(json.RootElement), parts.Settings.Limits);
+        Scored scored = await Predictor.ScoreAsync(request, only: null, context.RequestAborted);
+        RankedItem[] items = [.. scored.Predictions.Index().OrderByDescending(row => row.Item.Score).Take(request.Top)
+            .Select(row => new RankedItem(request.Candidates[row.Index], row.Item.Score, row.Item.UnknownFeatures, row.Item.MissingParties))];
+        await ApiJson.WriteAsync(context.Response, new RankReply(scored.ModelVersion, items, scored.FailedParties));
+    }
 
-    private sealed record PredictReply(string ModelVersion, Prediction[] Predictions);
+    private sealed record RankedItem(string Candidate, float Score, IReadOnlyList<string> UnknownFeatures, IReadOnlyList<string> MissingParties);
+
+    private sealed record RankReply(string ModelVersion, RankedItem[] Items, string[] FailedParties);
 }

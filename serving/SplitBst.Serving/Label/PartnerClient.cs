@@ -1,40 +1,77 @@
+using System.Diagnostics;
 using System.Net;
-using System.Net.Http.Json;
-using System.Text.Json;
-using Microsoft.AspNetCore.Http;
-using SplitBst.Core.Bundles;
-using SplitBst.Core.Network;
+using Polly;
+using Polly.CircuitBreaker;
+using Polly.Timeout;
 using SplitBst.Serving.Api;
+using SplitBst.Serving.Hosting;
 using SplitBst.Serving.Partner;
 using SplitBst.Serving.Scoring;
 
 namespace SplitBst.Serving.Label;
 
-/// <summary>Calls one partner's <c>/v1/embed</c> and checks what comes back.</summary>
-internal sealed class PartnerClient(Uri address) : IDisposable
-{
-    private readonly HttpClient _http = new(new SocketsHttpHandler { UseProxy = false, AllowAutoRedirect = false }) { Timeout = TimeSpan.FromSeconds(5) };
+/// <summary>A partner's reply, or why there is none.</summary>
+internal readonly record struct PartnerAnswer(PartnerReply? Reply, string? Failure = null, bool LacksRun = false);
 
-    public async Task<PartnerReply> EmbedAsync(PartnerInfo partner, string runId, IReadOnlyList<string> keys, CancellationToken cancellation)
+/// <summary>Calls one partner's <c>/v1/embed</c> and checks what comes back.</summary>
+internal sealed class PartnerClient(string name, Uri address, ServiceParts parts) : IDisposable
+{
+    private readonly Uri _embed = new($"{address.AbsoluteUri.TrimEnd('/')}/v1/embed");
+    private readonly HttpMessageInvoker _http = new(PartnerPipeline.Create(name, address, parts.Trust, TimeSpan.FromMilliseconds(parts.Settings.DeadlineMs)));
+    private long _warnedAt;
+
+    public async Task<PartnerAnswer> EmbedAsync(EmbedRequest request, int width, CancellationToken cancellation)
     {
+        using var message = new HttpRequestMessage(HttpMethod.Post, _embed) { Content = new ReadOnlyMemoryContent(BinaryEmbed.Write(request)) };
+        message.Content.Headers.TryAddWithoutValidation("Content-Type", BinaryEmbed.MediaType);
+        message.Headers.TryAddWithoutValidation("Accept", BinaryEmbed.MediaType);
+        message.Options.Set(PartnerPipeline.LargestReply, BinaryEmbed.ReplySize(request.Keys.Count, width) + (16 << 10));
         try
         {
-            using HttpResponseMessage response = await _http.PostAsJsonAsync($"{WebAddress.Show(address)}/v1/embed", new EmbedRequest(keys, runId), ApiJson.Options, cancellation);
-            if (response.StatusCode == HttpStatusCode.Conflict)
+            using HttpResponseMessage response = await _http.SendAsync(message, cancellation);
+            return response.StatusCode switch
             {
-                throw new RequestException(StatusCodes.Status409Conflict, $"{partner.Name} does not hold run {runId}. Serve the bundles of one run together.");
-            }
-
-            EmbedReply? reply = await response.EnsureSuccessStatusCode().Content.ReadFromJsonAsync<EmbedReply>(ApiJson.Options, cancellation);
-            bool fits = reply?.ModelVersion == runId && reply.CutLayers.Length == keys.Count && reply.Found.Length == keys.Count && reply.HasUnknown.Length == keys.Count
-                && reply.CutLayers.All(row => row?.Length == partner.CutWidth && row.All(float.IsFinite));
-            return fits ? new PartnerReply([.. reply!.CutLayers.SelectMany(row => row)], reply.Found, reply.HasUnknown) : throw new JsonException("Its reply does not fit the model.");
+                HttpStatusCode.OK => Answered(BinaryEmbed.ReadReply(await response.Content.ReadAsByteArrayAsync(cancellation), request, width)),
+                HttpStatusCode.Conflict => new PartnerAnswer(null, $"{name} does not hold run {request.ModelVersion}. Serve the bundles of one run together.", LacksRun: true),
+                HttpStatusCode.Unauthorized => Failed("It does not accept our certificate."),
+                HttpStatusCode.TooManyRequests => Failed("Its limit on requests or keys is reached."),
+                _ => Failed($"It answered {(int)response.StatusCode}; its /health/ready and its log say more."),
+            };
         }
-        catch (Exception error) when (error is HttpRequestException or JsonException or TaskCanceledException { InnerException: TimeoutException })
+        catch (Exception error) when (error is HttpRequestException or IOException or ExecutionRejectedException or RequestException)
         {
-            throw new RequestException(StatusCodes.Status503ServiceUnavailable, $"{partner.Name} gave no usable answer: {error.Message} Check its service and --peer.");
+            return Failed(error switch
+            {
+                TimeoutRejectedException => $"It did not answer within {parts.Settings.DeadlineMs} ms.",
+                BrokenCircuitException => "It keeps failing, and is left alone for a moment.",
+                HttpRequestException { HttpRequestError: HttpRequestError.SecureConnectionError } => "TLS failed: check --trust on both sides.",
+                RequestException => error.Message,
+                _ => "It cannot be reached, or it closed the connection.",
+            });
         }
     }
 
     public void Dispose() => _http.Dispose();
+
+    private PartnerAnswer Answered(PartnerReply reply)
+    {
+        if (Volatile.Read(ref _warnedAt) != 0 && Stopwatch.GetElapsedTime(_warnedAt).TotalSeconds > 1 && Interlocked.Exchange(ref _warnedAt, 0) != 0)
+        {
+            parts.Logger.PartnerRecovered(name);
+        }
+
+        return new PartnerAnswer(reply);
+    }
+
+    /// <summary>Logs once for each outage.</summary>
+    private PartnerAnswer Failed(string reason)
+    {
+        string failure = $"{name} gave no usable answer. {reason}";
+        if (Interlocked.Exchange(ref _warnedAt, Stopwatch.GetTimestamp()) == 0)
+        {
+            parts.Logger.PartnerFailed(failure);
+        }
+
+        return new PartnerAnswer(null, failure);
+    }
 }

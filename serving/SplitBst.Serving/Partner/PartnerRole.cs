@@ -1,14 +1,13 @@
-using System.Text.Json;
 using System.Text.Json.Nodes;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
 using SplitBst.Core;
-using SplitBst.Core.Bundles;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Api;
 using SplitBst.Serving.Features;
 using SplitBst.Serving.Hosting;
+using SplitBst.Serving.Runs;
 using SplitBst.Serving.Scoring;
 
 namespace SplitBst.Serving.Partner;
@@ -16,37 +15,48 @@ namespace SplitBst.Serving.Partner;
 /// <summary>A partner's service: keys in, cut layers out. Its raw features never leave it.</summary>
 internal sealed class PartnerRole : IRole
 {
-    private readonly Manifest _manifest;
-    private readonly Limits _limits;
-    private readonly KeyedTable _features;
+    private readonly ServiceParts _parts;
+    private readonly string _party;
+    private readonly IFeatureSource _features;
+    private readonly Allowance? _keyAllowance;
 
-    public PartnerRole(ServeSettings settings, PartyModel model)
+    public PartnerRole(ServiceParts parts, string party)
     {
-        _manifest = model.Manifest;
-        _limits = settings.Limits;
+        (_parts, _party) = (parts, party);
+        ServeSettings settings = parts.Settings;
         if (settings.Peers.Count > 0)
         {
-            throw new InputException($"{_manifest.Party} is a partner and calls no one. Remove --peer.");
+            throw new InputException($"{party} is a partner and calls no one. Remove --peer.");
         }
 
-        _features = new KeyedTable(
-            settings.Features ?? throw new InputException($"{_manifest.Party} is a partner and looks its features up by key. Add --features FILE."),
-            settings.Key ?? _manifest.Key ?? throw new InputException($"{_manifest.Party} was aligned by row in training, so it has no key to look rows up by. Add --key COLUMN."),
-            model);
+        string source = settings.Features ?? throw new InputException($"{party} is a partner and looks its features up by key. Add --features FILE, or --features redis://HOST.");
+        _features = RedisStore.IsRedis(source) ? new RedisFeatures(source, party, TimeSpan.FromMilliseconds(settings.DeadlineMs)) : new FileFeatures(source, parts);
+        _keyAllowance = settings.Limits.KeysPerMinute is int keys ? new Allowance(keys, TimeSpan.FromMinutes(1)) : null;
     }
 
-    public void Map(IEndpointRouteBuilder routes) => routes.MapPost("/v1/embed", EmbedAsync);
+    public HeldRun Serving => _parts.Runs.All[0];
 
-    public ApiDocument Describe()
+    public void Prepare(PartyModel model) => _features.Prepare(model);
+
+    public Task RefreshAsync(CancellationToken cancellation)
     {
-        var document = new ApiDocument(_manifest, "A partner's service. The label party sends keys and gets the partner's cut layer for each.");
+        _features.Refresh(_parts.Runs.All.Select(run => run.Model));
+        return Task.CompletedTask;
+    }
+
+    public void Map(IEndpointRouteBuilder routes, Gate gate) => routes.MapPost("/v1/embed", gate.Guarded(EmbedAsync));
+
+    public ApiDocument Describe(bool showsIds)
+    {
+        PartyModel model = Serving.Model;
+        var document = new ApiDocument(model.Manifest, "A partner's service. The label party sends keys and gets the partner's cut layer for each.");
         document.Post(
             "/v1/embed",
             "embed",
             "Compute the cut layer of each key",
-            document.Name("EmbedRequest", Schema.Object(("keys", Schema.List(Schema.Text(), "Strings or integers.", _limits.Rows)))
-                .WithOptional("model_version", Schema.Text("The run whose model must answer."))),
-            new JsonObject { ["keys"] = new JsonArray(_features.FirstKey) },
+            document.Name("EmbedRequest", Schema.Object(("keys", Schema.List(Schema.Text(), "Strings or integers.", _parts.Settings.Limits.Rows)))
+                .WithOptional("model_version", Schema.Text("The run that must answer; by default the newest."))),
+            new JsonObject { ["keys"] = new JsonArray((showsIds ? _features.ExampleKey(model) : null) ?? ApiDocument.ExampleId) },
             document.Name("EmbedReply", Schema.Object(
                 ("model_version", Schema.Text()),
                 ("cut_layers", Schema.List(Schema.List(Schema.Number()), "One for each key; zeros where it is not found.")),
@@ -55,22 +65,57 @@ internal sealed class PartnerRole : IRole
         return document;
     }
 
-    public Task RequireReadyAsync(CancellationToken cancellation) => Task.CompletedTask;
+    public async Task<string?> FindObstacleAsync()
+    {
+        try
+        {
+            await _features.EmbedAsync(Serving.Model, []);
+            return null;
+        }
+        catch (RequestException error)
+        {
+            return error.Message;
+        }
+    }
 
     public void Dispose()
     {
+        _features.Dispose();
+        _keyAllowance?.Dispose();
     }
 
     private async Task EmbedAsync(HttpContext context)
     {
-        using JsonDocument json = ApiJson.Parse(await ApiJson.ReadBodyAsync(context.Request));
-        var body = new JsonValueAt(json.RootElement);
-        if (body.Optional("model_version")?.Text() is { Length: > 0 } version && version != _manifest.RunId)
+        Limits limits = _parts.Settings.Limits;
+        ReadOnlyMemory<byte> body = await ApiJson.ReadBodyAsync(context.Request);
+        EmbedRequest request = context.Request.ContentType == BinaryEmbed.MediaType ? BinaryEmbed.ReadRequest(body.Span, limits.Rows) : EmbedRequest.FromJson(body, limits.Rows);
+        HeldRun? run = request.ModelVersion.Length == 0 ? Serving : _parts.Runs.Find(request.ModelVersion);
+        if (run?.TryHold() != true)
         {
-            throw new RequestException(StatusCodes.Status409Conflict, $"{_manifest.Party} holds run {_manifest.RunId}, not {Wording.Quote(version)}. Serve the bundles of one run together.");
+            await Problems.WriteAsync(context, StatusCodes.Status409Conflict,
+                $"{_party} holds {Wording.List(_parts.Runs.All.Select(held => held.Id))}, not {Wording.Quote(request.ModelVersion)}. Serve the bundles of one run together.");
+            return;
         }
 
-        PartnerReply reply = _features.Embed([.. body.Required("keys").Items(_limits.Rows).Select(key => key.Key())]);
-        await ApiJson.WriteAsync(context.Response, new EmbedReply(_manifest.RunId, [.. reply.CutLayer.Chunk(_manifest.CutWidth)], reply.Found, reply.HasUnknown));
+        try
+        {
+            if (_keyAllowance?.TryTake(request.Keys.Count) == false)
+            {
+                await Problems.WriteAsync(context, StatusCodes.Status429TooManyRequests, $"{_party} answers at most {limits.KeysPerMinute} keys a minute. Ask for fewer.");
+                return;
+            }
+
+            PartnerReply reply = await _features.EmbedAsync(run.Model, request.Keys);
+            int width = run.Model.Manifest.CutWidth;
+            run.LastUsed = Environment.TickCount64;
+            _parts.Telemetry.CountRows(run.Id, request.Keys.Count);
+            await (context.Request.Headers.Accept.ToString().Contains(BinaryEmbed.MediaType, StringComparison.Ordinal)
+                ? ApiJson.WriteBodyAsync(context.Response, BinaryEmbed.Write(run.Id, width, reply), BinaryEmbed.MediaType)
+                : ApiJson.WriteAsync(context.Response, new JsonEmbedReply(run.Id, [.. reply.CutLayer.Chunk(width)], reply.Found, reply.HasUnknown)));
+        }
+        finally
+        {
+            run.LetGo();
+        }
     }
 }

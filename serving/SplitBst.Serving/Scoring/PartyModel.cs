@@ -19,10 +19,11 @@ internal sealed class PartyModel : IDisposable
         try
         {
             _fuse = Manifest.Label is null ? null : new Graph(bundle, Bundle.FuseFile, [.. FuseInputs()], []);
+            WarmUp(bundle);
         }
         catch
         {
-            _base?.Dispose();
+            Dispose();
             throw;
         }
     }
@@ -34,7 +35,7 @@ internal sealed class PartyModel : IDisposable
     /// <returns>[rows, cut width]</returns>
     public float[] CutLayer(FeatureBatch batch) => _base is null || batch.Rows == 0
         ? []
-        : _base.Run([.. batch.Features.Select((feature, index) => Graph.Tensor(batch.Ids(index), feature.Shape(batch.Rows)))]);
+        : _base.Run([.. batch.Features.Select((feature, index) => Graph.Tensor(batch.Ids(index), batch.Shape(index)))]);
 
     /// <summary>A partner's answer for a batch, of which it has the rows in <paramref name="foundRows"/>.</summary>
     public PartnerReply Embed(FeatureBatch foundRows, bool[] found)
@@ -74,6 +75,26 @@ internal sealed class PartyModel : IDisposable
     {
         _base?.Dispose();
         _fuse?.Dispose();
+    }
+
+    /// <summary>Runs both graphs once, on the last row of each table, so that no request is the first to find a fault.</summary>
+    private void WarmUp(Bundle bundle)
+    {
+        var batch = new FeatureBatch(Encoder, 1);
+        batch.Add([.. Encoder.Features.SelectMany(feature => Enumerable.Repeat(Encoder.Vocabularies[feature.Table].Size - 1, feature.Length))]);
+        try
+        {
+            float[] cutLayer = CutLayer(batch);
+            float[] score = _fuse is null ? [] : Fuse(1, cutLayer, [.. Manifest.Partners.Select(partner => PartnerReply.Absent(1, partner.CutWidth))]);
+            if (!cutLayer.Concat(score).All(float.IsFinite))
+            {
+                throw bundle.Damaged(Bundle.BaseFile);
+            }
+        }
+        catch (OnnxRuntimeException)
+        {
+            throw bundle.Damaged(Bundle.VocabulariesFile);
+        }
     }
 
     private IEnumerable<(string, long[])> FuseInputs()

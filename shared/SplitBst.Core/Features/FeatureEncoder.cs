@@ -49,7 +49,19 @@ internal sealed class FeatureEncoder
         }
     }
 
-    public int EncodeCategory(int feature, ReadOnlySpan<char> value) => _vocabularyOf[feature].IdOf(IdText.Normalize(value));
+    /// <summary>Replaces the target in an encoded row.</summary>
+    public void EncodeTarget(ReadOnlySpan<char> value, Span<int> ids)
+    {
+        for (int feature = 0; feature < Features.Count; feature++)
+        {
+            if (Features[feature].Target)
+            {
+                ids[_offsets[feature]] = EncodeCategory(feature, value);
+            }
+        }
+    }
+
+    private int EncodeCategory(int feature, ReadOnlySpan<char> value) => _vocabularyOf[feature].IdOf(IdText.Normalize(value));
 
     /// <summary>Keeps the newest ids and pads at the front, so that a position always means the same recency.</summary>
     private void EncodeSequence(int feature, IRawRow row, Span<int> ids)

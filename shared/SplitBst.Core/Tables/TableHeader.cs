@@ -41,7 +41,10 @@ internal sealed record TableHeader(int Line, char Separator, int Fields, int[] P
         return mistakes.Count == 0
             ? new TableHeader(line, separator, Array.FindLastIndex(names, name => name.Length > 0) + 1, positions)
             : throw new InputException($"{path}, line {line}: {string.Join(" Also, ", mistakes.Distinct())} The header has {Wording.List(names)}. " +
-                "Rename the column there or in the job file; columns may be separated by commas, tabs, semicolons or bars.");
+                "Rename the column there or in the job file; columns may be separated by commas, tabs, semicolons or bars.")
+            {
+                ForLog = $"{path}: {string.Join(" Also, ", mistakes.Distinct())}",
+            };
     }
 
     private static int[] Matches(string[] names, string wanted)

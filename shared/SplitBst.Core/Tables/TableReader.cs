@@ -65,7 +65,13 @@ internal sealed class TableReader : IRawRow, IDisposable
     /// <summary>The column as a join key.</summary>
     public ReadOnlySpan<char> Key(int column) => IdText.Normalize(Text(column));
 
-    public InputException Mistake(int column, string mistake) => new($"{Path}, line {Line}, column {Wording.Quote(_columns[column])}: {mistake}");
+    public InputException Mistake(int column, string mistake)
+    {
+        string place = $"{Path}, line {Line}, column {Wording.Quote(_columns[column])}";
+        return new InputException($"{place}: {mistake}") { ForLog = $"{place}: the value is unreadable, or a key is empty or repeated." };
+    }
+
+    public InputException NoRows() => new($"{Path}: there is a header but no rows. Check that the file is complete.");
 
     public void Dispose()
     {

@@ -53,7 +53,7 @@ public sealed class PredictTests(ServedShop served) : IClassFixture<ServedShop>
     public async Task Bundles_of_different_runs_are_never_fused()
     {
         served.Shop.Train("other");
-        string alice = await served.StartAsync($"other/alice --urls http://127.0.0.1:0 --peer bob={served.Bob}");
+        string alice = (await served.Deployment.AliceAsync(served.Bob, bundle: "other/alice")).Address;
 
         (await Web.PostAsync($"{alice}/v1/predict", $$"""{"rows": [{{Row}}]}""")).IsProblem(409, "bundles of one run");
         (await Web.GetAsync($"{alice}/health/ready")).IsProblem(503, "bundles of one run");

@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.Net;
 using System.Net.Http.Json;
 using System.Text.Json.Nodes;
+using Microsoft.Extensions.Configuration;
 using SplitBst.Cli.Terminal;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Preparation;
@@ -35,18 +36,25 @@ internal static class DemoVerb
         Results.Print(TrainVerb.Run(job, folder, new(), stop));
 
         PartySpec partner = job.Partners.Single();
-        await using PartyService bob = await PartyService.StartAsync(
-            new ServeSettings { Bundle = Path.Combine(folder, partner.Name), Urls = AnyFreePort, Features = partner.Data.Train });
-        await using PartyService alice = await PartyService.StartAsync(
-            new ServeSettings { Bundle = Path.Combine(folder, job.LabelParty.Name), Urls = AnyFreePort, Peers = new Dictionary<string, string> { [partner.Name] = bob.Address } });
+        await using PartyService bob = await ServeAsync(Path.Combine(folder, partner.Name), "Features", partner.Data.Train);
+        await using PartyService alice = await ServeAsync(Path.Combine(folder, job.LabelParty.Name), $"Peers:{partner.Name}", bob.Address);
         await PredictExampleAsync(alice.Address, stop);
         if (!exit)
         {
             Console.WriteLine($"\n{alice.Party} (label party): {alice.Address}/swagger\n{bob.Party} (partner):       {bob.Address}/swagger");
             Console.Error.WriteLine("Press Ctrl-C to stop.");
-            await alice.WaitForShutdownAsync(stop);
+            await Task.WhenAll(alice.RunUntilAsync(stop), bob.RunUntilAsync(stop));
         }
     }
+
+    private static Task<PartyService> ServeAsync(string bundle, string setting, string value) =>
+        PartyService.StartAsync(new ConfigurationBuilder().AddInMemoryCollection(new Dictionary<string, string?>
+        {
+            [Listeners.UrlsKey] = AnyFreePort,
+            ["Logging:LogLevel:Default"] = "Warning",
+            [$"{ServeSettings.Section}:Bundle"] = bundle,
+            [$"{ServeSettings.Section}:{setting}"] = value,
+        }).Build());
 
     private static async Task PredictExampleAsync(string address, CancellationToken stop)
     {

@@ -1,4 +1,3 @@
-using SplitBst.Core;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Tables;
@@ -28,7 +27,7 @@ internal sealed class PartyRows
                 readOthers(table, party.Features.Count);
             }
 
-            return Rows.Count > before ? Rows.Count - before : throw new InputException($"{path}: there is a header but no rows. Check that the file is complete.");
+            return Rows.Count > before ? Rows.Count - before : throw table.NoRows();
         }
     }
 

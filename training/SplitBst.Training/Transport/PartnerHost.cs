@@ -78,7 +78,7 @@ internal static class PartnerHost
                 }
             });
         });
-        builder.Services.AddRoutingCore().AddSingleton(service).AddSingleton<IHostLifetime, SignalFreeLifetime>();
+        builder.Services.AddRoutingCore().AddSingleton(service);
         builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = TimeSpan.FromSeconds(2));
         builder.Services.AddGrpc(grpc => grpc.MaxReceiveMessageSize = Protocol.LargestMessage);
         WebApplication app = builder.Build();
@@ -102,12 +102,4 @@ internal static class PartnerHost
             return isPinned;
         },
     };
-
-    /// <summary>Ctrl-C must lead to a checkpoint first, so the host may not stop on it by itself.</summary>
-    private sealed class SignalFreeLifetime : IHostLifetime
-    {
-        public Task WaitForStartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
-
-        public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
-    }
 }

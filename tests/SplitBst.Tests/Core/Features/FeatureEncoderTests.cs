@@ -37,11 +37,4 @@ public sealed class FeatureEncoderTests
         Assert.Equal(["commonest", "common"], fitted.Values);
         Assert.Equal([Vocabulary.Padding, Vocabulary.Unknown, Vocabulary.Unknown, 3, 2], newIds);
     }
-
-    private sealed class TextRow(params string[] cells) : IRawRow
-    {
-        public ReadOnlySpan<char> Text(int column) => cells[column];
-
-        public void ReadItems(int column, ItemList items) => items.AddCell(cells[column]);
-    }
 }

@@ -1,0 +1,63 @@
+using System.Runtime.CompilerServices;
+using SplitBst.Core;
+using SplitBst.Serving.Hosting;
+using SplitBst.Serving.Scoring;
+
+namespace SplitBst.Serving.Features;
+
+/// <summary>A table in memory, encoded for each held run, and read again when its file changes.</summary>
+internal sealed class FileFeatures(string path, ServiceParts parts) : IFeatureSource
+{
+    private readonly ConditionalWeakTable<PartyModel, KeyedTable> _tables = [];
+    private string _loaded = Stamp(path);
+    private string? _seen;
+
+    public void Prepare(PartyModel model) => _tables.AddOrUpdate(model, new KeyedTable(path, KeyedTable.KeyColumn(model.Manifest, parts.Settings.Key), model));
+
+    public void Refresh(IEnumerable<PartyModel> models)
+    {
+        // A file that is still being written changes between two looks.
+        (string? before, string now) = (_seen, _seen = Stamp(path));
+        if (now == _loaded || now != before)
+        {
+            return;
+        }
+
+        _loaded = now;
+        foreach (PartyModel model in models)
+        {
+            try
+            {
+                Prepare(model);
+                parts.Logger.ReloadedFeatures(path, model.Manifest.RunId);
+                parts.Telemetry.CountReload("features", loaded: true);
+            }
+            catch (Exception error) when (error is InputException or IOException)
+            {
+                parts.Logger.RefusedFeatures((error as InputException)?.ForLog ?? error.Message);
+                parts.Telemetry.CountReload("features", loaded: false);
+            }
+        }
+    }
+
+    public ValueTask<PartnerReply> EmbedAsync(PartyModel model, IReadOnlyList<string> keys) => new(TableOf(model).Embed(keys));
+
+    public string? ExampleKey(PartyModel model) => TableOf(model).FirstKey;
+
+    public void Dispose() => _tables.Clear();
+
+    private static string Stamp(string path)
+    {
+        try
+        {
+            var file = new FileInfo(File.ResolveLinkTarget(path, returnFinalTarget: true)?.FullName ?? path);
+            return $"{file.FullName} {file.Length} {file.LastWriteTimeUtc.Ticks}";
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            return "";
+        }
+    }
+
+    private KeyedTable TableOf(PartyModel model) => _tables.TryGetValue(model, out KeyedTable? table) ? table : throw new InvalidOperationException("The run was not prepared.");
+}

@@ -1,0 +1,70 @@
+using System.Security.Cryptography.X509Certificates;
+using Microsoft.AspNetCore.Hosting;
+using Microsoft.AspNetCore.Server.Kestrel.Core;
+using Microsoft.AspNetCore.Server.Kestrel.Https;
+using SplitBst.Core;
+using SplitBst.Core.Network;
+
+namespace SplitBst.Serving.Hosting;
+
+/// <summary>Where the service listens. Off loopback it needs both TLS and credentials, unless a proxy provides them.</summary>
+internal sealed class Listeners
+{
+    public const string UrlsKey = "Urls";
+    public const string DefaultUrls = "http://127.0.0.1:5000";
+
+    private readonly Uri[] _addresses;
+    private readonly HttpsConnectionAdapterOptions _tls;
+    private readonly Limits _limits;
+
+    /// <param name="urls">Separated by semicolons.</param>
+    /// <param name="settings">The service's settings.</param>
+    /// <param name="own">This party's certificate.</param>
+    /// <param name="gate">The credentials that callers need.</param>
+    public Listeners(string urls, ServeSettings settings, X509Certificate2? own, Gate gate)
+    {
+        _addresses = [.. urls.Split(';').Select(url => WebAddress.Parse(url, "--urls"))];
+        _limits = settings.Limits;
+        _tls = new HttpsConnectionAdapterOptions
+        {
+            ServerCertificate = settings.ServerCert is null ? own : Certificates.LoadOwn(settings.ServerCert, settings.ServerCertKey),
+            ServerCertificateChain = settings.ServerCert is null ? null : Certificates.LoadAll(settings.ServerCert),
+
+            // Health probes have no certificate, so the gate demands one route by route.
+            ClientCertificateMode = gate.Peers is null ? ClientCertificateMode.NoCertificate : ClientCertificateMode.AllowCertificate,
+            ClientCertificateValidation = (certificate, _, _) => gate.Peers?.IsAnyPeer(certificate) == true,
+            OnAuthenticate = (_, tls) => tls.CertificateChainPolicy = PartyTrust.OfflineChain(),
+        };
+        foreach (Uri address in _addresses)
+        {
+            bool isTls = address.Scheme == Uri.UriSchemeHttps;
+            string? mistake = (isTls, address.IsLoopback || settings.BehindProxy) switch
+            {
+                (true, _) when _tls.ServerCertificate is null => "needs a certificate. Add --cert FILE; 'splitbst certs' makes one.",
+                (false, false) => "is plain HTTP, which is allowed on loopback only. Use https with --cert and credentials, or add --behind-proxy if a proxy provides them.",
+                (true, false) when gate.IsOpen => "would answer anyone, which is allowed on loopback only. Add --api-keys FILE, or at a partner --trust NAME=FILE.",
+                _ => null,
+            };
+            if (mistake is not null)
+            {
+                throw new InputException($"--urls {WebAddress.Show(address)} {mistake}");
+            }
+        }
+
+        if (gate.Peers is not null && _addresses.All(address => address.Scheme != Uri.UriSchemeHttps))
+        {
+            throw new InputException("--trust needs an https address in --urls, since a peer shows its certificate through TLS.");
+        }
+    }
+
+    public void Configure(KestrelServerOptions kestrel)
+    {
+        kestrel.AddServerHeader = false;
+        kestrel.Limits.MaxRequestBodySize = _limits.BodyBytes;
+        kestrel.Limits.MaxConcurrentConnections = Limits.Connections;
+        foreach (Uri address in _addresses)
+        {
+            kestrel.Listen(WebAddress.ToEndPoint(address), listener => _ = address.Scheme == Uri.UriSchemeHttps ? listener.UseHttps(_tls) : listener);
+        }
+    }
+}

@@ -1,0 +1,34 @@
+using Microsoft.Extensions.Logging;
+
+namespace SplitBst.Serving.Hosting;
+
+/// <summary>Everything that a service logs.</summary>
+internal static partial class ServiceLog
+{
+    [LoggerMessage(1, LogLevel.Information, "Loaded run {Run}.")]
+    public static partial void LoadedRun(this ILogger logger, string run);
+
+    [LoggerMessage(2, LogLevel.Information, "Serving run {Run}, which every partner holds.")]
+    public static partial void SwitchedRun(this ILogger logger, string run);
+
+    [LoggerMessage(3, LogLevel.Warning, "The new bundle is refused and the loaded runs stay: {Reason}")]
+    public static partial void RefusedBundle(this ILogger logger, string reason);
+
+    [LoggerMessage(4, LogLevel.Information, "Reloaded {Path} for run {Run}.")]
+    public static partial void ReloadedFeatures(this ILogger logger, string path, string run);
+
+    [LoggerMessage(5, LogLevel.Warning, "The changed feature file is refused and the loaded rows stay: {Reason}")]
+    public static partial void RefusedFeatures(this ILogger logger, string reason);
+
+    [LoggerMessage(6, LogLevel.Warning, "{Reason}")]
+    public static partial void PartnerFailed(this ILogger logger, string reason);
+
+    [LoggerMessage(7, LogLevel.Information, "{Partner} answers again.")]
+    public static partial void PartnerRecovered(this ILogger logger, string partner);
+
+    [LoggerMessage(8, LogLevel.Error, "A request failed with {Type}: {Stack}")]
+    public static partial void RequestFailed(this ILogger logger, string type, string? stack);
+
+    [LoggerMessage(9, LogLevel.Information, "Draining requests.")]
+    public static partial void Draining(this ILogger logger);
+}

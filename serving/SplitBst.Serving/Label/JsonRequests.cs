@@ -1,0 +1,47 @@
+using Microsoft.AspNetCore.Http;
+using SplitBst.Core.Features;
+using SplitBst.Core.Text;
+using SplitBst.Serving.Api;
+using SplitBst.Serving.Hosting;
+
+namespace SplitBst.Serving.Label;
+
+/// <summary>The body of <c>/v1/predict</c>.</summary>
+internal sealed class PredictRequest(JsonValueAt body, Limits limits) : IScoringRequest
+{
+    private readonly JsonValueAt[] _rows = body.Required("rows").Items(limits.Rows);
+
+    public FeatureBatch Encode(FeatureEncoder encoder)
+    {
+        var batch = new FeatureBatch(encoder, _rows.Length);
+        Array.ForEach(_rows, row => batch.Add(new JsonRow(row, encoder.Features, limits)));
+        return batch;
+    }
+
+    public string[] Keys(string column) => Array.ConvertAll(_rows, row => row.Required(column).Key());
+}
+
+/// <summary>The body of <c>/v1/rank</c>: one row without its target, and the targets to try in it.</summary>
+internal sealed class RankRequest(JsonValueAt body, Limits limits) : IScoringRequest
+{
+    private readonly JsonValueAt _context = body.Required("context");
+    private string? _target;
+
+    public string[] Candidates { get; } = Array.ConvertAll(body.Required("candidates").Items(limits.Rows), candidate => candidate.Id());
+
+    public int Top { get; } = (int)(body.Optional("top")?.Integer(1, int.MaxValue) ?? int.MaxValue);
+
+    public FeatureBatch Encode(FeatureEncoder encoder)
+    {
+        _target = encoder.Features.FirstOrDefault(feature => feature.Target)?.Name ?? throw new RequestException(
+            StatusCodes.Status422UnprocessableEntity,
+            "This model cannot rank, because the label party has no feature with 'target: true'; if a partner owns the target, the candidates would be its to choose. Use /v1/predict.");
+        return _context.Optional(_target) is null
+            ? FeatureBatch.OfCandidates(encoder, new JsonRow(_context, encoder.Features, limits, absent: _target), Candidates)
+            : throw _context.Mistake($"has {Wording.Quote(_target)}, which is what the candidates fill in. Remove it.");
+    }
+
+    public string[] Keys(string column) => column == _target
+        ? Array.ConvertAll(Candidates, candidate => IdText.Normalize(candidate).ToString())
+        : [.. Enumerable.Repeat(_context.Required(column).Key(), Candidates.Length)];
+}

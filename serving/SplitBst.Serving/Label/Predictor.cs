@@ -1,0 +1,179 @@
+using Microsoft.AspNetCore.Http;
+using SplitBst.Core;
+using SplitBst.Core.Bundles;
+using SplitBst.Core.Features;
+using SplitBst.Core.Network;
+using SplitBst.Core.Text;
+using SplitBst.Serving.Api;
+using SplitBst.Serving.Hosting;
+using SplitBst.Serving.Partner;
+using SplitBst.Serving.Runs;
+using SplitBst.Serving.Scoring;
+
+namespace SplitBst.Serving.Label;
+
+/// <param name="ModelVersion">The run that scored.</param>
+/// <param name="Predictions">One for each row.</param>
+/// <param name="FailedParties">Partners that gave no answer, under the policy <see cref="PartnerFailurePolicy.Degrade"/>.</param>
+internal sealed record Scored(string ModelVersion, Prediction[] Predictions, string[] FailedParties);
+
+/// <summary>The one scoring path of the label party's routes. A request is answered by one run at every party.</summary>
+internal sealed class Predictor : IDisposable
+{
+    private readonly ServiceParts _parts;
+    private readonly Dictionary<string, PartnerClient> _clients = [];
+    private volatile string? _servingId;
+
+    public Predictor(ServiceParts parts)
+    {
+        _parts = parts;
+        foreach ((string name, string url) in parts.Settings.Peers)
+        {
+            Uri address = WebAddress.Parse(url, "--peer");
+            if (!parts.Settings.BehindProxy || address.Scheme == Uri.UriSchemeHttps)
+            {
+                parts.Trust.RequireSafeCall(name, address);
+            }
+
+            _clients[name] = new PartnerClient(name, address, parts);
+        }
+    }
+
+    /// <summary>The newest run that the partners were seen to hold; the newest of all until one was.</summary>
+    public HeldRun Serving => (_servingId is { } id ? _parts.Runs.Find(id) : null) ?? _parts.Runs.All[0];
+
+    private bool Degrades => _parts.Settings.OnPartnerFailure == PartnerFailurePolicy.Degrade;
+
+    public string KeyColumnOf(PartnerInfo partner) => partner.Key ?? _parts.Settings.Key
+        ?? throw new InputException($"{partner.Name} was aligned by row in training, so a request must say which of its rows is meant. Add --key COLUMN here and at {partner.Name}.");
+
+    public void RequireReachable(IReadOnlyList<PartnerInfo> partners)
+    {
+        if (partners.FirstOrDefault(partner => !_clients.ContainsKey(partner.Name)) is { } unreachable)
+        {
+            throw new InputException(_clients.Keys.Except(partners.Select(partner => partner.Name)).FirstOrDefault() is { } stranger
+                ? $"--peer: the model has no partner {Wording.Quote(stranger)}. {Wording.Suggest(stranger, [.. partners.Select(partner => partner.Name)])}"
+                : $"The model needs its partner {unreachable.Name}. Add --peer {unreachable.Name}=URL.");
+        }
+
+        partners.ToList().ForEach(partner => KeyColumnOf(partner));
+    }
+
+    /// <summary>Switches to the newest run once every partner holds it.</summary>
+    public async Task FollowPartnersAsync(CancellationToken cancellation)
+    {
+        HeldRun newest = _parts.Runs.All[0];
+        _servingId ??= _parts.Runs.All[^1].Id;
+        if (_servingId != newest.Id && await ProbeAsync(newest, cancellation) is null)
+        {
+            _servingId = newest.Id;
+            _parts.Logger.SwitchedRun(newest.Id);
+        }
+    }
+
+    public async Task<string?> FindObstacleAsync()
+    {
+        string? obstacle = null;
+        foreach (HeldRun run in Degrades ? [] : InOrderOfPreference())
+        {
+            if (await ProbeAsync(run, CancellationToken.None) is not { } failure)
+            {
+                return null;
+            }
+
+            obstacle ??= failure.Failure;
+            if (!failure.LacksRun)
+            {
+                break;
+            }
+        }
+
+        return obstacle;
+    }
+
+    /// <param name="request">The rows.</param>
+    /// <param name="only">The run that must answer; null for the best that the partners hold.</param>
+    /// <param name="cancellation">The client has gone.</param>
+    public async Task<Scored> ScoreAsync(IScoringRequest request, HeldRun? only, CancellationToken cancellation)
+    {
+        // During a roll-out, one replica of a partner may hold a run that another lacks.
+        HeldRun[] runs = only is null ? InOrderOfPreference() : [only];
+        foreach (HeldRun run in runs)
+        {
+            if (await TryScoreAsync(request, run, mayPass: run != runs[^1], cancellation) is { } scored)
+            {
+                return scored;
+            }
+        }
+
+        return only is null ? await ScoreAsync(request, only, cancellation) : throw new RequestException(StatusCodes.Status404NotFound, $"Run {only.Id} is no longer held. Name no version.");
+    }
+
+    public void Dispose() => _clients.Values.ToList().ForEach(client => client.Dispose());
+
+    private HeldRun[] InOrderOfPreference()
+    {
+        HeldRun serving = Serving;
+        return _parts.Runs.All.Count == 1 ? [serving] : [serving, .. _parts.Runs.All.Where(run => run != serving)];
+    }
+
+    /// <returns>Null if the run has just been dropped, or if a partner lacks it and it may pass the request on.</returns>
+    private async Task<Scored?> TryScoreAsync(IScoringRequest request, HeldRun run, bool mayPass, CancellationToken cancellation)
+    {
+        if (!run.TryHold())
+        {
+            return null;
+        }
+
+        try
+        {
+            PartyModel model = run.Model;
+            IReadOnlyList<PartnerInfo> partners = model.Manifest.Partners;
+            FeatureBatch batch = request.Encode(model.Encoder);
+            string[][] keys = [.. partners.Select(partner => request.Keys(KeyColumnOf(partner)))];
+            Task<PartnerAnswer[]> asked = Task.WhenAll(partners.Select((partner, index) => AskAsync(partner, run.Id, keys[index], cancellation)));
+            float[] own = model.CutLayer(batch);
+            PartnerAnswer[] answers = await asked;
+            if (mayPass && Array.Exists(answers, answer => answer.LacksRun))
+            {
+                return null;
+            }
+
+            string[] failed = [.. partners.Where((_, index) => answers[index].Reply is null).Select(partner => partner.Name)];
+            Array.ForEach(failed, _parts.Telemetry.CountFailure);
+            if (failed.Length > 0 && !Degrades)
+            {
+                PartnerAnswer first = answers.First(answer => answer.Reply is null);
+                throw new RequestException(first.LacksRun ? StatusCodes.Status409Conflict : StatusCodes.Status503ServiceUnavailable, first.Failure!);
+            }
+
+            PartnerReply[] replies = [.. answers.Select((answer, index) => answer.Reply ?? PartnerReply.Absent(batch.Rows, partners[index].CutWidth))];
+            Prediction[] predictions = batch.Rows == 0 ? [] : Prediction.Of(model.Fuse(batch.Rows, own, replies), batch, partners, replies);
+            run.LastUsed = failed.Length == 0 ? Environment.TickCount64 : run.LastUsed;
+            _parts.Telemetry.Count(run.Id, predictions);
+            return new Scored(run.Id, predictions, failed);
+        }
+        finally
+        {
+            run.LetGo();
+        }
+    }
+
+    /// <summary>Asks for each distinct key once.</summary>
+    private async Task<PartnerAnswer> AskAsync(PartnerInfo partner, string runId, string[] keys, CancellationToken cancellation)
+    {
+        OrderedDictionary<string, int>? distinct = keys.Length > 1 ? [] : null;
+        int[] places = distinct is null ? [] : Array.ConvertAll(keys, key => distinct.TryAdd(key, 0, out int place) ? distinct.Count - 1 : place);
+        PartnerAnswer answer = await _clients[partner.Name].EmbedAsync(new EmbedRequest(runId, distinct is null ? keys : distinct.Keys), partner.CutWidth, cancellation);
+        return answer.Reply is null || distinct is null ? answer : new PartnerAnswer(answer.Reply.Select(places, partner.CutWidth));
+    }
+
+    /// <returns>A failure, or null if every partner can answer for the run.</returns>
+    private async Task<PartnerAnswer?> ProbeAsync(HeldRun run, CancellationToken cancellation)
+    {
+        PartnerAnswer[] answers = await Task.WhenAll(run.Model.Manifest.Partners.Select(partner => AskAsync(partner, run.Id, [], cancellation)));
+        PartnerAnswer? failure = answers.Where(answer => answer.Reply is null).Cast<PartnerAnswer?>().FirstOrDefault();
+        run.LastUsed = failure is null ? Environment.TickCount64 : run.LastUsed;
+        return failure;
+    }
+}

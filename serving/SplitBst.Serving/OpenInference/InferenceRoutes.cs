@@ -1,0 +1,84 @@
+using System.Globalization;
+using System.Text.Json;
+using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Routing;
+using SplitBst.Core.Bundles;
+using SplitBst.Core.Features;
+using SplitBst.Core.Text;
+using SplitBst.Serving.Api;
+using SplitBst.Serving.Hosting;
+using SplitBst.Serving.Label;
+using SplitBst.Serving.Runs;
+
+namespace SplitBst.Serving.OpenInference;
+
+/// <summary>The Open Inference Protocol (KServe v2) over REST. The model's name is the job's, and its versions are the held runs.</summary>
+internal sealed class InferenceRoutes(Predictor predictor, ServiceParts parts, Readiness readiness)
+{
+    public const string Prefix = "/v2";
+
+    private static readonly string[] Extensions = ["binary_tensor_data"];
+
+    public void Map(IEndpointRouteBuilder routes, Gate gate)
+    {
+        routes.MapGet(Prefix, gate.Authenticated(context =>
+            ApiJson.WriteAsync(context.Response, new { Name = "splitbst", Version = typeof(InferenceRoutes).Assembly.GetName().Version!.ToString(3), Extensions })));
+        routes.MapGet($"{Prefix}/health/live", context => ApiJson.WriteAsync(context.Response, new { Live = true }));
+        routes.MapGet($"{Prefix}/health/ready", context => ReadyAsync(context, name: null));
+        foreach (string model in new[] { $"{Prefix}/models/{{name}}", $"{Prefix}/models/{{name}}/versions/{{version}}" })
+        {
+            routes.MapGet(model, gate.Authenticated(DescribeAsync));
+            routes.MapGet($"{model}/ready", gate.Authenticated(context => ReadyAsync(context, (RunOf(context) ?? predictor.Serving).Model.Manifest.Job)));
+            routes.MapPost($"{model}/infer", gate.Guarded(InferAsync));
+        }
+    }
+
+    private static string NameOf(HttpContext context) => (string)context.Request.RouteValues["name"]!;
+
+    /// <returns>The run that the path names; null if it names no version.</returns>
+    private HeldRun? RunOf(HttpContext context)
+    {
+        if (parts.Runs.All.All(run => run.Model.Manifest.Job != NameOf(context)))
+        {
+            throw new RequestException(StatusCodes.Status404NotFound, $"There is no model {Wording.Quote(NameOf(context))}. This service has {Wording.Quote(predictor.Serving.Model.Manifest.Job)}.");
+        }
+
+        return context.Request.RouteValues["version"] is not string version ? null : parts.Runs.Find(version)
+            ?? throw new RequestException(StatusCodes.Status404NotFound, $"There is no version {Wording.Quote(version)}. Name none, or one of {Wording.List(parts.Runs.All.Select(run => run.Id))}.");
+    }
+
+    private async Task ReadyAsync(HttpContext context, string? name)
+    {
+        string? obstacle = await readiness.FindObstacleAsync();
+        context.Response.StatusCode = obstacle is null ? StatusCodes.Status200OK : StatusCodes.Status503ServiceUnavailable;
+        await ApiJson.WriteAsync(context.Response, new { Name = name, Live = true, Ready = obstacle is null, Error = obstacle });
+    }
+
+    private Task DescribeAsync(HttpContext context)
+    {
+        Manifest manifest = (RunOf(context) ?? predictor.Serving).Model.Manifest;
+        IEnumerable<TensorDescription> inputs = manifest.Features
+            .Select(feature => new TensorDescription(feature.Name, "BYTES", feature.Type == FeatureType.Category ? [-1] : [-1, -1]))
+            .Concat(manifest.Partners.Select(partner => new TensorDescription(predictor.KeyColumnOf(partner), "BYTES", [-1])))
+            .DistinctBy(input => input.Name);
+        return ApiJson.WriteAsync(context.Response, new { Name = manifest.Job, Versions = parts.Runs.All.Select(run => run.Id), Platform = "onnx_onnxv1", Inputs = inputs, InferReply.Outputs });
+    }
+
+    private async Task InferAsync(HttpContext context)
+    {
+        HeldRun? run = RunOf(context);
+        ReadOnlyMemory<byte> body = await ApiJson.ReadBodyAsync(context.Request);
+        int jsonBytes = body.Length;
+        if (context.Request.Headers.TryGetValue(InferReply.HeaderLength, out var stated)
+            && (!int.TryParse(stated.ToString(), NumberStyles.None, CultureInfo.InvariantCulture, out jsonBytes) || jsonBytes > body.Length))
+        {
+            throw RequestException.Bad($"{InferReply.HeaderLength} must be the length in bytes of the JSON with which the body starts.");
+        }
+
+        using JsonDocument json = ApiJson.Parse(body[..jsonBytes]);
+        var root = new JsonValueAt(json.RootElement);
+        var reply = new InferReply(root);
+        await reply.WriteAsync(context.Response, NameOf(context), await predictor.ScoreAsync(new InferRequest(root, body.Span[jsonBytes..], parts.Settings.Limits), run, context.RequestAborted));
+    }
+}

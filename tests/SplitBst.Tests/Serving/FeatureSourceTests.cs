@@ -1,0 +1,78 @@
+using System.Net;
+using static SplitBst.Tests.Serving.Deployment;
+
+namespace SplitBst.Tests.Serving;
+
+public sealed class FeatureSourceTests : IDisposable
+{
+    private readonly Deployment _deployment = new();
+
+    [Fact]
+    public async Task A_changed_file_is_reloaded_and_a_broken_one_is_not()
+    {
+        Service bob = await _deployment.BobAsync("--reload-ms 20");
+        Assert.False(await HasAsync(bob, "newcomer"));
+
+        _deployment.Shop.Folder.Edit("bob/customers.csv", text => text + "newcomer,students,plan-basic\n");
+        await UntilAsync(() => HasAsync(bob, "newcomer"));
+
+        _deployment.Shop.Folder.Edit("bob/customers.csv", text => text + "newcomer,families,plan-basic\n");
+        await bob.Process.SeeAsync(@"refused.*customers.csv, line \d+");
+        Assert.True(await HasAsync(bob, "newcomer"));
+        Assert.DoesNotContain("newcomer", bob.Process.Errors);
+    }
+
+    [Fact]
+    public async Task Redis_gives_the_files_scores_and_survives_a_restart()
+    {
+        int port = ChildProcess.FreePort();
+        ChildProcess redis = await _deployment.RedisAsync(port);
+        Service bob = await _deployment.BobAsync($"--features {await _deployment.LoadRedisAsync(port)} --deadline-ms 20000"), alice = await _deployment.AliceAsync(bob.Address);
+        object rows = new { rows = _deployment.Shop.TestRows() };
+        await UntilAsync(bob.Ready, 200);
+        Close.Equal(_deployment.Shop.Scores(), (await Web.PostAsync(alice.Predict, rows)).Scores);
+        Assert.False(await HasAsync(bob, "nobody"));
+
+        redis.Kill();
+        (await Web.PostAsync(alice.Predict, rows)).IsProblem(503, "bob");
+        await UntilAsync(bob.Ready, 503);
+
+        // An emptied Redis is a failure, not a table without rows.
+        await _deployment.RedisAsync(port);
+        await UntilAsync(async () => (await Web.GetAsync(bob.Ready)).Body.Contains("load-features", StringComparison.Ordinal));
+        (await Web.PostAsync(alice.Predict, rows)).IsProblem(503, "bob");
+
+        await _deployment.LoadRedisAsync(port);
+        await UntilAsync(alice.Ready, 200);
+        Close.Equal(_deployment.Shop.Scores(), (await Web.PostAsync(alice.Predict, rows)).Scores);
+        Assert.DoesNotContain("p@ss", bob.Process.Errors);
+    }
+
+    [Fact]
+    public async Task Loading_checks_the_table_first_and_can_remove_old_rows()
+    {
+        int port = ChildProcess.FreePort();
+        await _deployment.RedisAsync(port);
+        string url = await _deployment.LoadRedisAsync(port);
+        Service bob = await _deployment.BobAsync($"--features {url} --deadline-ms 20000");
+        await UntilAsync(bob.Ready, 200);
+
+        _deployment.Shop.Folder.Write("bob/customers.csv", "customer_id,segment,plan\nnew,a,b\nnew,a,b\n");
+        (await _deployment.Shop.RunAsync($"load-features model/bob bob/customers.csv --to {url}")).IsUserMistake("line 3");
+        Assert.False(await HasAsync(bob, "new"));
+
+        _deployment.Shop.Folder.Write("bob/customers.csv", "customer_id,segment,plan\nnew,,\n");
+        (await _deployment.Shop.RunAsync($"load-features model/bob bob/customers.csv --to redis://:wrong@127.0.0.1:{port}")).IsUserMistake("password");
+        await _deployment.LoadRedisAsync(port, "--replace");
+        Assert.Equal((true, false), (await HasAsync(bob, "new"), await HasAsync(bob, "customer-1")));
+    }
+
+    public void Dispose() => _deployment.Dispose();
+
+    private static async Task<bool> HasAsync(Service bob, string key)
+    {
+        Reply reply = await Web.PostAsync($"{bob}/v1/embed", new { keys = new[] { key } });
+        Assert.Equal(HttpStatusCode.OK, reply.Status);
+        return (bool)reply.Json["found"]![0]!;
+    }
+}
