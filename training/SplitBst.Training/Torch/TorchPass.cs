@@ -2,6 +2,7 @@ using System.Runtime.InteropServices;
 using SplitBst.Core.Features;
 using SplitBst.Core.Randomness;
 using SplitBst.Training.Model;
+using TorchSharp;
 using static TorchSharp.torch;
 
 namespace SplitBst.Training.Torch;
@@ -12,6 +13,9 @@ namespace SplitBst.Training.Torch;
 /// </summary>
 internal class TorchPass : ITensorOps<Tensor>, IDisposable
 {
+    /// <summary>Given no factor, <c>add</c> makes a temporary one, which the finalizer can free while libtorch still reads it.</summary>
+    private static readonly Lazy<Scalar> One = new(() => 1.ToScalar());
+
     private readonly SeededRandom? _random;
     private readonly List<Tensor> _owned = [];
     private readonly List<(Tensor Leaf, GradientSink Sink)> _leaves = [];
@@ -74,7 +78,7 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
 
     public Tensor Constant(float value) => Input([value], []);
 
-    public Tensor Add(Tensor left, Tensor right) => Own(left.add(right));
+    public Tensor Add(Tensor left, Tensor right) => Own(left.add(right, One.Value));
 
     public Tensor Subtract(Tensor left, Tensor right) => Own(left.sub(right));
 
