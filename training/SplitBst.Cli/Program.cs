@@ -5,7 +5,9 @@ using SplitBst.Serving.Commands;
 RootCommand root = new("Train, export and serve a recommender across organisations that cannot share rows.")
 {
     DemoVerb.Create(),
-    new Command("prepare", "Turn raw data into the parties' tables and a job file.") { PrepareMovieLensVerb.Create() },
+    new Command("prepare", "Turn raw data into the parties' tables and a job file.") { PrepareEventsVerb.Create(), PrepareMovieLensVerb.Create() },
+    InitVerb.Create(),
+    CheckVerb.Create(),
     TrainVerb.Create(),
     PartyVerb.Create(),
     CertsVerb.Create(),

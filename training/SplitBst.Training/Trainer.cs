@@ -23,6 +23,12 @@ public static class Trainer
         ArgumentNullException.ThrowIfNull(job);
         options ??= new TrainingOptions();
         Action<string> log = options.Log ?? (_ => { });
+        var sinceStart = System.Diagnostics.Stopwatch.StartNew();
+        if (options.Baseline && (!job.Partners.Any() || (job.LabelParty.Data is { Validation: null, Test: null } && job.Training.ValidationFraction == 0)))
+        {
+            throw new InputException("--baseline compares the job with its label party alone on held-out rows. Give the job a partner, and a test file or validation rows.");
+        }
+
         bool isAlone = job.LocalParty is not null;
         if (isAlone)
         {
@@ -36,8 +42,8 @@ public static class Trainer
         Exception? failure = null;
         try
         {
-            TrainingResult result = new TrainingRun(job, data, partners, output, options, cancellation).Run();
-            log($"wrote run {result.RunId} to {outputFolder}");
+            TrainingResult result = new TrainingRun(job, data, partners, output, options, sinceStart, cancellation).Run();
+            log($"wrote run {result.RunId} to {outputFolder}; its report is {Path.Combine(outputFolder, job.LabelParty.Name, Bundle.ReportFile)}");
             return result;
         }
         catch (Exception error)

@@ -14,6 +14,9 @@ public sealed record TrainingOptions
     /// <summary>Go on from the newest checkpoint that all parties have, or start afresh if there is none.</summary>
     public bool Resume { get; init; }
 
+    /// <summary>Also train the label party alone, to measure what the partners add.</summary>
+    public bool Baseline { get; init; }
+
     /// <summary>Where each partner listens, when the label party runs alone.</summary>
     internal IReadOnlyDictionary<string, Uri> Peers { get; init; } = new Dictionary<string, Uri>();
 

@@ -20,11 +20,29 @@ public sealed record TrainingResult
     /// <summary>The exported weights on the test rows, if there are any.</summary>
     public Metrics? Test { get; init; }
 
+    /// <summary>What the partners add, if a baseline was trained.</summary>
+    public PartnerLift? Lift { get; init; }
+
     /// <summary>The epoch whose weights were exported, from 1.</summary>
     public required int ExportedEpoch { get; init; }
 
     /// <summary>Every epoch that ran.</summary>
     public required IReadOnlyList<EpochResult> Epochs { get; init; }
+}
+
+/// <summary>The gain in AUC over the label party trained alone.</summary>
+/// <param name="Split">The rows on which it is measured: test, or else validation.</param>
+/// <param name="BaselineAuc">The label party alone.</param>
+/// <param name="Gain">The job's AUC less that.</param>
+/// <param name="Low">The lower end of the gain's 95% bootstrap interval.</param>
+/// <param name="High">Its upper end.</param>
+public sealed record PartnerLift(string Split, double BaselineAuc, double Gain, double Low, double High)
+{
+    /// <summary>Runs with different seeds differ by about this much, which resampling rows does not show.</summary>
+    private const double SeedSpread = 0.003;
+
+    internal string Describe() => (Low > 0 && Gain > SeedSpread ? "The partners improve the model." : High < 0 && Gain < -SeedSpread ? "The partners make the model worse." : "The partners add next to nothing that this run can show.")
+        + FormattableString.Invariant($" The {Split} AUC is {BaselineAuc + Gain:F4} with them and {BaselineAuc:F4} without: a lift of {Gain:+0.0000;-0.0000} (95% interval {Low:+0.0000;-0.0000} to {High:+0.0000;-0.0000}).");
 }
 
 /// <summary>One epoch of a run.</summary>

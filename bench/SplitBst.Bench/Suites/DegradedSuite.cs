@@ -26,13 +26,13 @@ internal static class DegradedSuite
     {
         int rows = Trainer.Train(job, folder).Test!.Rows;
         using var model = new PartyModel(Bundle.Open(Path.Combine(folder, "alice")));
-        using var table = new TableReader(job.LabelParty.Data.Test!, [.. model.Encoder.Columns, job.LabelParty.Label!.Column]);
+        using var table = new TableReader(job.LabelParty.Data.Test!, [.. model.Encoder.ColumnNames, job.LabelParty.Label!.Column]);
         var batch = new FeatureBatch(model.Encoder, rows);
         List<bool> labels = [];
         while (table.Read())
         {
             batch.Add(table);
-            labels.Add(job.LabelParty.Label.Read(table, model.Encoder.Columns.Count()));
+            labels.Add(job.LabelParty.Label.Read(table, model.Encoder.Columns.Count));
         }
 
         return Metrics.AreaUnderCurve(model.Fuse(rows, model.CutLayer(batch), [PartnerReply.Absent(rows, model.Manifest.Partners[0].CutWidth)]), [.. labels]);

@@ -23,6 +23,13 @@ internal sealed class JsonValueAt(JsonElement element, JsonValueAt? parent = nul
         return element.TryGetProperty(property, out JsonElement value) ? new JsonValueAt(value, this, property) : null;
     }
 
+    /// <summary>Refuses any other member, so that a misspelt option is not ignored.</summary>
+    public JsonValueAt Only(params string[] members)
+    {
+        int known = members.Count(member => Optional(member) is not null);
+        return known == element.GetPropertyCount() || known == 0 ? this : throw Mistake($"has a member that this route does not read. It takes {Wording.List(members)}.");
+    }
+
     public JsonValueAt Required(string property) => Optional(property)
         ?? throw Mistake($"has no {Wording.Quote(property)}. Add it; there is an example in /swagger.");
 

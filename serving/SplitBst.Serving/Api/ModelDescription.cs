@@ -22,7 +22,7 @@ internal sealed record ModelDescription(
     {
         Manifest manifest = model.Manifest;
         Feature[] features = [.. manifest.Features.Select(feature =>
-            new Feature(feature.Name, feature.Type, feature.Target, feature.Length, model.Encoder.Vocabularies[feature.Table].Values.Count))];
+            new Feature(feature.Name, feature.Type, feature.Target, feature.Length, model.Encoder.KnownIds(feature).Count))];
         return new ModelDescription(
             manifest.RunId, [.. runs.All.Select(run => run.Id)], manifest.Job, manifest.Party, manifest.Label is null ? "partner" : "label", manifest.Model, manifest.CutWidth, features, manifest.Partners);
     }

@@ -1,5 +1,6 @@
 using SplitBst.Core;
 using SplitBst.Core.Bundles;
+using SplitBst.Core.Cells;
 using SplitBst.Core.Evaluation;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
@@ -40,6 +41,9 @@ public sealed class BatchScorer : IDisposable
             throw;
         }
     }
+
+    /// <summary>What the user has said about the tables' spellings.</summary>
+    internal CellFormat Format { get; init; } = new();
 
     /// <summary>Streams one prediction for each row of the label party's file, in its order.</summary>
     /// <param name="files">Each party's table, by party name.</param>
@@ -90,12 +94,12 @@ public sealed class BatchScorer : IDisposable
         Manifest manifest = _label.Manifest;
         RequireFiles(files);
         int[] keyed = [.. Enumerable.Range(0, _partners.Count).Where(partner => manifest.Partners[partner].Key is not null)];
-        string[] columns = [.. _label.Encoder.Columns, .. keyed.Select(partner => manifest.Partners[partner].Key!), .. labels is null ? [] : new[] { manifest.Label!.Column }];
-        using var table = new TableReader(files[manifest.Party], columns);
+        string[] columns = [.. _label.Encoder.ColumnNames, .. keyed.Select(partner => manifest.Partners[partner].Key!), .. labels is null ? [] : new[] { manifest.Label!.Column }];
+        using var table = new TableReader(files[manifest.Party], columns, Format);
         List<PartnerFile> partners = [];
         try
         {
-            _partners.ForEach(model => partners.Add(new PartnerFile(model, files[model.Manifest.Party], table.Path)));
+            _partners.ForEach(model => partners.Add(new PartnerFile(model, files[model.Manifest.Party], table.Path, Format)));
             while (ReadBatch() is { Rows: > 0 } batch)
             {
                 PartnerReply[] replies = [.. partners.Select(partner => partner.Next(batch.Rows))];
@@ -120,7 +124,7 @@ public sealed class BatchScorer : IDisposable
                 batch.Add(table);
                 for (int key = 0; key < keyed.Length; key++)
                 {
-                    partners[keyed[key]].Want(table.Key(manifest.Features.Count + key));
+                    partners[keyed[key]].Want(table.Key(_label.Encoder.Columns.Count + key));
                 }
 
                 labels?.Add(manifest.Label!.Read(table, columns.Length - 1));

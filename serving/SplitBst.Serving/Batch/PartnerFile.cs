@@ -1,4 +1,5 @@
 using SplitBst.Core;
+using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
@@ -17,17 +18,17 @@ internal sealed class PartnerFile : IDisposable
     private readonly List<string> _keys = [];
     private long _rowsRead;
 
-    public PartnerFile(PartyModel model, string path, string labelPath)
+    public PartnerFile(PartyModel model, string path, string labelPath, CellFormat format)
     {
         _model = model;
         _labelPath = labelPath;
         if (model.Manifest.Key is { } key)
         {
-            _keyed = new KeyedTable(path, key, model);
+            _keyed = new KeyedTable(path, key, model, format);
         }
         else
         {
-            _aligned = new TableReader(path, [.. model.Encoder.Columns]);
+            _aligned = new TableReader(path, [.. model.Encoder.ColumnNames], format);
         }
     }
 
@@ -56,7 +57,7 @@ internal sealed class PartnerFile : IDisposable
     {
         if (_aligned?.Read() == true)
         {
-            throw Unequal($"goes on at line {_aligned.Line}, but {_labelPath} ends after {Wording.Count(_rowsRead)} rows");
+            throw Unequal($"goes on at {_aligned.Row}, but {_labelPath} ends after {Wording.Count(_rowsRead)} rows");
         }
     }
 

@@ -20,6 +20,11 @@ internal static class CommandRunner
             return Fail(UserMistake, $"{string.Join(' ', parsed.Errors.Select(error => error.Message))} Add --help to see the usage.");
         }
 
+        if (arguments.Contains(""))
+        {
+            return Fail(UserMistake, $"Argument {Array.IndexOf(arguments, "") + 1} is empty, as an unset shell variable would make it. Give it a value.");
+        }
+
         using var stop = new CancellationTokenSource();
         using PosixSignalRegistration interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, AskToStop), terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, AskToStop);
         try

@@ -19,6 +19,9 @@ internal static class ServeCommand
     [
         (Text("--urls", "URL", $"Where to listen; several are separated by ';'. The default is {Listeners.DefaultUrls}."), Listeners.UrlsKey),
         (Text("--features", "FILE|redis://HOST", "At a partner, its table of one row per key."), Own + "Features"),
+        (FormatOptions.Encoding, Own + "Format:Encoding"),
+        (FormatOptions.Decimal, Own + "Format:Decimal"),
+        (FormatOptions.Time, Own + "Format:Time"),
         (Text("--key", "COLUMN", "The column to look rows up by, for a job aligned by row."), Own + "Key"),
         (Text("--previous", "BUNDLE", "An earlier run to hold as well, for a restart during a roll-out."), Own + "Previous"),
         (Text("--on-partner-failure", "fail|degrade", "Answer 503 (the default), or score without the partner and say so.").AcceptOnlyFromAmong("fail", "degrade"), Own + "OnPartnerFailure"),
@@ -76,7 +79,10 @@ internal static class ServeCommand
         using Stream file = parsed.GetValue(SettingsFile) is null && !File.Exists(path) ? new MemoryStream("{}"u8.ToArray()) : FileErrors.Reading(path, () => File.OpenRead(path));
         try
         {
-            return new ConfigurationBuilder().AddJsonStream(file).AddEnvironmentVariables("ASPNETCORE_").AddEnvironmentVariables().AddInMemoryCollection(flags).Build();
+            IConfiguration written = new ConfigurationBuilder().AddJsonStream(file).Build();
+            return written.GetChildren().FirstOrDefault(setting => typeof(ServeSettings).GetProperties().Any(own => own.Name.Equals(setting.Key, StringComparison.OrdinalIgnoreCase))) is { } stray
+                ? throw new InputException($"{path}: '{stray.Key}' is at the top level, where it would be ignored. Move it under \"{ServeSettings.Section}\".")
+                : new ConfigurationBuilder().AddConfiguration(written).AddEnvironmentVariables("ASPNETCORE_").AddEnvironmentVariables().AddInMemoryCollection(flags).Build();
         }
         catch (Exception error) when (error is FormatException or System.Text.Json.JsonException)
         {

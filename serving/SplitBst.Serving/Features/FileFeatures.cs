@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using SplitBst.Core;
+using SplitBst.Core.Tables;
 using SplitBst.Serving.Hosting;
 using SplitBst.Serving.Scoring;
 
@@ -12,7 +13,7 @@ internal sealed class FileFeatures(string path, ServiceParts parts) : IFeatureSo
     private string _loaded = Stamp(path);
     private string? _seen;
 
-    public void Prepare(PartyModel model) => _tables.AddOrUpdate(model, new KeyedTable(path, KeyedTable.KeyColumn(model.Manifest, parts.Settings.Key), model));
+    public void Prepare(PartyModel model) => _tables.AddOrUpdate(model, new KeyedTable(path, KeyedTable.KeyColumn(model.Manifest, parts.Settings.Key), model, parts.Settings.Format));
 
     public void Refresh(IEnumerable<PartyModel> models)
     {
@@ -50,10 +51,11 @@ internal sealed class FileFeatures(string path, ServiceParts parts) : IFeatureSo
     {
         try
         {
-            var file = new FileInfo(File.ResolveLinkTarget(path, returnFinalTarget: true)?.FullName ?? path);
-            return $"{file.FullName} {file.Length} {file.LastWriteTimeUtc.Ticks}";
+            return string.Join('\n', TableReader.FilesOf(path)
+                .Select(part => new FileInfo(File.ResolveLinkTarget(part, returnFinalTarget: true)?.FullName ?? part))
+                .Select(file => $"{file.FullName} {file.Length} {file.LastWriteTimeUtc.Ticks}"));
         }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        catch (Exception error) when (error is InputException or IOException or UnauthorizedAccessException)
         {
             return "";
         }

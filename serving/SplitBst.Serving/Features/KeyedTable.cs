@@ -1,5 +1,6 @@
 using SplitBst.Core;
 using SplitBst.Core.Bundles;
+using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
 using SplitBst.Serving.Scoring;
@@ -13,11 +14,11 @@ internal sealed class KeyedTable
     private readonly KeyIndex _index;
     private readonly EncodedRows _rows;
 
-    public KeyedTable(string path, string keyColumn, PartyModel model)
+    public KeyedTable(string path, string keyColumn, PartyModel model, CellFormat format)
     {
         _model = model;
         _rows = new EncodedRows(model.Encoder);
-        _index = Read(path, [.. model.Encoder.Columns, keyColumn], _rows.Add);
+        _index = Read(path, [.. model.Encoder.ColumnNames, keyColumn], format, _rows.Add);
     }
 
     public string FirstKey => _index.Keys.First();
@@ -26,10 +27,10 @@ internal sealed class KeyedTable
         chosen ?? partner.Key ?? throw new InputException($"{partner.Party} was aligned by row in training, so it has no key to look rows up by. Add --key COLUMN.");
 
     /// <summary>Reads every row and checks the keys, which are in the last column.</summary>
-    public static KeyIndex Read(string path, string[] columns, Action<TableReader> readRow)
+    public static KeyIndex Read(string path, string[] columns, CellFormat format, Action<TableReader> readRow)
     {
         var index = new KeyIndex();
-        using var table = new TableReader(path, columns);
+        using var table = new TableReader(path, columns, format);
         while (table.Read())
         {
             index.Add(table, columns.Length - 1);

@@ -1,5 +1,7 @@
+using System.Globalization;
 using SplitBst.Core;
 using SplitBst.Core.Bundles;
+using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
 using StackExchange.Redis;
@@ -12,7 +14,7 @@ internal static class RedisLoader
     private const int RowsPerRoundTrip = 1000;
 
     /// <returns>How many rows were written, and how many that the table lacks were removed.</returns>
-    public static async Task<(int Written, int Removed)> LoadAsync(Bundle bundle, string path, string? keyColumn, string url, bool replace, CancellationToken stop)
+    public static async Task<(int Written, int Removed)> LoadAsync(Bundle bundle, string path, CellFormat format, string? keyColumn, string url, bool replace, CancellationToken stop)
     {
         if (bundle.Manifest.Label is not null)
         {
@@ -20,9 +22,9 @@ internal static class RedisLoader
         }
 
         FeatureEncoder encoder = bundle.ReadEncoder();
-        string[] columns = [.. encoder.Columns, KeyedTable.KeyColumn(bundle.Manifest, keyColumn)];
+        string[] columns = [.. encoder.ColumnNames, KeyedTable.KeyColumn(bundle.Manifest, keyColumn)];
         int[] ids = new int[encoder.Width];
-        KeyIndex index = KeyedTable.Read(path, columns, table => encoder.Encode(table, ids));
+        KeyIndex index = KeyedTable.Read(path, columns, format, table => encoder.Encode(table, ids));
 
         using var store = new RedisStore(url, bundle.Manifest.Party, TimeSpan.FromSeconds(30));
         try
@@ -35,15 +37,15 @@ internal static class RedisLoader
         }
         catch (Exception error) when (error is RedisException or TimeoutException)
         {
-            throw new InputException($"{store.Place} did not take the table: {error.Message.Split(';')[0].TrimEnd('.')}. Check that it runs, and the address and password; loading again is safe.", error);
+            throw new InputException($"{store.Place} did not take the table: {store.Diagnose(error)}; loading again is safe.", error);
         }
 
         IEnumerable<(string Key, HashEntry[] Cells)> Rows()
         {
-            using var table = new TableReader(path, columns);
+            using var table = new TableReader(path, columns, format);
             while (table.Read())
             {
-                yield return (table.Key(columns.Length - 1).ToString(), [.. columns[..^1].Select((name, column) => new HashEntry(name, table.Text(column).ToString()))]);
+                yield return (table.Key(columns.Length - 1).ToString(), [.. encoder.Columns.Select((column, index) => new HashEntry(column.Name, Plain(table, encoder, index)))]);
             }
         }
 
@@ -58,5 +60,26 @@ internal static class RedisLoader
                 await sent;
             }
         }
+    }
+
+    /// <summary>A cell with its numbers and times in the one spelling that needs no format.</summary>
+    private static string Plain(TableReader table, FeatureEncoder encoder, int column)
+    {
+        Column kind = encoder.Columns[column];
+        if (kind.Kind == ColumnKind.Id || !kind.IsList)
+        {
+            return Spell(table.Text(column));
+        }
+
+        ItemList items = new ItemList().Clear(encoder.Features[column].Separator?.ToString() ?? ItemList.Comma);
+        table.ReadItems(column, items);
+        return ItemList.Bracketed(Enumerable.Range(0, items.Count).Select(item => Spell(items[item])));
+
+        string Spell(ReadOnlySpan<char> text) => kind.Kind switch
+        {
+            ColumnKind.Number => table.Parser.Number(text).ToString(CultureInfo.InvariantCulture),
+            ColumnKind.Time => table.Parser.Time(text).ToString(CultureInfo.InvariantCulture),
+            _ => text.ToString(),
+        };
     }
 }

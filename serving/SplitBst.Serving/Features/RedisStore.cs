@@ -14,6 +14,7 @@ internal sealed class RedisStore : IDisposable
 
     private readonly ConnectionMultiplexer _connection;
     private readonly string _party;
+    private readonly string _startLog;
 
     /// <summary>Connects in the background, and again after any loss; until then calls fail at once.</summary>
     public RedisStore(string url, string party, TimeSpan timeout)
@@ -30,6 +31,7 @@ internal sealed class RedisStore : IDisposable
         string[] login = [.. address.UserInfo.Split(':', 2).Select(Uri.UnescapeDataString)];
         int port = address.Port > 0 ? address.Port : DefaultPort;
         Place = $"Redis at {address.Host}:{port}";
+        using var startLog = new StringWriter();
         _connection = ConnectionMultiplexer.Connect(new ConfigurationOptions
         {
             EndPoints = { { address.DnsSafeHost, port } },
@@ -44,10 +46,18 @@ internal sealed class RedisStore : IDisposable
             BacklogPolicy = BacklogPolicy.FailFast,
             ReconnectRetryPolicy = new LinearRetry(500),
             IncludeDetailInExceptions = false,
-        });
+        }, startLog);
+        _startLog = startLog.ToString();
     }
 
     public string Place { get; }
+
+    /// <summary>Why the server cannot be used, in words that hold no key or password.</summary>
+    public string Diagnose(Exception error) => _connection.GetServers().Any(server => server.IsConnected)
+        ? $"it refused the command ({error.Message.Split(';')[0]}). Check the database number and the user's rights"
+        : $"{error.InnerException?.Message} {_startLog}".Contains("Authentication", StringComparison.OrdinalIgnoreCase) || _startLog.Contains("NOAUTH", StringComparison.Ordinal) || _startLog.Contains("WRONGPASS", StringComparison.Ordinal)
+            ? "it refused the password. Check the user and password in the URL"
+            : "it cannot be reached. Check that it runs, and the address";
 
     public IDatabase Database => _connection.GetDatabase();
 

@@ -2,6 +2,7 @@ using System.Security.Cryptography.X509Certificates;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.AspNetCore.Server.Kestrel.Https;
+using Microsoft.Extensions.Logging;
 using SplitBst.Core;
 using SplitBst.Core.Network;
 
@@ -21,7 +22,8 @@ internal sealed class Listeners
     /// <param name="settings">The service's settings.</param>
     /// <param name="own">This party's certificate.</param>
     /// <param name="gate">The credentials that callers need.</param>
-    public Listeners(string urls, ServeSettings settings, X509Certificate2? own, Gate gate)
+    /// <param name="logger">Hears of refused certificates.</param>
+    public Listeners(string urls, ServeSettings settings, X509Certificate2? own, Gate gate, ILogger logger)
     {
         _addresses = [.. urls.Split(';').Select(url => WebAddress.Parse(url, "--urls"))];
         _limits = settings.Limits;
@@ -32,7 +34,16 @@ internal sealed class Listeners
 
             // Health probes have no certificate, so the gate demands one route by route.
             ClientCertificateMode = gate.Peers is null ? ClientCertificateMode.NoCertificate : ClientCertificateMode.AllowCertificate,
-            ClientCertificateValidation = (certificate, _, _) => gate.Peers?.IsAnyPeer(certificate) == true,
+            ClientCertificateValidation = (certificate, _, _) =>
+            {
+                bool isPinned = gate.Peers?.IsAnyPeer(certificate) == true;
+                if (!isPinned)
+                {
+                    logger.RefusedCertificate();
+                }
+
+                return isPinned;
+            },
             OnAuthenticate = (_, tls) => tls.CertificateChainPolicy = PartyTrust.OfflineChain(),
         };
         foreach (Uri address in _addresses)

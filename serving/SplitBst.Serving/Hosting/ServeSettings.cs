@@ -1,5 +1,6 @@
 using Microsoft.Extensions.Configuration;
 using SplitBst.Core;
+using SplitBst.Core.Cells;
 
 namespace SplitBst.Serving.Hosting;
 
@@ -21,6 +22,8 @@ internal sealed record ServeSettings
     public Dictionary<string, string> Peers { get; init; } = [];
 
     public string? Features { get; init; }
+
+    public CellFormat Format { get; init; } = new();
 
     public string? Key { get; init; }
 

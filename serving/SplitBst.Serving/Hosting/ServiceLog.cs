@@ -29,6 +29,12 @@ internal static partial class ServiceLog
     [LoggerMessage(8, LogLevel.Error, "A request failed with {Type}: {Stack}")]
     public static partial void RequestFailed(this ILogger logger, string type, string? stack);
 
+    [LoggerMessage(10, LogLevel.Warning, "A row in Redis {Fault}. Run 'splitbst load-features' with the bundle that is served.")]
+    public static partial void BrokenRedisRow(this ILogger logger, string fault);
+
+    [LoggerMessage(11, LogLevel.Warning, "Refused a connection whose certificate is not in --trust.")]
+    public static partial void RefusedCertificate(this ILogger logger);
+
     [LoggerMessage(9, LogLevel.Information, "Draining requests.")]
     public static partial void Draining(this ILogger logger);
 }

@@ -49,6 +49,11 @@ internal sealed class Telemetry : IDisposable
             ["Console:FormatterOptions:TimestampFormat"] = asJson ? "O" : "yyyy-MM-dd HH:mm:ss ",
             ["Console:LogToStandardErrorThreshold"] = "Trace",
         }).AddConfiguration(configuration.GetSection("Logging")).Build();
+        if (defaults.AsEnumerable().FirstOrDefault(setting => setting.Key.Contains("LogLevel:", StringComparison.OrdinalIgnoreCase) && !Enum.TryParse(setting.Value ?? "None", ignoreCase: true, out LogLevel _)) is { Key: { } key })
+        {
+            throw new Core.InputException($"Logging:{key} is not a log level. Choose from {string.Join(", ", Enum.GetNames<LogLevel>())}.");
+        }
+
         logging.AddConfiguration(defaults).AddConsole();
     });
 

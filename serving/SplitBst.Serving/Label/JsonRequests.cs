@@ -1,3 +1,4 @@
+using System.Text.Json;
 using Microsoft.AspNetCore.Http;
 using SplitBst.Core.Features;
 using SplitBst.Core.Text;
@@ -9,12 +10,12 @@ namespace SplitBst.Serving.Label;
 /// <summary>The body of <c>/v1/predict</c>.</summary>
 internal sealed class PredictRequest(JsonValueAt body, Limits limits) : IScoringRequest
 {
-    private readonly JsonValueAt[] _rows = body.Required("rows").Items(limits.Rows);
+    private readonly JsonValueAt[] _rows = body.Only("rows").Required("rows").Items(limits.Rows);
 
     public FeatureBatch Encode(FeatureEncoder encoder)
     {
         var batch = new FeatureBatch(encoder, _rows.Length);
-        Array.ForEach(_rows, row => batch.Add(new JsonRow(row, encoder.Features, limits)));
+        Array.ForEach(_rows, row => batch.Add(new JsonRow(row, encoder.Columns, limits)));
         return batch;
     }
 
@@ -24,10 +25,10 @@ internal sealed class PredictRequest(JsonValueAt body, Limits limits) : IScoring
 /// <summary>The body of <c>/v1/rank</c>: one row without its target, and the targets to try in it.</summary>
 internal sealed class RankRequest(JsonValueAt body, Limits limits) : IScoringRequest
 {
-    private readonly JsonValueAt _context = body.Required("context");
+    private readonly JsonValueAt _context = body.Only("context", "candidates", "top").Required("context");
     private string? _target;
 
-    public string[] Candidates { get; } = Array.ConvertAll(body.Required("candidates").Items(limits.Rows), candidate => candidate.Id());
+    public string[] Candidates { get; } = Array.ConvertAll(body.Required("candidates").Items(limits.Rows), candidate => candidate.Kind == JsonValueKind.Null ? throw candidate.Mistake("is null. Send an id.") : candidate.Id());
 
     public int Top { get; } = (int)(body.Optional("top")?.Integer(1, int.MaxValue) ?? int.MaxValue);
 
@@ -37,7 +38,7 @@ internal sealed class RankRequest(JsonValueAt body, Limits limits) : IScoringReq
             StatusCodes.Status422UnprocessableEntity,
             "This model cannot rank, because the label party has no feature with 'target: true'; if a partner owns the target, the candidates would be its to choose. Use /v1/predict.");
         return _context.Optional(_target) is null
-            ? FeatureBatch.OfCandidates(encoder, new JsonRow(_context, encoder.Features, limits, absent: _target), Candidates)
+            ? FeatureBatch.OfCandidates(encoder, new JsonRow(_context, encoder.Columns, limits, absent: _target), Candidates)
             : throw _context.Mistake($"has {Wording.Quote(_target)}, which is what the candidates fill in. Remove it.");
     }
 

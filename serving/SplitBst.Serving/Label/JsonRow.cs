@@ -1,28 +1,35 @@
 using System.Text.Json;
+using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Serving.Api;
 using SplitBst.Serving.Hosting;
 
 namespace SplitBst.Serving.Label;
 
-/// <summary>One row of a request. Every feature must be named, so that a misspelt name cannot pass as an empty value.</summary>
-internal sealed class JsonRow(JsonValueAt row, IReadOnlyList<FeatureSpec> features, Limits limits, string? absent = null) : IRawRow
+/// <summary>One row of a request. Every column must be named, so that a misspelt name cannot pass as an empty value.</summary>
+internal sealed class JsonRow(JsonValueAt row, IReadOnlyList<Column> columns, Limits limits, string? absent = null) : IRawRow
 {
-    public ReadOnlySpan<char> Text(int column) => features[column].Name == absent ? "" : row.Required(features[column].Name).Id();
+    public CellParser Parser { get; } = new(new CellFormat(Decimal: DecimalMark.Point));
+
+    public ReadOnlySpan<char> Text(int column) => columns[column].Name == absent ? "" : Spell(row.Required(columns[column].Name), column);
 
     public void ReadItems(int column, ItemList items)
     {
-        JsonValueAt history = row.Required(features[column].Name);
-        if (history.Kind is not (JsonValueKind.String or JsonValueKind.Null))
+        JsonValueAt list = row.Required(columns[column].Name);
+        if (list.Kind is not (JsonValueKind.String or JsonValueKind.Null))
         {
-            Array.ForEach(history.Items(limits.History), item => items.Add(item.Id()));
+            Array.ForEach(list.Items(limits.History), item => items.Add(Spell(item, column)));
             return;
         }
 
-        items.AddCell(history.Text());
+        items.AddCell(list.Text());
         if (items.Count > limits.History)
         {
-            throw history.Mistake($"has {items.Count} entries, and the limit is {limits.History}. Send the newest.");
+            throw list.Mistake($"has {items.Count} entries, and the limit is {limits.History}. Send the newest.");
         }
     }
+
+    public Exception Mistake(int column, string mistake) => row.Required(columns[column].Name).Mistake($"cannot be read: {mistake}");
+
+    private string Spell(JsonValueAt value, int column) => columns[column].Kind != ColumnKind.Id && value.Kind != JsonValueKind.String ? value.NumberText() : value.Id();
 }

@@ -16,7 +16,7 @@ internal static class LabelDocument
     {
         var document = new ApiDocument(
             model.Manifest, "The label party's service. It runs its own base model, asks each partner for its cut layer, and fuses them into a score. It also speaks the Open Inference Protocol under /v2.");
-        Field[] fields = [.. model.Manifest.Features.Select(feature => FieldOf(feature, IdsOf(feature), limits))];
+        Field[] fields = [.. model.Encoder.Columns.Select((column, index) => FieldOf(column, model.Manifest.Features.ElementAtOrDefault(index), IdsOf, limits)).DistinctBy(field => field.Name)];
         fields = [.. fields, .. model.Manifest.Partners.Select(predictor.KeyColumnOf).Except(fields.Select(field => field.Name))
             .Select(key => new Field(key, Schema.Text("The key that a partner looks up."), ApiDocument.ExampleId))];
 
@@ -43,26 +43,45 @@ internal static class LabelDocument
                 $"Rank candidates for {target.Name}",
                 document.Name("RankRequest", Schema.Object(("context", document.Name("Context", SchemaOf(context))), ("candidates", Schema.List(Schema.Text(), most: limits.Rows)))
                     .WithOptional("top", Schema.Integer("How many to return; all by default."))),
-                new JsonObject { ["context"] = ExampleOf(context), ["candidates"] = ListOf(IdsOf(target)), ["top"] = 3 },
+                new JsonObject { ["context"] = ExampleOf(context), ["candidates"] = new JsonArray([.. IdsOf(target).Select(id => JsonValue.Create(id))]), ["top"] = 3 },
                 document.Name("RankReply", Reply("items", Schema.List(document.Name("RankedItem", Schema.Object([("candidate", Schema.Text()), .. prediction])), "The best first."))));
         }
 
         return document;
 
         string[] IdsOf(FeatureSpec feature) =>
-            [.. model.Encoder.Vocabularies[feature.Table].Values.Take(showsIds ? ExampleIds + 1 : 0).DefaultIfEmpty(ApiDocument.ExampleId)];
+            [.. model.Encoder.KnownIds(feature).Take(showsIds ? ExampleIds + 1 : 0).DefaultIfEmpty(ApiDocument.ExampleId)];
     }
 
-    private static Field FieldOf(FeatureSpec feature, string[] ids, Limits limits) => feature.Type == FeatureType.Category
-        ? new Field(feature.Name, Schema.Text("An id, as a string or an integer."), ids[0])
-        : new Field(feature.Name, Schema.List(Schema.Text(), $"Ids, oldest first. The newest {feature.Length} count.", limits.History), ListOf(ids.TakeLast(Math.Min(ExampleIds, feature.Length))));
+    private static Field FieldOf(Column column, FeatureSpec? feature, Func<FeatureSpec, string[]> idsOf, Limits limits)
+    {
+        OpenApiSchema value = column.Kind switch
+        {
+            ColumnKind.Id => Schema.Text("An id, as a string or an integer."),
+            ColumnKind.Number => new() { Type = JsonSchemaType.Number | JsonSchemaType.Null, Format = "double" },
+            _ => Schema.Text("A time: ISO 8601, or epoch seconds as a string or a number."),
+        };
+        if (!column.IsList)
+        {
+            return new Field(column.Name, value, Example(0));
+        }
+
+        string description = feature!.Along is { } sequence ? $"One for each entry of {sequence}."
+            : feature.Type == FeatureType.Sequence ? $"Oldest first. The newest {feature.Length} count." : $"The last {feature.Length} count.";
+        return new Field(column.Name, Schema.List(value, description, limits.History), new JsonArray([.. Enumerable.Range(1, Math.Min(ExampleIds, feature.Length)).Select(Example)]));
+
+        JsonNode Example(int position) => column.Kind switch
+        {
+            ColumnKind.Id => idsOf(feature!) is var ids ? ids[position % ids.Length] : "",
+            ColumnKind.Number => 1,
+            _ => $"2025-01-01T{(position == 0 ? 12 : position):D2}:00:00Z",
+        };
+    }
 
     private static OpenApiSchema Reply(string name, IOpenApiSchema scores) => Schema.Object(
         ("model_version", Schema.Text("The run that scored.")),
         (name, scores),
         ("failed_parties", Schema.List(Schema.Text(), "Partners that were down or slow. Only a service that degrades lists any.")));
-
-    private static JsonArray ListOf(IEnumerable<string> ids) => [.. ids.Select(id => JsonValue.Create(id))];
 
     private static OpenApiSchema SchemaOf(IEnumerable<Field> fields) => Schema.Object([.. fields.Select(field => (field.Name, field.Schema))]);
 

@@ -46,7 +46,8 @@ internal sealed class PartnerClient(string name, Uri address, ServiceParts parts
                 BrokenCircuitException => "It keeps failing, and is left alone for a moment.",
                 HttpRequestException { HttpRequestError: HttpRequestError.SecureConnectionError } => "TLS failed: check --trust on both sides.",
                 RequestException => error.Message,
-                _ => "It cannot be reached, or it closed the connection.",
+                HttpRequestException { HttpRequestError: HttpRequestError.ConnectionError or HttpRequestError.NameResolutionError } => "It cannot be reached.",
+                _ => address.Scheme == Uri.UriSchemeHttps ? "It closed the connection, as it does if its --trust is not our --cert." : "It closed the connection.",
             });
         }
     }

@@ -1,3 +1,4 @@
+using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Api;
@@ -35,27 +36,33 @@ internal sealed class InferRequest : IScoringRequest
 
     public FeatureBatch Encode(FeatureEncoder encoder)
     {
-        InputTensor[] columns = [.. encoder.Features.Select(feature => Input(feature.Name, isList: feature.Type != FeatureType.Category))];
+        InputTensor[] columns = [.. encoder.Columns.Select(Input)];
         var batch = new FeatureBatch(encoder, _rows);
         while (batch.Rows < _rows)
         {
-            batch.Add(new TensorRow(columns, batch.Rows));
+            batch.Add(new TensorRow(columns, encoder, batch.Rows));
         }
 
         return batch;
     }
 
-    public string[] Keys(string column) => Array.ConvertAll(Input(column, isList: false).Elements, key => IdText.Normalize(key).ToString());
+    public string[] Keys(string column) => Array.ConvertAll(Input(new Column(column, ColumnKind.Id, IsList: false)).Elements, key => IdText.Normalize(key).ToString());
 
-    private InputTensor Input(string name, bool isList) => _inputs.GetValueOrDefault(name) switch
+    private InputTensor Input(Column column) => _inputs.GetValueOrDefault(column.Name) switch
     {
-        null => throw RequestException.Bad($"There is no input {Wording.Quote(name)}. The model's metadata lists the inputs."),
-        { Width: not 1 } when !isList => throw RequestException.Bad($"The input {Wording.Quote(name)} has one value a row. Give it the shape [rows] or [rows, 1]."),
+        null => throw RequestException.Bad($"There is no input {Wording.Quote(column.Name)}. The model's metadata lists the inputs."),
+        { Datatype: "FP32" } or { Datatype: "FP64" } when column.Kind == ColumnKind.Id => throw RequestException.Bad($"The input {Wording.Quote(column.Name)} holds ids. Send it as BYTES or INT64."),
+        { Datatype: "FP32" } when column.Kind == ColumnKind.Time => throw RequestException.Bad($"The input {Wording.Quote(column.Name)} holds times, which FP32 rounds to minutes. Send it as INT64, FP64 or BYTES."),
+        { Width: not 1 } when !column.IsList => throw RequestException.Bad($"The input {Wording.Quote(column.Name)} has one value a row. Give it the shape [rows] or [rows, 1]."),
         var tensor => tensor,
     };
 
-    private sealed class TensorRow(InputTensor[] columns, int row) : IRawRow
+    private sealed class TensorRow(InputTensor[] columns, FeatureEncoder encoder, int row) : IRawRow
     {
+        public CellParser Parser { get; } = new(new CellFormat(Decimal: DecimalMark.Point));
+
+        public Exception Mistake(int column, string mistake) => RequestException.Bad($"Row {row} of the input {Wording.Quote(columns[column].Name)} cannot be read: {mistake}");
+
         public ReadOnlySpan<char> Text(int column) => columns[column].Elements[row];
 
         public void ReadItems(int column, ItemList items)
@@ -63,7 +70,7 @@ internal sealed class InferRequest : IScoringRequest
             InputTensor tensor = columns[column];
             foreach (string element in tensor.Elements.AsSpan(row * tensor.Width, tensor.Width))
             {
-                items.Add(!tensor.IsText && element == IntegerPadding ? "" : element);
+                items.Add(element == IntegerPadding && tensor.Datatype != "BYTES" && encoder.Features[column].Along is null ? "" : element);
             }
         }
     }

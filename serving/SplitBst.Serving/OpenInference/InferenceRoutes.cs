@@ -57,12 +57,13 @@ internal sealed class InferenceRoutes(Predictor predictor, ServiceParts parts, R
 
     private Task DescribeAsync(HttpContext context)
     {
-        Manifest manifest = (RunOf(context) ?? predictor.Serving).Model.Manifest;
-        IEnumerable<TensorDescription> inputs = manifest.Features
-            .Select(feature => new TensorDescription(feature.Name, "BYTES", feature.Type == FeatureType.Category ? [-1] : [-1, -1]))
+        HeldRun run = RunOf(context) ?? predictor.Serving;
+        Manifest manifest = run.Model.Manifest;
+        IEnumerable<TensorDescription> inputs = run.Model.Encoder.Columns
+            .Select(column => new TensorDescription(column.Name, column.Kind == ColumnKind.Id ? "BYTES" : "FP64", column.IsList ? [-1, -1] : [-1]))
             .Concat(manifest.Partners.Select(partner => new TensorDescription(predictor.KeyColumnOf(partner), "BYTES", [-1])))
             .DistinctBy(input => input.Name);
-        return ApiJson.WriteAsync(context.Response, new { Name = manifest.Job, Versions = parts.Runs.All.Select(run => run.Id), Platform = "onnx_onnxv1", Inputs = inputs, InferReply.Outputs });
+        return ApiJson.WriteAsync(context.Response, new { Name = manifest.Job, Versions = parts.Runs.All.Select(held => held.Id), Platform = "onnx_onnxv1", Inputs = inputs, InferReply.Outputs });
     }
 
     private async Task InferAsync(HttpContext context)

@@ -7,7 +7,7 @@ using SplitBst.Serving.Hosting;
 namespace SplitBst.Serving.OpenInference;
 
 /// <summary>One input of an inference request, [rows] or [rows, width], with every element as text.</summary>
-internal sealed record InputTensor(string Name, int Rows, int Width, bool IsText, string[] Elements)
+internal sealed record InputTensor(string Name, int Rows, int Width, string Datatype, string[] Elements)
 {
     /// <summary>The size of an element; 0 where it varies.</summary>
     private static readonly Dictionary<string, int> Datatypes = new() { ["BYTES"] = 0, ["INT64"] = 8, ["INT32"] = 4, ["FP32"] = 4, ["FP64"] = 8 };
@@ -29,7 +29,7 @@ internal sealed record InputTensor(string Name, int Rows, int Width, bool IsText
             ? FromBinary(new ByteReader(binary.Take(bytes.Integer(0, int.MaxValue)), $"The binary data of {input.Place}"), datatype, size)
             : [.. Flatten(input.Required("data")).Select(element => datatype.StartsWith("FP", StringComparison.Ordinal) ? element.NumberText() : element.Id())];
         return elements.Length == (long)rows * width
-            ? new InputTensor(name, rows, width, size == 0, elements)
+            ? new InputTensor(name, rows, width, datatype, elements)
             : throw input.Mistake($"has {elements.Length} elements, but its shape calls for {(long)rows * width}.");
     }
 

@@ -30,7 +30,7 @@ internal sealed class PartnerRole : IRole
         }
 
         string source = settings.Features ?? throw new InputException($"{party} is a partner and looks its features up by key. Add --features FILE, or --features redis://HOST.");
-        _features = RedisStore.IsRedis(source) ? new RedisFeatures(source, party, TimeSpan.FromMilliseconds(settings.DeadlineMs)) : new FileFeatures(source, parts);
+        _features = RedisStore.IsRedis(source) ? new RedisFeatures(source, party, TimeSpan.FromMilliseconds(settings.DeadlineMs), parts.Logger) : new FileFeatures(source, parts);
         _keyAllowance = settings.Limits.KeysPerMinute is int keys ? new Allowance(keys, TimeSpan.FromMinutes(1)) : null;
     }
 

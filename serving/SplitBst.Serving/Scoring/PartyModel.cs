@@ -14,7 +14,7 @@ internal sealed class PartyModel : IDisposable
     {
         Manifest = bundle.Manifest;
         bool hasFeatures = Manifest.Features.Count > 0;
-        Encoder = hasFeatures ? bundle.ReadEncoder() : new FeatureEncoder([], new Dictionary<string, Vocabulary>());
+        Encoder = hasFeatures ? bundle.ReadEncoder() : FeatureEncoder.Provisional([]);
         _base = hasFeatures ? new Graph(bundle, Bundle.BaseFile, [.. Manifest.Features.Select(feature => (feature.Name, feature.Shape(0)[1..]))], [Manifest.CutWidth]) : null;
         try
         {
@@ -35,7 +35,7 @@ internal sealed class PartyModel : IDisposable
     /// <returns>[rows, cut width]</returns>
     public float[] CutLayer(FeatureBatch batch) => _base is null || batch.Rows == 0
         ? []
-        : _base.Run([.. batch.Features.Select((feature, index) => Graph.Tensor(batch.Ids(index), batch.Shape(index)))]);
+        : _base.Run([.. batch.Features.Select((feature, index) => feature.IsScaled ? Graph.Tensor(batch.Numbers(index), batch.Shape(index)) : Graph.Tensor(batch.Ids(index), batch.Shape(index)))]);
 
     /// <summary>A partner's answer for a batch, of which it has the rows in <paramref name="foundRows"/>.</summary>
     public PartnerReply Embed(FeatureBatch foundRows, bool[] found)
@@ -81,7 +81,7 @@ internal sealed class PartyModel : IDisposable
     private void WarmUp(Bundle bundle)
     {
         var batch = new FeatureBatch(Encoder, 1);
-        batch.Add([.. Encoder.Features.SelectMany(feature => Enumerable.Repeat(Encoder.Vocabularies[feature.Table].Size - 1, feature.Length))]);
+        batch.Add([.. Encoder.Features.SelectMany(feature => Enumerable.Repeat(Encoder.Codecs[feature.Table].Size - 1, feature.Length))]);
         try
         {
             float[] cutLayer = CutLayer(batch);

@@ -1,5 +1,6 @@
 using System.Text.Json;
 using SplitBst.Core.Features;
+using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Storage;
 
@@ -13,6 +14,7 @@ internal sealed class Bundle
     public const string FuseFile = "fuse.onnx";
     public const string VocabulariesFile = "vocabularies.json";
     public const string MetricsFile = "metrics.json";
+    public const string ReportFile = "report.html";
 
     private Bundle(string folder, Manifest manifest)
     {
@@ -20,7 +22,7 @@ internal sealed class Bundle
         Manifest = manifest;
     }
 
-    public static IReadOnlyList<string> FileNames { get; } = [ManifestFile, BaseFile, FuseFile, VocabulariesFile, MetricsFile];
+    public static IReadOnlyList<string> FileNames { get; } = [ManifestFile, BaseFile, FuseFile, VocabulariesFile, MetricsFile, ReportFile];
 
     public string Folder { get; }
 
@@ -74,8 +76,8 @@ internal sealed class Bundle
     {
         try
         {
-            var tables = StoredJson.Read<Dictionary<string, string[]>>(Read(VocabulariesFile));
-            return new FeatureEncoder(Manifest.Features, tables.ToDictionary(table => table.Key, table => new Vocabulary(table.Value)));
+            var tables = StoredJson.Read<Dictionary<string, StoredCodec>>(Read(VocabulariesFile));
+            return new FeatureEncoder(Manifest.Features, feature => StoredCodec.CodecOf(feature, tables[feature.Name]));
         }
         catch (Exception error) when (error is JsonException or KeyNotFoundException or ArgumentException)
         {

@@ -8,7 +8,7 @@ namespace SplitBst.Core.Bundles;
 internal sealed record BundleContent(Manifest Manifest, IReadOnlyDictionary<string, byte[]> Files)
 {
     public static byte[] VocabulariesOf(FeatureEncoder encoder) =>
-        StoredJson.Write(encoder.Vocabularies.ToDictionary(table => table.Key, table => table.Value.Values));
+        StoredJson.Write(encoder.Codecs.ToDictionary(table => table.Key, table => table.Value.Store()));
 
     public static string Digest(ReadOnlySpan<byte> content) => Convert.ToHexStringLower(SHA256.HashData(content));
 

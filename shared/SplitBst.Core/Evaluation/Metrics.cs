@@ -34,28 +34,10 @@ public sealed record Metrics(int Rows, double Auc, double LogLoss, double Accura
             (double)truePositives / positives);
     }
 
-    internal static double AreaUnderCurve(ReadOnlySpan<float> scores, ReadOnlySpan<bool> labels)
-    {
-        float[] sorted = scores.ToArray();
-        bool[] sortedLabels = labels.ToArray();
-        Array.Sort(sorted, sortedLabels);
+    internal static double AreaUnderCurve(ReadOnlySpan<float> scores, ReadOnlySpan<bool> labels) => new WeightedAuc(scores, labels).With([1]);
 
-        double rightPairs = 0, negativesBelow = 0;
-        for (int start = 0, end; start < sorted.Length; start = end)
-        {
-            end = start + 1;
-            while (end < sorted.Length && sorted[end] == sorted[start])
-            {
-                end++;
-            }
-
-            int positives = sortedLabels.AsSpan(start..end).Count(true), negatives = end - start - positives;
-            rightPairs += positives * (negativesBelow + (negatives / 2.0));
-            negativesBelow += negatives;
-        }
-
-        return rightPairs / (negativesBelow * (sorted.Length - negativesBelow));
-    }
+    /// <summary>The figures as tables show them, in the order of the record.</summary>
+    internal string[] Spell() => [Text.Wording.Count(Rows), .. new[] { Auc, LogLoss, Accuracy, Precision, Recall }.Select(figure => FormattableString.Invariant($"{figure:F4}"))];
 
     internal static void RequireBothClasses(ReadOnlySpan<bool> labels, string place, string remedy)
     {

@@ -1,22 +1,32 @@
 namespace SplitBst.Core.Features;
 
-/// <summary>Encoded rows as a base model takes them: one array of ids for each feature.</summary>
-/// <param name="encoder">Of the party's features.</param>
-/// <param name="capacity">The most rows.</param>
-/// <param name="sharesContext">The rows differ only in their target, so every other feature is stored once.</param>
-internal sealed class FeatureBatch(FeatureEncoder encoder, int capacity, bool sharesContext = false)
+/// <summary>Encoded rows as a base model takes them: one array for each feature.</summary>
+internal sealed class FeatureBatch
 {
-    private readonly long[][] _ids = [.. encoder.Features.Select(feature => new long[(sharesContext && !feature.Target ? 1 : capacity) * feature.Length])];
-    private readonly int[] _scratch = new int[encoder.Width];
+    private readonly FeatureEncoder _encoder;
+    private readonly Input[] _inputs;
+    private readonly int[] _scratch;
 
-    public IReadOnlyList<FeatureSpec> Features => encoder.Features;
+    /// <param name="encoder">Of the party's features.</param>
+    /// <param name="capacity">The most rows.</param>
+    /// <param name="sharesContext">The rows differ only in their target, so every other feature is stored once.</param>
+    public FeatureBatch(FeatureEncoder encoder, int capacity, bool sharesContext = false)
+    {
+        _encoder = encoder;
+        _scratch = new int[encoder.Width];
+        _inputs = new Input[encoder.Features.Count];
+        for (int index = 0; index < _inputs.Length; index++)
+        {
+            FeatureSpec feature = encoder.Features[index];
+            bool isShared = sharesContext && !feature.Target;
+            int values = (isShared ? 1 : capacity) * feature.Length;
+            _inputs[index] = new Input(encoder.RangeOf(index).Start.Value, feature.Length, isShared, feature.IsScaled ? [] : new long[values], feature.IsScaled ? new float[2 * values] : null);
+        }
+    }
+
+    public IReadOnlyList<FeatureSpec> Features => _encoder.Features;
 
     public int Rows { get; private set; }
-
-    /// <summary>[rows] for a category, [rows, length] for a sequence.</summary>
-    public Memory<long> Ids(int feature) => _ids[feature].AsMemory(0, RowsOf(feature) * Features[feature].Length);
-
-    public long[] Shape(int feature) => Features[feature].Shape(RowsOf(feature));
 
     /// <summary>One row for each candidate, with that candidate as the target of <paramref name="context"/>.</summary>
     public static FeatureBatch OfCandidates(FeatureEncoder encoder, IRawRow context, IReadOnlyList<string> candidates)
@@ -25,52 +35,73 @@ internal sealed class FeatureBatch(FeatureEncoder encoder, int capacity, bool sh
         encoder.Encode(context, batch._scratch);
         foreach (string candidate in candidates)
         {
-            encoder.EncodeTarget(candidate, batch._scratch);
+            encoder.EncodeTarget(candidate, context.Parser, batch._scratch);
             batch.Add(batch._scratch);
         }
 
         return batch;
     }
 
+    public Memory<long> Ids(int feature) => _inputs[feature].Ids.AsMemory(0, RowsOf(feature) * _inputs[feature].Length);
+
+    /// <summary>Of a scaled number: each value, then 1 if it is missing.</summary>
+    public Memory<float> Numbers(int feature) => _inputs[feature].Numbers.AsMemory(0, 2 * RowsOf(feature) * _inputs[feature].Length);
+
+    public long[] Shape(int feature) => Features[feature].Shape(RowsOf(feature));
+
     public void Add(IRawRow row)
     {
-        encoder.Encode(row, _scratch);
+        _encoder.Encode(row, _scratch);
         Add(_scratch);
     }
 
     public void Add(ReadOnlySpan<int> encodedRow)
     {
-        for (int feature = 0; feature < _ids.Length; feature++)
+        foreach (ref readonly Input input in _inputs.AsSpan())
         {
-            ReadOnlySpan<int> ids = Rows > 0 && IsShared(feature) ? [] : encodedRow[encoder.RangeOf(feature)];
-            for (int position = 0; position < ids.Length; position++)
+            ReadOnlySpan<int> values = Rows > 0 && input.IsShared ? [] : encodedRow.Slice(input.Offset, input.Length);
+            for (int position = 0, at = Rows * input.Length; position < values.Length; position++, at++)
             {
-                _ids[feature][(Rows * ids.Length) + position] = ids[position];
+                if (input.Numbers is null)
+                {
+                    input.Ids[at] = values[position];
+                }
+                else
+                {
+                    float number = BitConverter.Int32BitsToSingle(values[position]);
+                    (input.Numbers[2 * at], input.Numbers[(2 * at) + 1]) = float.IsNaN(number) ? (0, 1) : (number, 0);
+                }
             }
         }
 
         Rows++;
     }
 
-    public bool IsUnknown(int row, int feature) =>
-        _ids[feature].AsSpan(IsShared(feature) ? 0 : row * Features[feature].Length, Features[feature].Length).Contains(Vocabulary.Unknown);
-
     /// <summary>The features in which a row holds an id that the model does not know.</summary>
     public string[] UnknownFeatures(int row)
     {
-        List<string>? names = null;
-        for (int feature = 0; feature < _ids.Length; feature++)
+        string[] names = [];
+        for (int feature = 0; feature < _inputs.Length; feature++)
         {
             if (IsUnknown(row, feature))
             {
-                (names ??= []).Add(Features[feature].Name);
+                names = [.. names, Features[feature].Name];
             }
         }
 
-        return names is null ? [] : [.. names];
+        return names;
     }
 
-    private bool IsShared(int feature) => sharesContext && !Features[feature].Target;
+    /// <summary>The share of rows in which a feature holds an id that the model does not know; null without rows.</summary>
+    public double? UnknownShare(int feature) => Rows == 0 ? null : (double)Enumerable.Range(0, Rows).Count(row => IsUnknown(row, feature)) / Rows;
 
-    private int RowsOf(int feature) => IsShared(feature) ? 1 : Rows;
+    private bool IsUnknown(int row, int feature)
+    {
+        ref readonly Input input = ref _inputs[feature];
+        return input.Numbers is null && _encoder.CodecOf(feature).HasUnknown(input.Ids.AsSpan(input.IsShared ? 0 : row * input.Length, input.Length));
+    }
+
+    private int RowsOf(int feature) => _inputs[feature].IsShared ? 1 : Rows;
+
+    private readonly record struct Input(int Offset, int Length, bool IsShared, long[] Ids, float[]? Numbers);
 }

@@ -5,7 +5,17 @@ namespace SplitBst.Core.Features;
 internal enum FeatureType
 {
     Category,
+    Categories,
+    Number,
     Sequence,
+    TimeGap,
+}
+
+/// <summary>A table with one row for each id of a category, whose columns add to that id's embedding.</summary>
+internal sealed record AttributeTable(string Key, IReadOnlyList<FeatureSpec> Features)
+{
+    [JsonIgnore]
+    public string Path { get; init; } = "";
 }
 
 /// <summary>One input column of a party, as job files declare it and manifests store it.</summary>
@@ -16,19 +26,48 @@ internal sealed record FeatureSpec(string Name, FeatureType Type, int Dim)
 
     public bool Target { get; init; }
 
-    /// <summary>Ids in a row: 1 for a category.</summary>
+    /// <summary>Values in a row: 1 unless it is a list.</summary>
     public int Length { get; init; } = 1;
 
     public string? Shares { get; init; }
 
     public string? Padding { get; init; }
 
+    public char? Separator { get; init; }
+
     public int MinCount { get; init; } = DefaultMinCount;
+
+    public int? HashBuckets { get; init; }
+
+    public int? Buckets { get; init; }
+
+    public bool Log { get; init; }
+
+    /// <summary>The sequence for whose every position this feature has a value.</summary>
+    public string? Along { get; init; }
+
+    /// <summary>The column with the time of the target, for a time gap.</summary>
+    public string? Until { get; init; }
+
+    public AttributeTable? Attributes { get; init; }
 
     /// <summary>The name of the vocabulary and embedding table that this feature reads.</summary>
     [JsonIgnore]
     public string Table => Shares ?? Name;
 
-    /// <summary>The shape of this feature's ids in a batch.</summary>
-    public long[] Shape(int rows) => Type == FeatureType.Sequence ? [rows, Length] : [rows];
+    [JsonIgnore]
+    public bool IsList => Along is not null || Type is FeatureType.Sequence or FeatureType.Categories;
+
+    /// <summary>It reaches the model as two floats, a standardised value and a flag for missing, instead of an id.</summary>
+    [JsonIgnore]
+    public bool IsScaled => Type == FeatureType.Number && Buckets is null;
+
+    /// <summary>The shape of this feature's input in a batch.</summary>
+    public long[] Shape(int rows) => (IsList, IsScaled) switch
+    {
+        (false, false) => [rows],
+        (false, true) => [rows, 2],
+        (true, false) => [rows, Length],
+        (true, true) => [rows, Length, 2],
+    };
 }

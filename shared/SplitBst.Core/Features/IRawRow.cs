@@ -1,11 +1,28 @@
+using SplitBst.Core.Cells;
+
 namespace SplitBst.Core.Features;
 
-/// <summary>A row of raw values, from a table or a request. Columns are numbered as the party's features are.</summary>
+internal enum ColumnKind
+{
+    Id,
+    Number,
+    Time,
+}
+
+/// <summary>A column that an encoder reads.</summary>
+internal sealed record Column(string Name, ColumnKind Kind, bool IsList);
+
+/// <summary>A row of raw values, from a table or a request. Columns are numbered as in <see cref="FeatureEncoder.Columns"/>.</summary>
 internal interface IRawRow
 {
+    CellParser Parser { get; }
+
     /// <summary>A single value; valid until the next call.</summary>
     ReadOnlySpan<char> Text(int column);
 
     /// <summary>Adds a list's values to <paramref name="items"/>, oldest first.</summary>
     void ReadItems(int column, ItemList items);
+
+    /// <summary>The error that says where a value is, for one that cannot be read.</summary>
+    Exception Mistake(int column, string mistake);
 }

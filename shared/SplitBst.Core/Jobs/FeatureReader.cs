@@ -1,6 +1,7 @@
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
 using SplitBst.Core.Text;
+using static SplitBst.Core.Features.FeatureType;
 
 namespace SplitBst.Core.Jobs;
 
@@ -8,25 +9,29 @@ namespace SplitBst.Core.Jobs;
 internal static class FeatureReader
 {
     private const int DefaultDim = 16;
+    private const int DefaultNumberDim = 4;
+    private const int DefaultCategories = 8;
     private const int Unset = 0;
+
+    private static readonly (string Key, FeatureType[] Types)[] Applicable =
+    [
+        ("target", [Category]), ("attributes", [Category]), ("length", [Sequence, Categories]), ("shares", [Sequence, Categories]), ("padding", [Sequence, Categories]),
+        ("min_count", [Category, Categories, Sequence]), ("hash_buckets", [Category, Categories, Sequence]), ("buckets", [Number]), ("log", [Number]),
+        ("along", [Category, Number, TimeGap]), ("until", [TimeGap]),
+    ];
+
+    /// <summary>Each setting on the left takes the place of those on the right.</summary>
+    private static readonly (string Key, string[] Replaced)[] Exclusive =
+    [
+        ("shares", ["min_count", "hash_buckets"]), ("hash_buckets", ["min_count", "attributes"]), ("along", ["target", "attributes", "dim"]),
+    ];
 
     public static IReadOnlyList<FeatureSpec> ReadAll(JobSection section, TransformerSettings transformer, LabelSpec? label)
     {
-        List<(FeatureSpec Spec, JobSection Section)> written = [];
-        foreach (string name in section.Keys())
+        List<(FeatureSpec Spec, JobSection Section)> written = ReadEach(section);
+        foreach ((FeatureSpec spec, _) in written.Where(feature => feature.Spec.Name.Equals(label?.Column, StringComparison.OrdinalIgnoreCase)))
         {
-            if (name.Length == 0 || name == GraphNames.CutLayer || name.StartsWith(GraphNames.InternalPrefix, StringComparison.Ordinal))
-            {
-                section.Report(name, "has a name that the exported graph uses itself. Rename the column.");
-            }
-
-            if (name.Equals(label?.Column, StringComparison.OrdinalIgnoreCase))
-            {
-                section.Report(name, "is the label column, which would give the answer away. Remove the feature.");
-            }
-
-            JobSection feature = section.Section(name);
-            written.Add((Read(name, feature), feature));
+            section.Report(spec.Name, "is the label column, which would give the answer away. Remove the feature.");
         }
 
         foreach ((_, JobSection extra) in written.Where(feature => feature.Spec.Target).Skip(1))
@@ -34,77 +39,119 @@ internal static class FeatureReader
             extra.Report("target", "marks a second target. Keep 'target: true' on one feature of a party.");
         }
 
-        int heads = transformer.Heads ?? 1;
-        int defaultDim = (DefaultDim + heads - 1) / heads * heads;
-        Dictionary<string, int> categoryDims = written
-            .Where(feature => feature.Spec.Type == FeatureType.Category)
-            .ToDictionary(feature => feature.Spec.Name, feature => feature.Spec.Dim == Unset ? defaultDim : feature.Spec.Dim);
-        return [.. written.Select(feature => feature.Spec with
+        // A shared table sets a sequence's width, and a sequence sets that of the features along it.
+        int heads = transformer.Heads ?? 1, defaultDim = (DefaultDim + heads - 1) / heads * heads;
+        Dictionary<string, FeatureSpec> resolved = [];
+        foreach ((FeatureSpec spec, JobSection feature) in written.OrderBy(feature => feature.Spec.Along is not null ? 2 : feature.Spec.Shares is not null ? 1 : 0))
         {
-            Dim = feature.Spec.Type == FeatureType.Category
-                ? categoryDims[feature.Spec.Name]
-                : SequenceDim(feature.Spec, feature.Section, categoryDims, defaultDim, heads),
-        })];
+            resolved[spec.Name] = Resolve(spec, feature, resolved, spec.Type == Number ? DefaultNumberDim : defaultDim);
+            if (spec.Type == Sequence && resolved[spec.Name].Dim % heads != 0)
+            {
+                feature.Report(spec.Shares is null ? "dim" : "shares", $"makes the sequence {resolved[spec.Name].Dim} wide, which {heads} heads do not divide. Change the width or transformer.heads.");
+            }
+        }
+
+        return [.. written.Select(feature => resolved[feature.Spec.Name])];
+    }
+
+    private static List<(FeatureSpec Spec, JobSection Section)> ReadEach(JobSection section)
+    {
+        List<(FeatureSpec, JobSection)> written = [];
+        foreach (string name in section.Keys())
+        {
+            if (name.Length == 0 || name == GraphNames.CutLayer || name.StartsWith(GraphNames.InternalPrefix, StringComparison.Ordinal))
+            {
+                section.Report(name, "has a name that the exported graph uses itself. Rename the column.");
+            }
+
+            JobSection feature = section.Section(name);
+            written.Add((Read(name, feature), feature));
+        }
+
+        return written;
     }
 
     private static FeatureSpec Read(string name, JobSection section)
     {
         section.Require("type", "category");
         FeatureType? type = section.Choice<FeatureType>("type");
-        var spec = new FeatureSpec(name, type ?? FeatureType.Category, section.Integer("dim", 1, 1024) ?? Unset)
+        foreach ((string key, FeatureType[] types) in Applicable.Where(setting => section.Has(setting.Key) && type is not null && !setting.Types.Contains(type.Value)))
+        {
+            section.Report(key, $"is for the types {Wording.List(types.Select(Storage.StoredJson.Spell))}. Remove it, or change the type.");
+        }
+
+        foreach ((string key, string replaced) in Exclusive.Where(rule => section.Has(rule.Key)).SelectMany(rule => rule.Replaced.Where(section.Has).Select(replaced => (rule.Key, replaced))))
+        {
+            section.Report(replaced, $"cannot be used together with '{key}'. Remove one of them.");
+        }
+
+        (string Key, string Example)[] required = type switch { Sequence => [("length", "20")], TimeGap => [("along", "history"), ("until", "time")], _ => [] };
+        Array.ForEach(required, setting => section.Require(setting.Key, setting.Example));
+        string? separator = section.Text("separator");
+        if (separator is { Length: not 1 })
+        {
+            section.Report("separator", "must be one character, such as \"|\" or \" \".");
+        }
+
+        return new FeatureSpec(name, type ?? Category, section.Integer("dim", 1, 1024) ?? Unset)
         {
             Target = section.Flag("target") ?? false,
-            Length = section.Integer("length", 1, FeatureSpec.LongestSequence) ?? 1,
+            Length = section.Integer("length", 1, FeatureSpec.LongestSequence) ?? (type == Categories ? DefaultCategories : 1),
             Shares = section.Text("shares"),
             Padding = section.Text("padding"),
+            Separator = separator?.FirstOrDefault(),
             MinCount = section.Integer("min_count", 1, int.MaxValue) ?? FeatureSpec.DefaultMinCount,
+            HashBuckets = section.Integer("hash_buckets", 2, 100_000_000),
+            Buckets = section.Integer("buckets", 2, 1024),
+            Log = section.Flag("log") ?? false,
+            Along = section.Text("along"),
+            Until = section.Text("until"),
+            Attributes = section.Has("attributes") ? ReadAttributes(name, section.Section("attributes")) : null,
         };
-        if (type == FeatureType.Sequence)
-        {
-            section.Require("length", "20");
-            ReportIfSet(section, ["target"], "is for a category, not a sequence. Move it to the target item's feature.");
-            ReportIfSet(section, spec.Shares is null ? [] : ["min_count"], "belongs to the feature whose table this sequence shares. Move it there.");
-        }
-        else if (type == FeatureType.Category)
-        {
-            ReportIfSet(section, ["length", "shares", "padding"], "is for a sequence. Remove it, or write 'type: sequence'.");
-        }
-
-        return spec;
     }
 
-    private static void ReportIfSet(JobSection section, string[] keys, string mistake)
+    private static AttributeTable ReadAttributes(string owner, JobSection section)
     {
-        foreach (string key in keys.Where(section.Has))
+        section.Require("data", "items.csv");
+        section.Require("features", "{ brand: { type: category } }");
+        List<(FeatureSpec Spec, JobSection Section)> features = ReadEach(section.Section("features"));
+        foreach ((FeatureSpec spec, JobSection feature) in features.Where(feature =>
+            feature.Spec is not { Type: Category or Categories or Number, Dim: Unset, Target: false, Shares: null, Along: null, Attributes: null }))
         {
-            section.Report(key, mistake);
+            feature.Report("type", $"must be a plain category, categories or number, without 'dim': an attribute is added to the embedding of {Wording.Quote(owner)}.");
         }
+
+        return new AttributeTable(section.Text("key") ?? owner, [.. features.Select(feature => feature.Spec)]) { Path = section.Path("data") ?? "" };
     }
 
-    private static int SequenceDim(FeatureSpec sequence, JobSection section, Dictionary<string, int> categoryDims, int defaultDim, int heads)
+    private static FeatureSpec Resolve(FeatureSpec spec, JobSection section, Dictionary<string, FeatureSpec> resolved, int defaultDim)
     {
-        int dim = sequence.Dim == Unset ? defaultDim : sequence.Dim;
-        if (sequence.Shares is { } owner)
+        if (spec.Along is { } along && Find("along", along, Sequence) is { } sequence)
         {
-            if (!categoryDims.TryGetValue(owner, out int sharedDim))
-            {
-                section.Report("shares", $"names {Wording.Quote(owner)}, which is not a category of this party. {Wording.Suggest(owner, categoryDims.Keys)}");
-                return dim;
-            }
-
-            if (sequence.Dim != Unset && sequence.Dim != sharedDim)
-            {
-                section.Report("dim", $"is {sequence.Dim}, but the shared table of {Wording.Quote(owner)} is {sharedDim} wide. Remove 'dim' here.");
-            }
-
-            dim = sharedDim;
+            return spec with { Dim = sequence.Dim, Length = sequence.Length };
         }
 
-        if (dim % heads != 0)
+        if (spec.Shares is { } shares && Find("shares", shares, Category) is { } owner)
         {
-            section.Report(sequence.Shares is null ? "dim" : "shares", $"makes the sequence {dim} wide, which {heads} heads do not divide. Change the width or transformer.heads.");
+            if (spec.Dim != Unset && spec.Dim != owner.Dim)
+            {
+                section.Report("dim", $"is {spec.Dim}, but the shared table of {Wording.Quote(shares)} is {owner.Dim} wide. Remove 'dim' here.");
+            }
+
+            return spec with { Dim = owner.Dim };
         }
 
-        return dim;
+        return spec.Dim == Unset ? spec with { Dim = defaultDim } : spec;
+
+        FeatureSpec? Find(string key, string name, FeatureType type)
+        {
+            string[] choices = [.. resolved.Values.Where(other => other.Type == type && other.Along is null).Select(other => other.Name)];
+            if (!choices.Contains(name))
+            {
+                section.Report(key, $"names {Wording.Quote(name)}, which is not a {Storage.StoredJson.Spell(type)} of this party. {Wording.Suggest(name, choices)}");
+            }
+
+            return choices.Contains(name) ? resolved[name] : null;
+        }
     }
 }

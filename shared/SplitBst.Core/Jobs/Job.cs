@@ -1,4 +1,6 @@
+using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
+using SplitBst.Core.Profiling;
 
 namespace SplitBst.Core.Jobs;
 
@@ -33,6 +35,11 @@ public sealed class Job
 
     internal IEnumerable<PartySpec> Partners => Parties.Where(party => party.Label is null);
 
+    /// <summary>The label party's column that says whose row it is, for figures by user.</summary>
+    internal string? UserColumn => LabelParty.User
+        ?? Partners.Select(partner => partner.Key).FirstOrDefault(key => key is not null && !LabelParty.Features.Any(feature => feature.Target && feature.Name == key))
+        ?? LabelParty.Features.Where(feature => !feature.IsList).Select(feature => feature.Name).FirstOrDefault(ColumnRoles.IsUser);
+
     /// <summary>Reads and validates a job file.</summary>
     /// <param name="path">The YAML file. Paths inside it are relative to its folder.</param>
     /// <param name="overrides">Settings that replace the file's, each like <c>training.epochs=1</c>.</param>
@@ -58,6 +65,13 @@ internal sealed record DataFiles(string Train, string? Validation = null, string
 internal sealed record PartySpec(string Name, DataFiles Data, string? Key, LabelSpec? Label, IReadOnlyList<FeatureSpec> Features)
 {
     public Unmatched Unmatched { get; init; }
+
+    public CellFormat Format { get; init; } = new();
+
+    /// <summary>The label party's column of sample weights.</summary>
+    public string? Weight { get; init; }
+
+    public string? User { get; init; }
 }
 
 /// <summary>What becomes of the label party's rows whose key a partner lacks.</summary>

@@ -33,6 +33,9 @@ internal sealed class JobDocument
 
     public JobSection Root { get; }
 
+    /// <summary>The full name of every setting that the reader has asked for.</summary>
+    public IEnumerable<string> KnownSettings => _sections.SelectMany(section => section.KnownSettings);
+
     public string Resolve(string relativePath) => Path.Combine(Path.GetDirectoryName(_path) ?? "", relativePath);
 
     public JobSection Open(YamlMappingNode node, string name)

@@ -5,16 +5,17 @@ internal static class JobReader
 {
     public const int LargestBatch = 65_536;
 
-    public static Job Read(string path, IEnumerable<string> overrides, string? localParty)
+    public static Job Read(string path, IEnumerable<string> overrides, string? localParty) => Read(new JobDocument(path, overrides), Path.GetFileNameWithoutExtension(path), localParty);
+
+    public static Job Read(JobDocument document, string defaultName, string? localParty)
     {
-        var document = new JobDocument(path, overrides);
         JobSection root = document.Root;
         TransformerSettings transformer = ReadTransformer(root.Section("transformer"));
         IReadOnlyList<PartySpec> parties = PartyReader.ReadAll(root, transformer, localParty);
         JobSection training = root.Section("training"), link = root.Section("link");
         var job = new Job
         {
-            Name = root.Text("name") ?? Path.GetFileNameWithoutExtension(path),
+            Name = root.Text("name") ?? defaultName,
             Model = root.Choice<ModelKind>("model") ?? ModelKind.BstPlus,
             Parties = parties,
             Transformer = transformer,
@@ -24,6 +25,11 @@ internal static class JobReader
             Patience = ReadPatience(training, link),
             LocalParty = localParty,
         };
+        if (job.Name.AsSpan().ContainsAny('/', '\\') || job.Name.Length == 0)
+        {
+            root.Report("name", "becomes part of a URL. Write one without slashes.");
+        }
+
         document.ThrowIfMistaken();
         return job;
     }

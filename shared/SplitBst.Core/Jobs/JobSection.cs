@@ -14,6 +14,8 @@ internal sealed class JobSection(JobDocument document, YamlMappingNode node, str
 {
     private readonly List<string> _known = [];
 
+    public IEnumerable<string> KnownSettings => _known.Select(FullName);
+
     public bool Has(string key) => Find(key) is not null;
 
     public bool HoldsSection(string key) => Find(key) is YamlMappingNode;

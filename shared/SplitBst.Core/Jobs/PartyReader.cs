@@ -1,5 +1,7 @@
 using System.Text.RegularExpressions;
+using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
+using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
 
 namespace SplitBst.Core.Jobs;
@@ -73,7 +75,37 @@ internal static partial class PartyReader
             section.Require("data", "{ train: train.csv }");
         }
 
-        return new PartySpec(name, ReadData(section), label is null ? key : null, label, features) { Unmatched = section.Choice<Unmatched>("unmatched") ?? Unmatched.Keep };
+        return new PartySpec(name, ReadData(section), label is null ? key : null, label, features)
+        {
+            Unmatched = section.Choice<Unmatched>("unmatched") ?? Unmatched.Keep,
+            Format = ReadFormat(section.Section("format")),
+            Weight = LabelPartyColumn("weight"),
+            User = LabelPartyColumn("user"),
+        };
+
+        string? LabelPartyColumn(string setting)
+        {
+            if (section.Has(setting) && label is null)
+            {
+                section.Report(setting, "belongs to the label party. Move it there.");
+            }
+
+            return section.Text(setting);
+        }
+    }
+
+    private static CellFormat ReadFormat(JobSection section)
+    {
+        var format = new CellFormat(section.Text("encoding"), section.Choice<DecimalMark>("decimal"), section.Text("time"));
+        try
+        {
+            return format with { Encoding = format.Encoding is null ? null : EncodingDetector.Named(format.Encoding).WebName };
+        }
+        catch (InputException error)
+        {
+            section.Report("encoding", $"is wrong: {error.Message}");
+            return format;
+        }
     }
 
     private static LabelSpec? ReadLabel(JobSection party)

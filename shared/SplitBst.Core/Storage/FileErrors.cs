@@ -26,6 +26,11 @@ internal static class FileErrors
 
     public static T Writing<T>(string path, Func<T> write)
     {
+        if (path.Length == 0)
+        {
+            throw new InputException("The path to write to is empty. Give --out a name.");
+        }
+
         try
         {
             return write();

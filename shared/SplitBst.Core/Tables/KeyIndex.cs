@@ -8,7 +8,6 @@ internal sealed class KeyIndex
     public const int Absent = -1;
 
     private readonly Dictionary<string, int> _rows = new(StringComparer.Ordinal);
-    private readonly List<long> _lines = [];
 
     public IReadOnlyCollection<string> Keys => _rows.Keys;
 
@@ -23,10 +22,8 @@ internal sealed class KeyIndex
 
         if (!_rows.TryAdd(key, _rows.Count))
         {
-            throw table.Mistake(column, $"the key {Wording.Quote(key)} is already on line {_lines[_rows[key]]}. Keep one row per key.");
+            throw table.Mistake(column, $"the key {Wording.Quote(key)} is already on {table.FirstRowWith(column, key)}. Keep one row per key.");
         }
-
-        _lines.Add(table.Line);
     }
 
     public int RowOf(ReadOnlySpan<char> key) => _rows.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(key, out int row) ? row : Absent;

@@ -1,151 +1,121 @@
+using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Core.Text;
-using Sylvan.Data.Csv;
 
 namespace SplitBst.Core.Tables;
 
-/// <summary>Streams the wanted columns of a delimited text file. Every verb reads tables through this class.</summary>
+/// <summary>Streams the wanted columns of a table: delimited text, Parquet, or a folder of either. Every verb reads tables through this class.</summary>
 internal sealed class TableReader : IRawRow, IDisposable
 {
-    private const int LongestRow = 1 << 24;
-
-    private readonly TextReader _text;
-    private readonly TableHeader _header;
     private readonly IReadOnlyList<string> _columns;
-    private CsvDataReader? _csv;
-    private long _nextLine;
+    private readonly CellFormat _format;
+    private readonly IReadOnlyList<string> _files;
+    private ITablePart _part;
+    private int _file;
 
-    /// <param name="path">The file.</param>
+    /// <param name="path">The file or folder.</param>
     /// <param name="columns">The wanted columns; a column's number is its place in this list.</param>
-    public TableReader(string path, IReadOnlyList<string> columns)
+    /// <param name="format">What the user has said about its spellings.</param>
+    public TableReader(string path, IReadOnlyList<string> columns, CellFormat? format = null)
     {
-        Path = path;
-        _columns = columns;
-        _header = TableHeader.Find(path, TextFile.Head(path), columns);
-        _nextLine = _header.Line;
-        _text = TextFile.Open(path);
+        (Path, _columns, _format, _files) = (path, columns, format ?? new(), FilesOf(path));
+        _part = Open(_files[0]);
     }
 
     public string Path { get; }
 
-    /// <summary>The line on which the current row starts, from 1.</summary>
-    public long Line { get; private set; }
+    public IReadOnlyList<string> Header => _part.Header;
+
+    public CellParser Parser => _part.Parser;
+
+    /// <summary>Where the current row is in its file, such as "line 7".</summary>
+    public string Row => $"{_part.Unit} {_part.Position}";
+
+    /// <summary>The file itself, or a folder's part files in the order of their names, without Spark's marker, checksum and empty files.</summary>
+    public static IReadOnlyList<string> FilesOf(string path)
+    {
+        if (!Directory.Exists(path))
+        {
+            return [path];
+        }
+
+        string[] parts = [.. Directory.EnumerateFiles(path, "*", new EnumerationOptions { RecurseSubdirectories = true, MaxRecursionDepth = 8 })
+            .Where(file => !System.IO.Path.GetRelativePath(path, file).Split(System.IO.Path.DirectorySeparatorChar).Any(name => name[0] is '_' or '.') && new FileInfo(file).Length > 0)
+            .Order(StringComparer.Ordinal)];
+        return parts.Length > 0 ? parts : throw new InputException($"{path} is a folder without part files. Give a table, or a folder that holds only its parts.");
+    }
+
+    /// <summary>The names of a table's columns.</summary>
+    public static IReadOnlyList<string> HeaderOf(string path, CellFormat? format, params IReadOnlyList<string> known)
+    {
+        using var table = new TableReader(path, known, format);
+        return table.Header;
+    }
 
     /// <summary>Moves to the next row that is not empty.</summary>
     public bool Read()
     {
-        try
+        while (!_part.Read())
         {
-            CsvDataReader csv = _csv ??= Start();
-            while (Advance(csv))
+            if (_file == _files.Count - 1)
             {
-                if (!AreBlank(csv, 0))
-                {
-                    CheckRow(csv);
-                    return true;
-                }
+                return false;
             }
 
-            return false;
+            _part.Dispose();
+            _part = Open(_files[++_file]);
         }
-        catch (CsvFormatException error)
-        {
-            throw new InputException($"{Path}, line {_nextLine}: a quoted value is not closed properly, or the row is longer than 16 million characters. Double any quote inside a quoted value.", error);
-        }
-        catch (InvalidDataException error)
-        {
-            throw TextFile.DamagedArchive(Path, error);
-        }
+
+        return true;
     }
 
-    public ReadOnlySpan<char> Text(int column) => _csv!.GetFieldSpan(_header.Positions[column]).Trim();
+    public ReadOnlySpan<char> Text(int column) => _part.Text(column);
 
     public void ReadItems(int column, ItemList items) => items.AddCell(Text(column));
 
     /// <summary>The column as a join key.</summary>
     public ReadOnlySpan<char> Key(int column) => IdText.Normalize(Text(column));
 
-    public InputException Mistake(int column, string mistake)
+    /// <returns>NaN if it is missing.</returns>
+    public double Number(int column) => Parse(column, static (parser, text) => parser.Number(text));
+
+    public T Parse<T>(int column, Func<CellParser, ReadOnlySpan<char>, T> parse)
     {
-        string place = $"{Path}, line {Line}, column {Wording.Quote(_columns[column])}";
+        try
+        {
+            return parse(Parser, Text(column));
+        }
+        catch (CellException error)
+        {
+            throw Mistake(column, error.Message);
+        }
+    }
+
+    public InputException Mistake(int column, string mistake) => MistakeAt($"{_files[_file]}, {Row}", _columns[column], mistake);
+
+    public static InputException MistakeAt(string row, string column, string mistake)
+    {
+        string place = $"{row}, column {Wording.Quote(column)}";
         return new InputException($"{place}: {mistake}") { ForLog = $"{place}: the value is unreadable, or a key is empty or repeated." };
+    }
+
+    Exception IRawRow.Mistake(int column, string mistake) => Mistake(column, mistake);
+
+    /// <summary>Reads the table again to say where a key first stands.</summary>
+    public string FirstRowWith(int column, string key)
+    {
+        using var again = new TableReader(Path, _columns, _format);
+        while (again.Read() && !again.Key(column).SequenceEqual(key))
+        {
+            continue;
+        }
+
+        return again._file == _file ? again.Row : $"{again.Row} of {_files[again._file]}";
     }
 
     public InputException NoRows() => new($"{Path}: there is a header but no rows. Check that the file is complete.");
 
-    public void Dispose()
-    {
-        _csv?.Dispose();
-        _text.Dispose();
-    }
+    public void Dispose() => _part.Dispose();
 
-    private static bool AreBlank(CsvDataReader csv, int firstField)
-    {
-        for (int field = firstField; field < csv.RowFieldCount; field++)
-        {
-            if (!csv.GetFieldSpan(field).IsWhiteSpace())
-            {
-                return false;
-            }
-        }
-
-        return true;
-    }
-
-    private CsvDataReader Start()
-    {
-        for (long line = 1; line < _header.Line; line++)
-        {
-            _text.ReadLine();
-        }
-
-        var csv = CsvDataReader.Create(_text, new CsvDataReaderOptions
-        {
-            HasHeaders = false,
-            Delimiter = _header.Separator,
-            BufferSize = 1 << 16,
-            MaxBufferSize = LongestRow,
-        });
-        Advance(csv);
-        return csv;
-    }
-
-    private bool Advance(CsvDataReader csv)
-    {
-        if (!csv.Read())
-        {
-            return false;
-        }
-
-        Line = _nextLine;
-        _nextLine += Math.Max(1, csv.GetRawRecordSpan().Count('\n'));
-        return true;
-    }
-
-    private void CheckRow(CsvDataReader csv)
-    {
-        if (csv.RowFieldCount < _header.Fields || !AreBlank(csv, _header.Fields))
-        {
-            throw new InputException($"{Path}, line {Line}: the row has {csv.RowFieldCount} values, but the header has {_header.Fields}. " +
-                (csv.RowFieldCount < _header.Fields
-                    ? "Complete the row or remove it."
-                    : $"Put double quotes around a value that contains {Wording.Quote([_header.Separator])}."));
-        }
-
-        bool repeatsHeader = _columns.Count > 1;
-        bool hasBadBytes = csv.GetRawRecordSpan().Contains('\uFFFD');
-        for (int column = 0; column < _columns.Count && (repeatsHeader || hasBadBytes); column++)
-        {
-            repeatsHeader &= Text(column).TrimStart('\uFEFF').Equals(_columns[column], StringComparison.OrdinalIgnoreCase);
-            if (hasBadBytes && Text(column).Contains('\uFFFD'))
-            {
-                throw Mistake(column, $"{Wording.Quote(Text(column))} is not UTF-8 text. Save the file as UTF-8 or UTF-16.");
-            }
-        }
-
-        if (repeatsHeader)
-        {
-            throw new InputException($"{Path}, line {Line}: the header appears again, as it does when files are joined. Remove this line.");
-        }
-    }
+    private ITablePart Open(string file) => TextFile.StartsWith(file, "PAR1"u8) ? new ParquetPart(file, _columns) : new DelimitedPart(file, _columns, _format);
 }

@@ -8,11 +8,11 @@ namespace SplitBst.Core.Tables;
 /// <summary>Writes a comma-separated file that appears only on <see cref="Commit"/>.</summary>
 internal sealed class TableWriter : IDisposable
 {
-    private static readonly SearchValues<char> NeedQuotes = SearchValues.Create(",\"\r\n");
-    private static readonly SearchValues<char> FormulaStarts = SearchValues.Create("=+-@\t\r");
+    private static readonly SearchValues<char> NeedQuotes = SearchValues.Create(",;\t\"\r\n");
 
     private readonly AtomicFile _file;
     private readonly StreamWriter _text;
+    private bool _rowHasCells;
 
     public TableWriter(string path, params ReadOnlySpan<string> header)
     {
@@ -21,14 +21,54 @@ internal sealed class TableWriter : IDisposable
         WriteRow(header);
     }
 
+    public long Rows { get; private set; } = -1;
+
     public void WriteRow(params ReadOnlySpan<string> cells)
     {
-        for (int column = 0; column < cells.Length; column++)
+        foreach (string cell in cells)
         {
-            string cell = IsFormula(cells[column]) ? $"'{cells[column]}" : cells[column];
-            _text.Write(cell.AsSpan().ContainsAny(NeedQuotes) ? $"\"{cell.Replace("\"", "\"\"", StringComparison.Ordinal)}\"" : cell);
-            _text.Write(column == cells.Length - 1 ? '\n' : ',');
+            Write(cell);
         }
+
+        EndRow();
+    }
+
+    public TableWriter Write<T>(T number)
+        where T : ISpanFormattable
+    {
+        Span<char> digits = stackalloc char[32];
+        number.TryFormat(digits, out int length, default, CultureInfo.InvariantCulture);
+        return Write(digits[..length]);
+    }
+
+    public TableWriter Write(string cell) => Write(cell.AsSpan());
+
+    public TableWriter Write(ReadOnlySpan<char> cell)
+    {
+        if (_rowHasCells)
+        {
+            _text.Write(',');
+        }
+
+        _rowHasCells = true;
+        cell = FormulaGuard.IsNeeded(cell) ? $"'{cell}" : cell;
+        if (!cell.ContainsAny(NeedQuotes))
+        {
+            _text.Write(cell);
+            return this;
+        }
+
+        _text.Write('"');
+        _text.Write(cell.Contains('"') ? cell.ToString().Replace("\"", "\"\"", StringComparison.Ordinal) : cell);
+        _text.Write('"');
+        return this;
+    }
+
+    public void EndRow()
+    {
+        _text.Write('\n');
+        _rowHasCells = false;
+        Rows++;
     }
 
     public void Commit()
@@ -38,7 +78,4 @@ internal sealed class TableWriter : IDisposable
     }
 
     public void Dispose() => _file.Dispose();
-
-    private static bool IsFormula(string cell) =>
-        cell.Length > 0 && FormulaStarts.Contains(cell[0]) && !double.TryParse(cell, NumberStyles.Float, CultureInfo.InvariantCulture, out _);
 }

@@ -1,58 +1,82 @@
+using System.Buffers.Binary;
 using System.IO.Compression;
 using System.Text;
 using SplitBst.Core.Storage;
 
 namespace SplitBst.Core.Tables;
 
-/// <summary>Opens a text file by what its bytes say: gzip, a byte-order mark, UTF-16, else UTF-8.</summary>
-internal static class TextFile
+/// <summary>A text file, opened by what its bytes say: gzip, a byte-order mark, UTF-16, UTF-8 or a code page.</summary>
+internal sealed class TextFile
 {
     private const int HeadCharacters = 1 << 18;
 
-    /// <summary>Bytes that are not valid in the encoding are read as U+FFFD.</summary>
-    public static TextReader Open(string path)
+    private readonly string _path;
+    private readonly bool _isCompressed;
+    private readonly Encoding _encoding;
+
+    /// <param name="path">The file.</param>
+    /// <param name="codePage">What it is if it is not Unicode; null to detect that.</param>
+    public TextFile(string path, string? codePage)
     {
-        FileStream file = FileErrors.Reading(path, () => new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete));
-        Span<byte> start = stackalloc byte[4];
-        file.ReadAtLeast(start, start.Length, throwOnEndOfStream: false);
-        string? refusal = start switch
+        _path = path;
+        if (StartsWith(path, "PK\x03\x04"u8) || StartsWith(path, [0xD0, 0xCF, 0x11, 0xE0]))
         {
-            _ when !file.CanSeek => "this is a pipe, and a table is read more than once. Save it to a file.",
-            [(byte)'P', (byte)'K', 3, 4] or [0xD0, 0xCF, 0x11, 0xE0] => "this is a spreadsheet or a zip archive. Save the table as CSV.",
-            _ when start.SequenceEqual("PAR1"u8) => "this is a Parquet file. Save the table as CSV.",
-            _ => null,
-        };
-        if (refusal is not null)
-        {
-            file.Dispose();
-            throw new InputException($"{path}: {refusal}");
+            throw new InputException($"{path}: this is a spreadsheet or a zip archive. Save the table as CSV.");
         }
 
-        file.Position = 0;
-        Stream content = start is [0x1F, 0x8B, ..] ? new GZipStream(file, CompressionMode.Decompress) : file;
-        Encoding encoding = start switch
-        {
-            [not 0, 0, not 0, 0] => Encoding.Unicode,
-            [0, not 0, 0, not 0] => Encoding.BigEndianUnicode,
-            _ => Encoding.UTF8,
-        };
-        return new StreamReader(content, encoding, detectEncodingFromByteOrderMarks: true, bufferSize: 1 << 16);
-    }
-
-    public static string Head(string path)
-    {
-        using TextReader reader = Open(path);
-        char[] head = new char[HeadCharacters];
+        _isCompressed = StartsWith(path, [0x1F, 0x8B]);
         try
         {
-            return new string(head, 0, reader.ReadBlock(head));
+            using Stream content = OpenBytes();
+            _encoding = EncodingDetector.Detect(content, codePage, out long length);
+            RequireWhole(length);
         }
         catch (InvalidDataException error)
         {
-            throw DamagedArchive(path, error);
+            throw Damaged(error);
         }
     }
 
-    public static InputException DamagedArchive(string path, Exception error) =>
-        new($"{path}: the gzip data is damaged or cut short. Copy or compress the file again.", error);
+    public static bool StartsWith(string path, ReadOnlySpan<byte> magic)
+    {
+        using FileStream file = OpenFile(path);
+        Span<byte> start = stackalloc byte[magic.Length];
+        return file.CanSeek
+            ? file.ReadAtLeast(start, start.Length, throwOnEndOfStream: false) == start.Length && start.SequenceEqual(magic)
+            : throw new InputException($"{path}: this is a pipe, and a table is read more than once. Save it to a file.");
+    }
+
+    public static FileStream OpenFile(string path) => FileErrors.Reading(path, () => new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete));
+
+    /// <summary>Bytes that are not valid in the encoding are read as U+FFFD.</summary>
+    public TextReader Open() => new StreamReader(OpenBytes(), _encoding, detectEncodingFromByteOrderMarks: true, bufferSize: 1 << 16);
+
+    public string Head()
+    {
+        using TextReader reader = Open();
+        char[] head = new char[HeadCharacters];
+        return new string(head, 0, reader.ReadBlock(head));
+    }
+
+    private Stream OpenBytes() => _isCompressed ? new GZipStream(OpenFile(_path), CompressionMode.Decompress) : OpenFile(_path);
+
+    /// <summary>
+    /// .NET reads a gzip file that was cut short as if it ended there. A whole one ends with the length of its last
+    /// member, which cannot exceed the length of all.
+    /// </summary>
+    private void RequireWhole(long length)
+    {
+        if (_isCompressed)
+        {
+            using FileStream file = OpenFile(_path);
+            Span<byte> trailer = stackalloc byte[sizeof(uint)];
+            file.Position = Math.Max(0, file.Length - trailer.Length);
+            if (file.Read(trailer) < trailer.Length || length == 0 || BinaryPrimitives.ReadUInt32LittleEndian(trailer) > length)
+            {
+                throw Damaged(null);
+            }
+        }
+    }
+
+    private InputException Damaged(Exception? error) => new($"{_path}: the gzip data is empty, damaged or cut short. Copy or compress the file again.", error);
 }

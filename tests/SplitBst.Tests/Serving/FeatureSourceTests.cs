@@ -62,7 +62,7 @@ public sealed class FeatureSourceTests : IDisposable
         Assert.False(await HasAsync(bob, "new"));
 
         _deployment.Shop.Folder.Write("bob/customers.csv", "customer_id,segment,plan\nnew,,\n");
-        (await _deployment.Shop.RunAsync($"load-features model/bob bob/customers.csv --to redis://:wrong@127.0.0.1:{port}")).IsUserMistake("password");
+        (await _deployment.Shop.RunAsync($"load-features model/bob bob/customers.csv --to redis://:wrong@127.0.0.1:{port}")).IsUserMistake("refused the password");
         await _deployment.LoadRedisAsync(port, "--replace");
         Assert.Equal((true, false), (await HasAsync(bob, "new"), await HasAsync(bob, "customer-1")));
     }

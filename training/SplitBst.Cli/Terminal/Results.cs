@@ -1,6 +1,9 @@
+using System.CommandLine;
 using System.Text;
 using SplitBst.Core.Evaluation;
+using SplitBst.Core.Preparation.Events;
 using SplitBst.Core.Storage;
+using SplitBst.Core.Text;
 using SplitBst.Training;
 
 namespace SplitBst.Cli.Terminal;
@@ -8,19 +11,45 @@ namespace SplitBst.Cli.Terminal;
 /// <summary>Prints results to standard output.</summary>
 internal static class Results
 {
-    public static void PrintJson<T>(T value) => Console.Write(Encoding.UTF8.GetString(StoredJson.Write(value)));
+    public static Option<bool> AsJson { get; } = new("--json") { Description = "Print JSON instead of a table." };
 
-    public static void Print(TrainingResult result) => Print(("train", result.Train), ("validation", result.Validation), ("test", result.Test));
-
-    public static void Print(params (string Name, Metrics? Metrics)[] rows)
+    public static void Print<T>(ParseResult parsed, T result, Action<T> printForPeople)
     {
-        Console.WriteLine($"{"",-10} {"rows",11} {"AUC",7} {"log loss",9} {"accuracy",9} {"precision",10} {"recall",7}");
-        foreach ((string name, Metrics? metrics) in rows)
+        if (parsed.GetValue(AsJson))
         {
-            if (metrics is not null)
-            {
-                Console.WriteLine($"{name,-10} {metrics.Rows,11:N0} {metrics.Auc,7:F4} {metrics.LogLoss,9:F4} {metrics.Accuracy,9:F4} {metrics.Precision,10:F4} {metrics.Recall,7:F4}");
-            }
+            Console.Write(Encoding.UTF8.GetString(StoredJson.Write(result)));
+        }
+        else
+        {
+            printForPeople(result);
+        }
+    }
+
+    public static void Print(PreparedData data)
+    {
+        Console.Error.WriteLine($"{Wording.Count(data.Rows)} rows ({Wording.Count(data.Positive)} positive, {Wording.Count(data.Padded)} with padding): " +
+            $"{Wording.Count(data.SplitRows[0])} train, {Wording.Count(data.SplitRows[1])} validation, {Wording.Count(data.SplitRows[2])} test");
+        Console.WriteLine(data.JobPath);
+    }
+
+    public static void Print(TrainingResult result)
+    {
+        Print(("train", result.Train), ("validation", result.Validation), ("test", result.Test));
+        Console.Write(result.Lift is { } lift ? $"\n{lift.Describe()}\n" : "");
+    }
+
+    public static void Print(params (string Name, Metrics? Metrics)[] rows) => PrintTable(
+        ["", "rows", "AUC", "log loss", "accuracy", "precision", "recall"],
+        rows.Where(row => row.Metrics is not null).Select(row => (string[])[row.Name, .. row.Metrics!.Spell()]));
+
+    /// <summary>The first column is aligned left and the others right. Nothing is printed without rows.</summary>
+    public static void PrintTable(string[] header, IEnumerable<string[]> rows)
+    {
+        string[][] lines = [header, .. rows.Select(row => Array.ConvertAll(row, cell => Wording.Printable(cell, 100)))];
+        int[] widths = [.. header.Select((_, column) => lines.Max(line => line[column].Length))];
+        foreach (string[] line in lines.Length > 1 ? lines : [])
+        {
+            Console.WriteLine(string.Join("  ", line.Select((cell, column) => column == 0 ? cell.PadRight(widths[0]) : cell.PadLeft(widths[column]))));
         }
     }
 }

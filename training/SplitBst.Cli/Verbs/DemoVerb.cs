@@ -4,6 +4,7 @@ using System.Net.Http.Json;
 using System.Text.Json.Nodes;
 using Microsoft.Extensions.Configuration;
 using SplitBst.Cli.Terminal;
+using SplitBst.Core;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Preparation;
 using SplitBst.Core.Preparation.MovieLens;
@@ -32,10 +33,10 @@ internal static class DemoVerb
         Console.Error.WriteLine(movieLens is null
             ? $"Generating a synthetic shop in {data}. Its figures say nothing about real data; add --movielens PATH for that."
             : $"Preparing MovieLens (GroupLens Research) in {data}.");
-        Job job = Job.Load(movieLens is null ? SyntheticShop.Write(data) : PrepareMovieLensVerb.Run(movieLens, Recipe.Tutorial, data, PrepareMovieLensVerb.DefaultSeed));
-        Results.Print(TrainVerb.Run(job, folder, new(), stop));
+        Job job = Job.Load(movieLens is null ? SyntheticShop.Write(data) : MovieLensRecipes.Write(MovieLensSource.Read(movieLens), Recipe.Tutorial, data, PrepareMovieLensVerb.DefaultSeed).JobPath);
+        PartySpec partner = job.Partners.SingleOrDefault() ?? throw new InputException($"{movieLens} has no user profiles for the partner. Use MovieLens 1M or 100K.");
+        Results.Print(TrainVerb.Run(job, folder, new() { Baseline = true }, stop));
 
-        PartySpec partner = job.Partners.Single();
         await using PartyService bob = await ServeAsync(Path.Combine(folder, partner.Name), "Features", partner.Data.Train);
         await using PartyService alice = await ServeAsync(Path.Combine(folder, job.LabelParty.Name), $"Peers:{partner.Name}", bob.Address);
         await PredictExampleAsync(alice.Address, stop);

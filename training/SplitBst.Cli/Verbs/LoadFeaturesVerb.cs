@@ -22,9 +22,9 @@ internal static class LoadFeaturesVerb
         command.SetAction(async (parsed, stop) =>
         {
             (int written, int removed) = await RedisLoader.LoadAsync(
-                Bundle.Open(parsed.GetRequiredValue(bundle)), parsed.GetRequiredValue(table), parsed.GetValue(key), parsed.GetRequiredValue(target), parsed.GetValue(replace), stop);
+                Bundle.Open(parsed.GetRequiredValue(bundle)), parsed.GetRequiredValue(table), FormatOptions.Read(parsed), parsed.GetValue(key), parsed.GetRequiredValue(target), parsed.GetValue(replace), stop);
             Console.WriteLine($"wrote {Wording.Count(written)} rows and removed {Wording.Count(removed)}");
         });
-        return command;
+        return command.WithFormatOptions();
     }
 }

@@ -1,7 +1,7 @@
 using System.CommandLine;
+using SplitBst.Cli.Terminal;
 using SplitBst.Core.Network;
 using SplitBst.Core.Preparation.MovieLens;
-using SplitBst.Core.Text;
 using SplitBst.Serving.Commands;
 
 namespace SplitBst.Cli.Verbs;
@@ -12,9 +12,9 @@ internal static class PrepareMovieLensVerb
 
     public static Command Create()
     {
-        var path = new Argument<string>("PATH") { Description = "MovieLens 1M or 100K: the folder or the official zip." };
+        var path = new Argument<string>("PATH") { Description = "MovieLens 100K, 1M or a newer release: the folder or the official zip." };
         var output = new Option<string>("--out") { Description = "Receives job.yaml and a folder of tables per party.", HelpName = "DIR", Required = true };
-        var recipe = new Option<Recipe>("--recipe") { Description = "How to make examples and divide the columns. The default is tutorial.", HelpName = "tutorial|catalog" };
+        var recipe = new Option<Recipe>("--recipe") { Description = "How to make examples and divide the columns. The default is tutorial.", HelpName = "tutorial|timeline|catalog" };
         var seed = new Option<int>("--seed") { Description = "Seeds the split into train and test.", DefaultValueFactory = _ => DefaultSeed };
         var download = new Option<bool>("--download") { Description = "First fetch PATH, which ends in ml-1m.zip or ml-100k.zip, from GroupLens." };
         var mirror = new Option<string>("--mirror") { Description = "With --download, the folder URL to fetch from instead.", HelpName = "URL" };
@@ -32,16 +32,8 @@ internal static class PrepareMovieLensVerb
                 Console.Error.WriteLine($"\n{await fetch.FetchAsync(source, stop)}\n");
             }
 
-            Console.WriteLine(Run(source, parsed.GetValue(recipe), parsed.GetRequiredValue(output), parsed.GetValue(seed)));
+            Results.Print(MovieLensRecipes.Write(MovieLensSource.Read(source), parsed.GetValue(recipe), parsed.GetRequiredValue(output), parsed.GetValue(seed)));
         });
         return command;
-    }
-
-    /// <returns>The path of the job file.</returns>
-    public static string Run(string source, Recipe recipe, string folder, int seed)
-    {
-        PreparedData data = MovieLensRecipes.Write(MovieLensSource.Read(source), recipe, folder, seed);
-        Console.Error.WriteLine($"{Wording.Count(data.Rows)} rows ({Wording.Count(data.Positive)} positive, {Wording.Count(data.Padded)} with padding), of which {Wording.Count(data.TestRows)} are test rows");
-        return data.JobPath;
     }
 }

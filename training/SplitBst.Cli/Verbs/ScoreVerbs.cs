@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Globalization;
 using SplitBst.Cli.Terminal;
 using SplitBst.Core;
 using SplitBst.Core.Evaluation;
@@ -32,13 +31,13 @@ internal static class ScoreVerbs
                 throw new InputException($"--out {path} is also an input, which would be lost. Choose another file.");
             }
 
-            using var scorer = new BatchScorer(parsed.GetRequiredValue(Model));
+            using BatchScorer scorer = ScorerOf(parsed);
             using var table = new TableWriter(path, "score", "unknown_features", "missing_parties");
             var tally = new Tally(stop);
             foreach (Prediction prediction in scorer.Predict(files))
             {
                 tally.Add(prediction);
-                table.WriteRow(prediction.Score.ToString(CultureInfo.InvariantCulture), string.Join(' ', prediction.UnknownFeatures), string.Join(' ', prediction.MissingParties));
+                table.Write(prediction.Score).WriteRow(string.Join(' ', prediction.UnknownFeatures), string.Join(' ', prediction.MissingParties));
             }
 
             table.Commit();
@@ -46,32 +45,25 @@ internal static class ScoreVerbs
             Console.Error.WriteLine($"wrote {Wording.Count(tally.Rows)} scores to {path}");
             return Task.CompletedTask;
         });
-        return command;
+        return command.WithFormatOptions();
     }
 
     public static Command Evaluate()
     {
-        var json = new Option<bool>("--json") { Description = "Print JSON instead of a table." };
-        var command = new Command("evaluate", CommandRunner.Describe("Measure a model on tables that have labels.", $"splitbst evaluate {Example} --json")) { Model, Data, json };
+        var command = new Command("evaluate", CommandRunner.Describe("Measure a model on tables that have labels.", $"splitbst evaluate {Example} --json")) { Model, Data, Results.AsJson };
         command.SetAction((parsed, stop) =>
         {
-            using var scorer = new BatchScorer(parsed.GetRequiredValue(Model));
+            using BatchScorer scorer = ScorerOf(parsed);
             var tally = new Tally(stop);
             Metrics metrics = scorer.Evaluate(FilesOf(parsed), tally.Add);
             tally.Warn();
-            if (parsed.GetValue(json))
-            {
-                Results.PrintJson(metrics);
-            }
-            else
-            {
-                Results.Print(("", metrics));
-            }
-
+            Results.Print(parsed, metrics, figures => Results.Print(("", figures)));
             return Task.CompletedTask;
         });
-        return command;
+        return command.WithFormatOptions();
     }
+
+    private static BatchScorer ScorerOf(ParseResult parsed) => new(parsed.GetRequiredValue(Model)) { Format = FormatOptions.Read(parsed) };
 
     private static Dictionary<string, string> FilesOf(ParseResult parsed) => Assignments.ByParty(parsed.GetValue(Data), "--data", "alice=test.csv");
 

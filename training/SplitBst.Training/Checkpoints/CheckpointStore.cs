@@ -3,7 +3,8 @@ using System.Security.Cryptography;
 using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
-using SplitBst.Core.Storage;
+using SplitBst.Core.Tables;
+using SplitBst.Training.Parties;
 
 namespace SplitBst.Training.Checkpoints;
 
@@ -35,25 +36,28 @@ internal sealed class CheckpointStore
     /// <summary>The run of the newest checkpoint that is whole.</summary>
     public string? NewestRun() => Files().Where(IsCheckpoint).OrderByDescending(File.GetLastWriteTimeUtc).Select(path => Checkpoint.Read(path)?.RunId).FirstOrDefault(run => run is not null);
 
-    /// <summary>The steps from which a run can go on here.</summary>
-    /// <exception cref="InputException">The data or the settings have changed.</exception>
-    public long[] StepsOf(string? runId)
+    /// <summary>The points from which this job can go on here; none unless a run is being resumed.</summary>
+    /// <exception cref="InputException">The data or the settings have changed since that run.</exception>
+    public RunPoint[] Usable(string? resumedRun)
     {
-        List<long> steps = [];
-        foreach (string path in Files().Where(path => runId is not null && IsCheckpoint(path) && Path.GetFileName(path).StartsWith($"{runId}.", StringComparison.Ordinal)))
+        List<RunPoint> points = [];
+        foreach (string path in Files().Where(path => resumedRun is not null && IsCheckpoint(path)))
         {
-            if (Checkpoint.Read(path) is { } checkpoint)
-            {
-                RequireUnchanged(checkpoint);
-                steps.Add(checkpoint.Step);
-            }
-            else
+            if (Checkpoint.Read(path) is not { } checkpoint)
             {
                 _log($"warning: {path} is damaged and is ignored");
             }
+            else if (!SettingList.Differences(checkpoint.Fingerprint, _fingerprint).Any())
+            {
+                points.Add(new RunPoint(checkpoint.RunId, checkpoint.Step));
+            }
+            else if (checkpoint.RunId == resumedRun)
+            {
+                throw Refusal(checkpoint);
+            }
         }
 
-        return [.. steps];
+        return [.. points];
     }
 
     public Checkpoint Restore(string runId, long step, IEnumerable<IStateful> parts)
@@ -66,11 +70,18 @@ internal sealed class CheckpointStore
     {
         string path = PathOf(runId, step);
         new Checkpoint(runId, step, _fingerprint, position).Write(path, parts);
-        Files().Where(file => file != path && file != _commonFile).ToList().ForEach(File.Delete);
+
+        // The furthest other run stays too, in case this one was started afresh by mistake.
+        string? spared = Files().Where(file => IsCheckpoint(file) && NameOf(file)[0] != runId)
+            .MaxBy(file => long.TryParse(NameOf(file)[1], CultureInfo.InvariantCulture, out long steps) ? steps : 0) is { } furthest ? NameOf(furthest)[0] : null;
+        Files().Where(file => file != path && file != _commonFile && !(IsCheckpoint(file) && NameOf(file)[0] == spared)).ToList().ForEach(File.Delete);
         _commonFile = path;
     }
 
     public void Clear() => Files().ToList().ForEach(File.Delete);
+
+    /// <summary>The run, the step and the extension.</summary>
+    private static string[] NameOf(string path) => Path.GetFileName(path).Split('.');
 
     private static bool IsCheckpoint(string path) => path.EndsWith(Extension, StringComparison.Ordinal);
 
@@ -78,39 +89,38 @@ internal sealed class CheckpointStore
     private static Dictionary<string, string> FingerprintOf(Job job, PartySpec party)
     {
         IEnumerable<KeyValuePair<string, string>> own = SettingList.Of(
-            new { party.Key, party.Label, Features = party.Features.ToDictionary(feature => feature.Name), Order = party.Features.Select(feature => feature.Name) }, $"parties.{party.Name}");
+            new { party.Key, party.Label, party.Weight, party.Format, Features = party.Features.ToDictionary(feature => feature.Name), Order = party.Features.Select(feature => feature.Name) }, $"parties.{party.Name}");
         IEnumerable<KeyValuePair<string, string>> leader = party.Label is null
             ? []
             : SettingList.Of(new { job.Fuse, Partners = job.Partners.Select(partner => new { partner.Name, partner.Key, partner.Unmatched }) });
         IEnumerable<KeyValuePair<string, string>> files = DataFiles.SplitNames.Zip(party.Data.BySplit())
+            .Concat(party.Features.Select(feature => feature.Attributes?.Path).OfType<string>().Select((path, index) => (First: $"attribute table {index + 1}", Second: (string?)path)))
             .Where(file => file.Second is not null)
             .Select(file => KeyValuePair.Create(DataPrefix + file.First, Digest(file.Second!)));
         return new(SettingList.Shared(job).Concat(own).Concat(leader).Concat(files));
     }
 
-    private static string Digest(string path)
+    private static string Digest(string table) => Convert.ToHexStringLower(SHA256.HashData([.. TableReader.FilesOf(table).SelectMany(path =>
     {
-        using FileStream file = FileErrors.Reading(path, () => File.OpenRead(path));
-        return Convert.ToHexStringLower(SHA256.HashData(file));
-    }
+        using FileStream file = TextFile.OpenFile(path);
+        return SHA256.HashData(file);
+    })]));
 
-    private void RequireUnchanged(Checkpoint checkpoint)
+    private InputException Refusal(Checkpoint checkpoint)
     {
         var changes = SettingList.Differences(checkpoint.Fingerprint, _fingerprint).ToList();
-        if (changes.Count > 0)
+
+        // The peer learns which kind of thing changed, but no column name or value.
+        return new InputException(Sentence(changes.Select(change => IsData(change.Name) ? Brief(change.Name) : $"{change.Name} was {change.First} and is now {change.Second}")))
         {
-            // The peer learns which kind of thing changed, but no column name or value.
-            throw new InputException(Refusal(changes.Select(change => IsData(change.Name) ? Brief(change.Name) : $"{change.Name} was {change.First} and is now {change.Second}")))
-            {
-                ForPeer = Refusal(changes.Select(change => Brief(change.Name)).Distinct()),
-            };
-        }
+            ForPeer = Sentence(changes.Select(change => Brief(change.Name)).Distinct()),
+        };
 
         static bool IsData(string name) => name.StartsWith(DataPrefix, StringComparison.Ordinal);
 
         string Brief(string name) => IsData(name) ? $"{_party}'s {name[DataPrefix.Length..]} data has changed" : $"{string.Join('.', name.Split('.').Take(3))} has changed";
 
-        string Refusal(IEnumerable<string> what) => $"{_party} cannot resume: {string.Join("; ", what)}. Undo the change, or train without --resume.";
+        string Sentence(IEnumerable<string> what) => $"{_party} cannot resume: {string.Join("; ", what)}. Undo the change, or train without --resume.";
     }
 
     private string[] Files() => Directory.Exists(_folder) ? Directory.GetFiles(_folder) : [];

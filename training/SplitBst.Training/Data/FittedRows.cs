@@ -1,73 +1,164 @@
 using SplitBst.Core.Features;
+using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Randomness;
+using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
+using SplitBst.Training.Model;
 
 namespace SplitBst.Training.Data;
 
-/// <summary>A party's rows under vocabularies that are fitted on its training rows alone.</summary>
+/// <summary>A party's rows under vocabularies and scales that are fitted on its training rows alone.</summary>
 internal sealed class FittedRows
 {
-    private readonly EncodedRows _rows;
-    private readonly int[][] _newIdsAt;
+    /// <summary>Scales are fitted on at most about this many values, evenly spaced.</summary>
+    private const int NumberSample = 2_000_000;
+
+    private readonly PartyRows _source;
+    private readonly Position[] _positions;
 
     /// <param name="source">The party's rows.</param>
     /// <param name="uses">For each row, how many training examples use it.</param>
-    public FittedRows(PartyRows source, ReadOnlySpan<int> uses)
+    public FittedRows(PartyRows source, int[] uses)
     {
-        _rows = source.Rows;
-        FeatureEncoder provisional = source.Encoder;
-        string[] tableAt = [.. provisional.Features.SelectMany(feature => Enumerable.Repeat(feature.Table, feature.Length))];
-        Dictionary<string, long[]> counts = provisional.Vocabularies.ToDictionary(table => table.Key, table => new long[table.Value.Size]);
-        long[][] countsAt = [.. tableAt.Select(table => counts[table])];
-        for (int row = 0; row < uses.Length; row++)
+        _source = source;
+        Dictionary<string, int[]> newIds = [];
+        Encoder = new FeatureEncoder(source.Encoder.Features, feature =>
         {
-            Span<int> ids = _rows[row];
-            for (int position = 0; position < ids.Length; position++)
+            switch (source.Encoder.Codecs[feature.Name])
             {
-                countsAt[position][ids[position]] += uses[row];
+                case Vocabulary provisional:
+                    IEnumerable<string>? described = source.Attributes.TryGetValue(feature.Name, out var attributes) ? attributes.Keys.Keys : null;
+                    (Vocabulary fitted, newIds[feature.Name]) = provisional.Fit(Count(feature.Name, provisional.Size, uses), feature.MinCount, described);
+                    return fitted;
+                case NumberCodec raw:
+                    return raw.Fit(NumbersOf(feature, uses), feature.Buckets);
+                case var unfitted:
+                    return unfitted;
             }
-        }
-
-        var fits = provisional.Features.Where(feature => feature.Shares is null)
-            .ToDictionary(feature => feature.Name, feature => provisional.Vocabularies[feature.Name].Fit(counts[feature.Name], feature.MinCount));
-        Encoder = new FeatureEncoder(provisional.Features, fits.ToDictionary(fit => fit.Key, fit => fit.Value.Fitted));
-        _newIdsAt = [.. tableAt.Select(table => fits[table].NewIds)];
+        });
+        _positions = [.. Encoder.Features.SelectMany(feature => Enumerable.Repeat(
+            new Position(newIds.GetValueOrDefault(feature.Table), Encoder.Codecs[feature.Table] as NumberCodec, Encoder.Codecs[feature.Table].Blank, Encoder.Codecs[feature.Table].Unseen), feature.Length))];
+        Compositions = source.Attributes.ToDictionary(table => table.Key, table => Compose((Vocabulary)Encoder.Codecs[table.Key], table.Value.Keys, table.Value.Rows));
     }
 
     public FeatureEncoder Encoder { get; }
 
+    /// <summary>For each category with attributes, what its ids' embeddings are made of.</summary>
+    public IReadOnlyDictionary<string, Composition> Compositions { get; }
+
     /// <summary>Signs that a column was not written the way its feature reads it.</summary>
     public IEnumerable<string> Warnings()
     {
-        foreach (FeatureSpec feature in Encoder.Features)
+        foreach ((int index, FeatureSpec feature) in Encoder.Features.Index())
         {
-            IReadOnlyList<string> values = Encoder.Vocabularies[feature.Table].Values;
-            if (values.Count == 0)
+            string name = Wording.Quote(feature.Name);
+            if (Encoder.CodecOf(index) is Vocabulary { Values.Count: 0 })
             {
-                yield return $"no value of {Wording.Quote(feature.Name)} occurs often enough in the training rows, so the feature tells the model nothing. Check the column, or lower its min_count.";
+                yield return $"no value of {name} occurs often enough in the training rows, so the feature tells the model nothing. Check the column, or lower its min_count.";
+            }
+
+            if (feature is { Type: FeatureType.Sequence, Length: > 1 } && Enumerable.Range(0, _source.Rows.Count).All(row => _source.Rows[row][Encoder.RangeOf(index)][^2] == Vocabulary.Padding))
+            {
+                yield return $"no row of {name} has more than one id. If something other than commas separates them, set the feature's 'separator'.";
+            }
+
+            if (_source.Attributes.TryGetValue(feature.Name, out var attributes)
+                && ((Vocabulary)_source.Encoder.CodecOf(index)).Values is var ids && ids.Count(id => attributes.Keys.RowOf(id) == KeyIndex.Absent) is > 0 and int lacking)
+            {
+                yield return $"{Wording.Count(lacking)} of the {Wording.Count(ids.Count)} ids of {name} are not in {feature.Attributes!.Path}, and have no attributes.";
             }
         }
     }
 
     /// <param name="rows">Which rows, in order.</param>
-    /// <param name="random">Draws the ids that are shown as unknown, which trains the unknown row; null to show all.</param>
-    /// <param name="idDropout">The share of those ids.</param>
+    /// <param name="random">Draws the values that are shown as unknown or missing, which trains that case; null to show all.</param>
+    /// <param name="idDropout">The share of those values.</param>
     public FeatureBatch Batch(ReadOnlySpan<int> rows, SeededRandom? random = null, double idDropout = 0)
     {
         var batch = new FeatureBatch(Encoder, rows.Length);
-        int[] ids = new int[Encoder.Width];
+        int[] encoded = new int[Encoder.Width];
+        long untilDropped = GapToNextDrop();
         foreach (int row in rows)
         {
-            Span<int> provisional = _rows[row];
-            for (int position = 0; position < ids.Length; position++)
+            Encode(row, encoded);
+            for (; untilDropped < encoded.Length; untilDropped += 1 + GapToNextDrop())
             {
-                int id = _newIdsAt[position][provisional[position]];
-                ids[position] = id != Vocabulary.Padding && random?.NextDouble() < idDropout ? Vocabulary.Unknown : id;
+                Position position = _positions[untilDropped];
+                encoded[untilDropped] = encoded[untilDropped] == position.Blank ? position.Blank : position.Unseen;
             }
 
-            batch.Add(ids);
+            untilDropped -= encoded.Length;
+            batch.Add(encoded);
         }
 
         return batch;
+
+        // Geometric gaps cost one draw for each dropped value instead of one for each value.
+        long GapToNextDrop() => random is null || idDropout == 0 ? long.MaxValue / 2 : (long)Math.Min(1e15, Math.Log(1 - random.NextDouble()) / Math.Log(1 - Math.Max(idDropout, 1e-12)));
     }
+
+    private static Composition Compose(Vocabulary vocabulary, KeyIndex keys, PartyRows table)
+    {
+        var attributes = new FittedRows(table, [.. Enumerable.Repeat(1, table.Rows.Count)]);
+        FeatureEncoder encoder = attributes.Encoder;
+        int learned = Vocabulary.Reserved + vocabulary.Store().Learned!.Value;
+        int[] firstRows = [.. Enumerable.Range(0, encoder.Features.Count + 1).Select(count => learned + Enumerable.Range(0, count).Sum(feature => encoder.CodecOf(feature).Size))];
+        int[] encoded = new int[encoder.Width];
+        return new Composition(firstRows[^1], Enumerable.Range(0, vocabulary.Size).Select(PartsOf));
+
+        IEnumerable<(int Row, float Share)> PartsOf(int id)
+        {
+            List<(int, float)> parts = [(id < learned ? id : Vocabulary.Unknown, 1)];
+            if (id >= Vocabulary.Reserved && keys.RowOf(vocabulary.Values[id - Vocabulary.Reserved]) is not KeyIndex.Absent and int row)
+            {
+                attributes.Encode(row, encoded);
+                foreach ((int index, FeatureSpec feature) in encoder.Features.Index())
+                {
+                    int[] values = [.. encoded[encoder.RangeOf(index)].Where(value => feature.IsScaled || value != Vocabulary.Padding)];
+                    float number = feature.IsScaled ? BitConverter.Int32BitsToSingle(values[0]) : 0;
+                    parts.AddRange(!feature.IsScaled ? values.Select(value => (firstRows[index] + value, 1f / values.Length))
+                        : [float.IsNaN(number) ? (firstRows[index] + 1, 1) : (firstRows[index], number)]);
+                }
+            }
+
+            return parts;
+        }
+    }
+
+    private void Encode(int row, Span<int> encoded)
+    {
+        Span<int> provisional = _source.Rows[row];
+        for (int at = 0; at < encoded.Length; at++)
+        {
+            ref readonly Position position = ref _positions[at];
+            encoded[at] = position.NewIds is { } newIds ? newIds[provisional[at]] : position.Number?.Apply(BitConverter.Int32BitsToSingle(provisional[at])) ?? provisional[at];
+        }
+    }
+
+    private long[] Count(string table, int size, int[] uses)
+    {
+        long[] counts = new long[size];
+        Range[] ranges = [.. _source.Encoder.Features.Index().Where(feature => feature.Item.Table == table).Select(feature => _source.Encoder.RangeOf(feature.Index))];
+        for (int row = 0; row < uses.Length; row++)
+        {
+            foreach (Range range in ranges)
+            {
+                foreach (int id in _source.Rows[row][range])
+                {
+                    counts[id] += uses[row];
+                }
+            }
+        }
+
+        return counts;
+    }
+
+    private float[] NumbersOf(FeatureSpec feature, int[] uses)
+    {
+        Range range = _source.Encoder.RangeOf(_source.Encoder.Features.ToList().IndexOf(feature));
+        int[] used = [.. Enumerable.Range(0, uses.Length).Where(row => uses[row] > 0)];
+        return [.. Sample.Spread(used, NumberSample / feature.Length).SelectMany(row => _source.Rows[row][range].ToArray()).Select(BitConverter.Int32BitsToSingle).Where(number => !float.IsNaN(number))];
+    }
+
+    private readonly record struct Position(int[]? NewIds, NumberCodec? Number, int Blank, int Unseen);
 }

@@ -1,49 +1,60 @@
-using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Tables;
+using SplitBst.Core.Text;
 
 namespace SplitBst.Training.Data;
 
-/// <summary>The label party's rows, with each row's label and its keys for the partners.</summary>
+/// <summary>The label party's rows, with each row's label, its weight, its user and its keys for the partners.</summary>
 internal sealed class LabelData
 {
     public LabelData(Job job)
     {
         PartySpec party = job.LabelParty;
-        string[] keyNames = [.. job.Partners.Select(partner => partner.Key).OfType<string>().Distinct()];
-        KeyColumn[] keys = [.. keyNames.Select(_ => new KeyColumn())];
+        string[] keyNames = [.. job.Partners.Select(partner => partner.Key).Append(job.UserColumn).OfType<string>().Distinct()];
+        TextColumn[] keys = [.. keyNames.Select(name => new TextColumn(name))];
         List<bool> labels = [];
-        Rows = new PartyRows(party, [party.Label!.Column, .. keyNames], (table, first) =>
+        List<float> weights = [];
+        Rows = new PartyRows(party, [party.Label!.Column, .. keyNames, .. party.Weight is null ? [] : new[] { party.Weight }], (table, first) =>
         {
             labels.Add(party.Label.Read(table, first));
             for (int key = 0; key < keys.Length; key++)
             {
                 keys[key].Add(table.Key(first + 1 + key));
             }
+
+            if (party.Weight is not null)
+            {
+                weights.Add(ReadWeight(table, first + 1 + keys.Length));
+            }
         });
         Labels = [.. labels];
+        Weights = party.Weight is null ? null : [.. weights];
         Keys = keyNames.Zip(keys).ToDictionary();
+        Users = job.UserColumn is { } user ? Keys[user] : null;
     }
 
     public PartyRows Rows { get; }
 
     public bool[] Labels { get; }
 
+    public float[]? Weights { get; }
+
     /// <summary>By column name.</summary>
-    public IReadOnlyDictionary<string, KeyColumn> Keys { get; }
+    public IReadOnlyDictionary<string, TextColumn> Keys { get; }
 
-    public bool[] LabelsOf(int[] rows) => [.. rows.Select(row => Labels[row])];
-}
+    public TextColumn? Users { get; }
 
-/// <summary>A column of join keys, each distinct key stored once.</summary>
-internal sealed class KeyColumn
-{
-    private readonly Vocabulary _distinct = Vocabulary.Growing();
-    private readonly List<int> _indexOfRow = [];
+    public bool[] LabelsOf(int[] rows) => Array.ConvertAll(rows, row => Labels[row]);
 
-    public IReadOnlyList<string> Distinct => _distinct.Values;
+    /// <summary>1 for each of the rows, 0 for every other.</summary>
+    public int[] UsesOf(int[] rows)
+    {
+        int[] uses = new int[Labels.Length];
+        Array.ForEach(rows, row => uses[row] = 1);
+        return uses;
+    }
 
-    /// <summary>For each row, its key's place in <see cref="Distinct"/>.</summary>
-    public IReadOnlyList<int> IndexOfRow => _indexOfRow;
-
-    public void Add(ReadOnlySpan<char> key) => _indexOfRow.Add(_distinct.IdOf(key) - Vocabulary.Reserved);
+    private static float ReadWeight(TableReader table, int column) => table.Number(column) is >= 0 and < 1e30 and double weight
+        ? (float)weight
+        : throw table.Mistake(column, $"{Wording.Quote(table.Text(column))} is not a weight. Write a number of 0 or more.");
 }

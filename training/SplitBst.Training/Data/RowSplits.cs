@@ -25,6 +25,10 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
         return job.Training.ValidationFraction > 0 ? splits.HoldOut(job, data) : splits;
     }
 
+    public static IEnumerable<string> Warnings(Job job) => job.LabelParty.Data.BySplit().Skip(1).OfType<string>()
+        .Where(path => Path.GetFullPath(path) == Path.GetFullPath(job.LabelParty.Data.Train))
+        .Select(path => $"{path} is both trained on and held out, so its figures flatter the model.");
+
     private RowSplits HoldOut(Job job, LabelData data)
     {
         int[] shuffled = [.. Train];

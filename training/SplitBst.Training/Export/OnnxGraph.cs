@@ -3,6 +3,7 @@ using Google.Protobuf;
 using Onnx;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
+using SplitBst.Core.Features.Codecs;
 using SplitBst.Training.Model;
 using static Onnx.AttributeProto.Types;
 using static Onnx.TensorProto.Types;
@@ -18,7 +19,7 @@ internal sealed class OnnxGraph : ITensorOps<string>
 
     private readonly GraphProto _graph;
     private readonly IReadOnlyList<FeatureSpec> _features;
-    private readonly Dictionary<Parameter, string> _weights = [];
+    private readonly Dictionary<Embedding, string> _tables = [];
 
     public OnnxGraph(string name, IReadOnlyList<FeatureSpec> features)
     {
@@ -28,7 +29,7 @@ internal sealed class OnnxGraph : ITensorOps<string>
         foreach (FeatureSpec feature in features)
         {
             // Beside a target, the other inputs may have one row for the whole batch.
-            _graph.Input.Add(Describe(feature.Name, DataType.Int64, hasTarget && !feature.Target ? "batch_or_1" : Batch, feature.Shape(0)[1..]));
+            _graph.Input.Add(Describe(feature.Name, feature.IsScaled ? DataType.Float : DataType.Int64, hasTarget && !feature.Target ? "batch_or_1" : Batch, feature.Shape(0)[1..]));
         }
     }
 
@@ -51,11 +52,20 @@ internal sealed class OnnxGraph : ITensorOps<string>
         }.ToByteArray();
     }
 
-    public string Weight(Parameter parameter) => _weights.TryGetValue(parameter, out string? name)
-        ? name
-        : _weights[parameter] = Initializer<float>(parameter.Name, DataType.Float, parameter.Shape, parameter.Values);
+    public string Weight(Parameter parameter) => Initializer<float>(parameter.Name, DataType.Float, parameter.Shape, parameter.Values);
 
-    public string Embed(Parameter table, int feature) => Node("Gather", [Weight(table), _features[feature].Name]);
+    public string Embed(Embedding embedding, int feature)
+    {
+        if (!_tables.TryGetValue(embedding, out string? table))
+        {
+            float[] vectors = embedding.Folded();
+            table = _tables[embedding] = Initializer<float>(embedding.Table.Name, DataType.Float, [vectors.Length / embedding.Width, embedding.Width], vectors);
+        }
+
+        return Node("Gather", [table, _features[feature].Name]);
+    }
+
+    public string Numbers(int feature) => _features[feature].Name;
 
     public string RealPositions(int feature) =>
         Node("Cast", [Node("Greater", [_features[feature].Name, Integers(Vocabulary.Padding)])], Attribute("to", (long)DataType.Float));

@@ -55,8 +55,6 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, LabelData data, R
         }
     }
 
-    public Metrics? Evaluate(int[] rows) => rows.Length == 0 ? null : Metrics.Of(network.Score(rows), data.LabelsOf(rows));
-
     private void Train(int[] rows)
     {
         long clock = Stopwatch.GetTimestamp();
@@ -74,7 +72,8 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, LabelData data, R
 
     private void FinishEpoch()
     {
-        var epoch = new EpochResult(Position.Epochs.Count + 1, Position.LossSum / Position.RowsDone, Position.Seconds, Evaluate(splits.Validation));
+        Metrics? figures = splits.Validation.Length == 0 ? null : Metrics.Of(network.Score(splits.Validation), data.LabelsOf(splits.Validation));
+        var epoch = new EpochResult(Position.Epochs.Count + 1, Position.LossSum / Position.RowsDone, Position.Seconds, figures);
         Position = new LoopPosition([.. Position.Epochs, epoch], 0, 0, 0);
         if (StopsEarly && ExportedEpoch == epoch.Epoch)
         {

@@ -6,7 +6,9 @@ using SplitBst.Training.Export;
 using SplitBst.Training.Model;
 using SplitBst.Training.Optimisation;
 using SplitBst.Training.Parties;
+using SplitBst.Training.Reporting;
 using SplitBst.Training.Torch;
+using SplitBst.Training.Transport;
 using static TorchSharp.torch;
 
 namespace SplitBst.Training.Loop;
@@ -20,9 +22,10 @@ internal sealed class SplitNetwork : IDisposable
     private const int ScoringBatchesInFlight = 8;
 
     private readonly Job _job;
-    private readonly LabelData _data;
+    private readonly Objective _objective;
     private readonly IReadOnlyList<PartnerJoin> _joins;
     private readonly MatrixCodec[] _codecs;
+    private readonly Traffic[] _traffic;
     private readonly FuseModel _fuse;
     private readonly Learner _fuseLearner;
     private readonly SeededRandom _partnerDropout;
@@ -30,17 +33,12 @@ internal sealed class SplitNetwork : IDisposable
     public SplitNetwork(Job job, LabelData data, int[] trainingRows, IReadOnlyList<PartnerJoin> joins, RunPoint from, Action<string> log)
     {
         _job = job;
-        _data = data;
         _joins = joins;
-        Task<int>[] widths = [.. joins.Select(join => join.Partner.StartAsync(from, join.Uses(trainingRows)))];
-        if (job.LabelParty.Features.Count > 0)
-        {
-            int[] uses = new int[data.Labels.Length];
-            Array.ForEach(trainingRows, row => uses[row] = 1);
-            Own = new PartyNetwork(job, job.LabelParty.Name, data.Rows, uses, log);
-        }
-
-        Partners = [.. joins.Zip(widths, (join, width) => new PartnerInfo(join.Spec.Name, width.GetAwaiter().GetResult(), join.Spec.Key))];
+        Task<int>[] widths = [.. joins.Select(join => join.Partner.StartAsync(from, join.Rows.Uses(trainingRows)))];
+        Own = job.LabelParty.Features.Count == 0 ? null : new PartyNetwork(job, job.LabelParty.Name, data.Rows, data.UsesOf(trainingRows), log);
+        _objective = new Objective(job, data, trainingRows);
+        Partners = [.. joins.Zip(widths, (join, width) => new PartnerInfo(join.Rows.Partner.Name, width.GetAwaiter().GetResult(), join.Rows.Partner.Key))];
+        _traffic = [.. joins.Select(_ => new Traffic())];
         _codecs = [.. Partners.Select(partner => new MatrixCodec(job.Link, partner.CutWidth))];
         var parameters = new ParameterSet(job.Training.Seed, $"{job.LabelParty.Name}/fuse");
         _fuse = new FuseModel(parameters, Own?.Width ?? 0, Partners, job.Fuse);
@@ -55,6 +53,9 @@ internal sealed class SplitNetwork : IDisposable
     public IReadOnlyList<Learner> Learners => Own is null ? [_fuseLearner] : [Own.Learner, _fuseLearner];
 
     public IReadOnlyList<PartnerInfo> Partners { get; }
+
+    public IReadOnlyList<PartnerTraffic> Traffic => [.. Partners.Select((partner, index) => new PartnerTraffic(
+        partner.Name, partner.CutWidth, (double)_joins[index].Rows.RowsCovered / _joins[index].Rows.SlotOfRow.Length, _traffic[index].Sent, _traffic[index].Received))];
 
     /// <summary>Yields begun batches, each once up to <paramref name="depth"/> are in flight.</summary>
     public static IEnumerable<PendingBatch> Pipeline(IEnumerable<PendingBatch> batches, int depth)
@@ -81,7 +82,7 @@ internal sealed class SplitNetwork : IDisposable
     public PendingBatch Begin(long? step, int[] rows)
     {
         (long, SeededRandom, double)? training = step is long at ? (at, _partnerDropout.At(at), _job.Training.PartnerDropout) : null;
-        return new PendingBatch(step, rows, [.. _joins.Select((join, index) => new PartnerBatch(join, _codecs[index], rows, training))]);
+        return new PendingBatch(step, rows, [.. _joins.Select((join, index) => new PartnerBatch(join, _codecs[index], _traffic[index], rows, training))]);
     }
 
     /// <summary>Finishes a training step: the loss, then each party's gradient to that party.</summary>
@@ -91,7 +92,7 @@ internal sealed class SplitNetwork : IDisposable
         using var pass = new TorchPass(_partnerDropout);
         float[] ownGradient = [];
         Tensor logits = Fuse(pass, batch, Own?.Forward(batch.Step!.Value, batch.Rows), gradient => ownGradient = gradient.ToArray());
-        (double loss, float[] lossGradient) = BinaryCrossEntropy.Of(pass.Read(logits), _data.LabelsOf(batch.Rows));
+        (double loss, float[] lossGradient) = _objective.Of(pass.Read(logits), batch.Rows);
         if (!double.IsFinite(loss))
         {
             throw Divergence.Of($"the loss stopped being finite at step {batch.Step + 1}");
@@ -115,15 +116,18 @@ internal sealed class SplitNetwork : IDisposable
         Learners.ToList().ForEach(learner => learner.KeepAsBest());
     }
 
+    /// <summary>Ends the label party's training on its best weights.</summary>
+    public void Settle() => Learners.ToList().ForEach(learner => learner.Settle());
+
     /// <summary>Ends training on the best weights. The partners stage their bundles.</summary>
     /// <returns>The label party's graphs, checked on some of <paramref name="rows"/>, and its vocabularies.</returns>
     public Dictionary<string, byte[]> Export(int[] rows)
     {
         Task partners = Task.WhenAll(_joins.Select(join => join.Partner.ExportAsync()));
-        Learners.ToList().ForEach(learner => learner.Settle());
+        Settle();
         Dictionary<string, byte[]> files = Own?.Export() ?? [];
         partners.GetAwaiter().GetResult();
-        files[Bundle.FuseFile] = ExportFuse(Begin(step: null, [.. PartyNetwork.Spread(rows.Length, ExportCheck.Rows).Select(index => rows[index])]));
+        files[Bundle.FuseFile] = ExportFuse(Begin(step: null, Sample.Spread(rows, ExportCheck.Rows)));
         return files;
     }
 

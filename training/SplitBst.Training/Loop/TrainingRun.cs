@@ -3,7 +3,6 @@ using System.Globalization;
 using System.Security.Cryptography;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
-using SplitBst.Core.Storage;
 using SplitBst.Core.Text;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
@@ -12,7 +11,7 @@ using SplitBst.Training.Parties;
 namespace SplitBst.Training.Loop;
 
 /// <summary>The label party's run from first contact to committed bundles. After a lost connection it goes back to the last common checkpoint.</summary>
-internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartner> partners, ModelFolder output, TrainingOptions options, CancellationToken cancellation)
+internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartner> partners, ModelFolder output, TrainingOptions options, Stopwatch sinceStart, CancellationToken cancellation)
 {
     private const int FruitlessAttempts = 10;
 
@@ -21,6 +20,7 @@ internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartne
     private TimeSpan _checkpointInterval = job.Patience.CheckpointInterval;
     private RunPoint? _saved;
     private long? _trainingSince;
+    private TimeSpan _preparation;
 
     public TrainingResult Run()
     {
@@ -30,7 +30,7 @@ internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartne
         }
         else if (!options.Resume && !_checkpoints.IsEmpty)
         {
-            _log("warning: starting afresh, which replaces the checkpoints of an unfinished run; --resume would go on with it");
+            _log("warning: starting afresh, although there is an unfinished run that --resume would go on with");
         }
 
         for (int fruitless = 1; ; fruitless++)
@@ -75,7 +75,8 @@ internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartne
     {
         _trainingSince = null;
         (PartnerJoin[] joins, RunPoint from) = Meet();
-        var splits = RowSplits.Of(job, data, row => joins.All(join => join.Keeps(row)));
+        var splits = RowSplits.Of(job, data, row => joins.All(join => join.Rows.Keeps(row)));
+        RowSplits.Warnings(job).ToList().ForEach(warning => _log($"warning: {warning}"));
         _log($"rows: {Wording.Count(splits.Train.Length)} train, {Wording.Count(splits.Validation.Length)} validation, {Wording.Count(splits.Test.Length)} test");
         using var network = new SplitNetwork(job, data, splits.Train, joins, from, _log);
         var loop = new EpochLoop(job, network, data, splits, options);
@@ -85,26 +86,26 @@ internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartne
             _log($"resuming at step {Wording.Count(from.Step)}");
         }
 
-        _saved = from;
+        (_saved, _preparation) = (from, _preparation == default ? sinceStart.Elapsed : _preparation);
         Train(loop, network, from.RunId);
         return Export(loop, network, splits, from.RunId);
     }
 
     private (PartnerJoin[] Joins, RunPoint From) Meet()
     {
-        IEnumerable<long> steps = _checkpoints.StepsOf(_saved?.RunId);
+        IEnumerable<RunPoint> own = _checkpoints.Usable(_saved?.RunId).Where(point => options.Resume || point.RunId == _saved?.RunId);
         using var meeting = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         try
         {
             PartnerOffer[] offers = All(partners.Select(partner => partner.OpenAsync(_saved?.RunId, meeting.Token)));
-            long step = offers.Aggregate(steps, (common, offer) => common.Intersect(offer.CheckpointSteps)).DefaultIfEmpty(0).Max();
-            if (step == 0 && options.Resume)
+            RunPoint? common = offers.Aggregate(own, (points, offer) => points.Intersect(offer.Checkpoints)).MaxBy(point => point.Step);
+            if (common is null && options.Resume)
             {
                 _log("there is no checkpoint that all parties have; starting afresh");
             }
 
             PartnerJoin[] joins = All(job.Partners.Select((spec, index) => PartnerJoin.OfAsync(job, spec, partners[index], offers[index], data, _log, meeting.Token)));
-            return (joins, new RunPoint(step > 0 ? _saved!.RunId : NewRunId(), step));
+            return (joins, common ?? new RunPoint(NewRunId(), 0));
         }
         finally
         {
@@ -136,29 +137,8 @@ internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartne
     private TrainingResult Export(EpochLoop loop, SplitNetwork network, RowSplits splits, string runId)
     {
         _log($"exporting epoch {loop.ExportedEpoch}");
-        Dictionary<string, byte[]> files = network.Export(splits.Train);
-        var result = new TrainingResult
-        {
-            RunId = runId,
-            Train = loop.Evaluate(splits.Train)!,
-            Validation = loop.Evaluate(splits.Validation),
-            Test = loop.Evaluate(splits.Test),
-            ExportedEpoch = loop.ExportedEpoch,
-            Epochs = loop.Position.Epochs,
-        };
-        files[Bundle.MetricsFile] = StoredJson.Write(result);
-        var manifest = new Manifest
-        {
-            RunId = runId,
-            Job = job.Name,
-            Party = job.LabelParty.Name,
-            Model = job.Model,
-            CutWidth = network.Own?.Width ?? 0,
-            Features = job.LabelParty.Features,
-            Label = job.LabelParty.Label,
-            Partners = network.Partners,
-        };
-        output.Stage(new BundleContent(manifest, files));
+        (TrainingResult result, BundleContent bundle) = new RunOutcome(job, data, splits, options, cancellation).Of(network, loop, runId, _preparation);
+        output.Stage(bundle);
         cancellation.ThrowIfCancellationRequested();
 
         // Every bundle is staged and checked before any is committed, and checkpoints go only after all are.

@@ -3,31 +3,24 @@ using SplitBst.Core.Jobs;
 
 namespace SplitBst.Training.Model;
 
-/// <summary>One party's network, from its ids to its cut layer: each feature's vector, in the job's order.</summary>
+/// <summary>One party's network, from its inputs to its cut layer: each feature's vector, in the job's order.</summary>
 internal sealed class BaseModel
 {
-    private readonly Parameter[] _tableOf;
-    private readonly SequenceEncoder?[] _encoderOf;
-    private readonly int[] _widthOf;
-    private readonly int _target;
+    private readonly FeatureVectors _vectors;
+    private readonly (int Feature, SequenceEncoder? Sequence, int Width)[] _parts;
 
-    public BaseModel(ParameterSet parameters, FeatureEncoder encoder, ModelKind kind, TransformerSettings transformer)
+    public BaseModel(ParameterSet parameters, FeatureEncoder encoder, ModelKind kind, TransformerSettings transformer, IReadOnlyDictionary<string, Composition>? compositions = null)
     {
-        IReadOnlyList<FeatureSpec> features = encoder.Features;
-        Dictionary<string, Parameter> tables = features.Where(feature => feature.Shares is null).ToDictionary(
-            feature => feature.Name,
-            feature => parameters.Table($"{feature.Name}.table", encoder.Vocabularies[feature.Name].Size, feature.Dim));
-        _tableOf = [.. features.Select(feature => tables[feature.Table])];
-        _target = features.ToList().FindIndex(feature => feature.Target);
-        _encoderOf = [.. features.Select(feature => feature.Type == FeatureType.Sequence
-            ? new SequenceEncoder(parameters, feature, features.ElementAtOrDefault(_target), kind, transformer)
-            : null)];
-        _widthOf = [.. features.Select((feature, index) => _encoderOf[index]?.Width ?? feature.Dim)];
+        _vectors = new FeatureVectors(parameters, encoder, compositions);
+        _parts = [.. encoder.Features.Index().Where(feature => feature.Item.Along is null).Select(feature =>
+        {
+            SequenceEncoder? sequence = feature.Item.Type == FeatureType.Sequence ? new(parameters, _vectors, feature.Index, kind, transformer) : null;
+            return (feature.Index, sequence, sequence?.Width ?? feature.Item.Dim);
+        })];
+        Width = _parts.Sum(part => part.Width);
     }
 
-    public int Width => _widthOf.Sum();
-
-    public Parameter TableOf(int feature) => _tableOf[feature];
+    public int Width { get; }
 
     /// <summary>
     /// [batch, <see cref="Width"/>]. Where there is a target, every other feature may have one row for the whole batch,
@@ -35,21 +28,14 @@ internal sealed class BaseModel
     /// </summary>
     public T Forward<T>(ITensorOps<T> ops)
     {
-        T[] parts = [.. _tableOf.Select(ops.Embed)];
-        T? target = _target < 0 ? default : parts[_target];
-        for (int feature = 0; feature < parts.Length; feature++)
+        T[] vectors = Array.ConvertAll(_parts, part =>
+            part.Sequence is { } sequence ? sequence.Forward(ops) : _vectors.Features[part.Feature].IsList ? _vectors.MeanOf(ops, part.Feature) : _vectors.Of(ops, part.Feature));
+        int target = Array.FindIndex(_parts, part => part.Feature == _vectors.Target);
+        for (int part = 0; part < vectors.Length && target >= 0; part++)
         {
-            if (_encoderOf[feature] is { } encoder)
-            {
-                parts[feature] = encoder.Forward(ops, parts[feature], ops.RealPositions(feature), target);
-            }
-
-            if (_target >= 0 && feature != _target)
-            {
-                parts[feature] = ops.Broadcast(parts[feature], target!, _widthOf[feature]);
-            }
+            vectors[part] = part == target ? vectors[part] : ops.Broadcast(vectors[part], vectors[target], _parts[part].Width);
         }
 
-        return ops.Concat(parts);
+        return ops.Concat(vectors);
     }
 }

@@ -8,8 +8,11 @@ internal interface ITensorOps<T>
 {
     T Weight(Parameter parameter);
 
-    /// <summary>A feature's rows of a table: [batch, width] for a category, [batch, length, width] for a sequence.</summary>
-    T Embed(Parameter table, int feature);
+    /// <summary>The vectors of a feature's ids: [batch, width], or [batch, length, width] for a list.</summary>
+    T Embed(Embedding embedding, int feature);
+
+    /// <summary>A scaled number's input: [batch, 2], or [batch, length, 2] for a list.</summary>
+    T Numbers(int feature);
 
     /// <summary>[batch, length]: 1 where a sequence has an id, 0 where it is padded.</summary>
     T RealPositions(int feature);

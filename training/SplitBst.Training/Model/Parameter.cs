@@ -1,6 +1,10 @@
-using System.Numerics.Tensors;
-
 namespace SplitBst.Training.Model;
+
+/// <summary>Whatever owes a parameter's rows an update that it has put off.</summary>
+internal interface IRowKeeper
+{
+    void CatchUp(int row);
+}
 
 /// <summary>
 /// Trained values and the gradient gathered for them since the last optimiser step, as rows:
@@ -15,7 +19,8 @@ internal sealed class Parameter
     {
         Name = name;
         Shape = shape;
-        Values = new float[shape.Aggregate((count, size) => count * size)];
+        long size = shape.Aggregate((count, axis) => count * axis);
+        Values = size <= int.MaxValue / sizeof(float) ? new float[size] : throw new Core.InputException($"The weights '{name}' would need more than 2 GB. Lower its dim, raise its min_count, or use fewer hash_buckets.");
         Gradient = new float[Values.Length];
         Width = isTable ? (int)shape[1] : Values.Length;
         _isTouched = new bool[Rows];
@@ -33,32 +38,28 @@ internal sealed class Parameter
 
     public float[] Gradient { get; }
 
-    public IReadOnlyList<int> TouchedRows => _touchedRows;
+    public IRowKeeper? Keeper { get; set; }
 
-    public void Gather(ReadOnlySpan<long> ids, Span<float> rows)
+    public ReadOnlySpan<int> TouchedRows => System.Runtime.InteropServices.CollectionsMarshal.AsSpan(_touchedRows);
+
+    public ReadOnlySpan<float> CurrentRow(int row)
     {
-        for (int index = 0; index < ids.Length; index++)
-        {
-            Values.AsSpan((int)ids[index] * Width, Width).CopyTo(rows[(index * Width)..]);
-        }
+        Keeper?.CatchUp(row);
+        return Values.AsSpan(row * Width, Width);
     }
 
-    public void AddGradient(ReadOnlySpan<float> gradient) => AddRowGradients([0], gradient);
+    public void AddGradient(ReadOnlySpan<float> gradient) => Floats.AddScaled(TouchGradient(0), gradient, 1);
 
-    public void AddRowGradients(ReadOnlySpan<long> ids, ReadOnlySpan<float> gradients)
+    /// <summary>A row's gradient, to add to.</summary>
+    public Span<float> TouchGradient(int row)
     {
-        for (int index = 0; index < ids.Length; index++)
+        if (!_isTouched[row])
         {
-            int row = (int)ids[index];
-            if (!_isTouched[row])
-            {
-                _isTouched[row] = true;
-                _touchedRows.Add(row);
-            }
-
-            Span<float> gathered = Gradient.AsSpan(row * Width, Width);
-            TensorPrimitives.Add(gathered, gradients.Slice(index * Width, Width), gathered);
+            _isTouched[row] = true;
+            _touchedRows.Add(row);
         }
+
+        return Gradient.AsSpan(row * Width, Width);
     }
 
     public void ClearGradient()

@@ -6,38 +6,40 @@ namespace SplitBst.Training.Model;
 /// <summary>Turns one history into a vector: flattened in <c>bst</c>, pooled in <c>bst-plus</c>.</summary>
 internal sealed class SequenceEncoder
 {
-    /// <summary>Finite, so that a history of padding alone gives a uniform softmax instead of NaN.</summary>
-    private const float PaddingPenalty = 1e9f;
-
+    private readonly FeatureVectors _vectors;
+    private readonly int _index;
     private readonly FeatureSpec _feature;
+    private readonly int[] _sides;
     private readonly ModelKind _kind;
     private readonly Parameter _positions;
     private readonly EncoderLayer[] _layers;
     private readonly TargetAttention? _attention;
 
-    public SequenceEncoder(ParameterSet parameters, FeatureSpec feature, FeatureSpec? target, ModelKind kind, TransformerSettings settings)
+    public SequenceEncoder(ParameterSet parameters, FeatureVectors vectors, int index, ModelKind kind, TransformerSettings settings)
     {
-        _feature = feature;
-        _kind = kind;
+        FeatureSpec feature = _feature = vectors.Features[index];
+        (_vectors, _index, _kind) = (vectors, index, kind);
+        _sides = [.. Enumerable.Range(0, vectors.Features.Count).Where(side => vectors.Features[side].Along == feature.Name)];
         _positions = parameters.Positions($"{feature.Name}.positions", feature.Length, feature.Dim);
         _layers = [.. Enumerable.Range(0, settings.Layers)
             .Select(layer => new EncoderLayer(parameters, $"{feature.Name}.layer{layer}", feature.Length, feature.Dim, settings))];
-        _attention = kind == ModelKind.BstPlus && target is not null
-            ? new TargetAttention(parameters, $"{feature.Name}.target_attention", feature.Length, feature.Dim, target.Dim)
+        _attention = kind == ModelKind.BstPlus && vectors.Target is int target
+            ? new TargetAttention(parameters, $"{feature.Name}.target_attention", feature.Length, feature.Dim, vectors.Features[target].Dim)
             : null;
     }
 
     public int Width => _kind == ModelKind.Bst ? _feature.Length * _feature.Dim : _feature.Dim;
 
-    /// <param name="ops">The back end.</param>
-    /// <param name="items">[batch, length, dim]</param>
-    /// <param name="isReal">[batch, length]</param>
-    /// <param name="target">[batch, target's dim], where the party has a target.</param>
     /// <returns>[batch, <see cref="Width"/>]; zeros for a history of padding alone.</returns>
-    public T Forward<T>(ITensorOps<T> ops, T items, T isReal, T? target)
+    public T Forward<T>(ITensorOps<T> ops)
     {
-        T paddingBias = ops.Multiply(ops.Subtract(isReal, ops.Constant(1)), ops.Constant(PaddingPenalty));
-        T encoded = ops.Add(items, ops.Weight(_positions));
+        T isReal = ops.RealPositions(_index), paddingBias = FeatureVectors.PaddingBias(ops, isReal);   // [batch, length]
+        T encoded = ops.Add(_vectors.Of(ops, _index), ops.Weight(_positions));                          // [batch, length, dim]
+        foreach (int side in _sides)
+        {
+            encoded = ops.Add(encoded, _vectors.Of(ops, side));
+        }
+
         foreach (EncoderLayer layer in _layers)
         {
             encoded = layer.Forward(ops, encoded, paddingBias);
@@ -50,7 +52,7 @@ internal sealed class SequenceEncoder
         }
 
         // Without a target every real position scores alike, which is the masked mean.
-        T scores = _attention is null ? paddingBias : ops.Add(_attention.Scores(ops, target!, encoded), paddingBias);
+        T scores = _attention is null ? paddingBias : ops.Add(_attention.Scores(ops, _vectors.Of(ops, _vectors.Target!.Value), encoded), paddingBias);
         T weights = ops.Reshape(ops.Softmax(scores), 1, _feature.Length);
         return ops.Reshape(ops.MatMul(weights, encoded), Width);
     }

@@ -9,135 +9,154 @@ namespace SplitBst.Training.Optimisation;
 /// Adam keeps moving a row on its momentum while the row gets no gradient. That drift has a closed form, which is
 /// applied when the row is next needed; it departs from stepping every row only in how epsilon decays.
 /// </summary>
-internal sealed class Adam(IReadOnlyList<Parameter> parameters, double learningRate) : IStateful
+internal sealed class Adam : IStateful
 {
     private const double Beta1 = 0.9;
     private const double Beta2 = 0.999;
-    private const float Epsilon = 1e-8f;
+    private const double Epsilon = 1e-8;
 
     /// <summary>By this step both bias corrections are 1 to float precision.</summary>
     private const int Horizon = 1 << 14;
 
-    private static readonly double DriftDecay = Beta1 / Math.Sqrt(Beta2);
+    private static readonly double[] MeanDecay = Powers(Beta1);
+    private static readonly double[] SquareDecay = Powers(Beta2);
+    private static readonly double[] DriftDecay = Powers(Beta1 / Math.Sqrt(Beta2));
     private static readonly double[] DriftAfterStep = SumDrifts();
 
-    private readonly Dictionary<Parameter, Moments> _moments = parameters.ToDictionary(parameter => parameter, parameter => new Moments(parameter));
-
+    private readonly Moments[] _moments;
+    private readonly double _learningRate;
     private readonly int[] _steps = [0];
 
-    private int Steps => _steps[0];
+    public Adam(IReadOnlyList<Parameter> parameters, double learningRate)
+    {
+        _learningRate = learningRate;
+        _moments = [.. parameters.Select(parameter => new Moments(this, parameter))];
+    }
 
-    public IEnumerable<Array> State() =>
-        parameters.Select(parameter => _moments[parameter]).SelectMany(moments => new Array[] { moments.Mean, moments.Square, moments.UpdatedAt }).Append(_steps);
+    public IEnumerable<Array> State() => _moments.SelectMany(moments => moments.State()).Append(_steps);
 
     /// <summary>Applies and clears the gathered gradients.</summary>
     public void Step()
     {
-        float stepSize = (float)(learningRate * BiasCorrection(Steps + 1));
-        float epsilon = EpsilonAt(Steps + 1);
-        foreach ((Parameter parameter, Moments moments) in _moments)
+        int step = Math.Min(_steps[0] + 1, Horizon);
+        foreach (Moments moments in _moments)
         {
-            foreach (int row in parameter.TouchedRows)
-            {
-                CatchUp(parameter, moments, row);
-                Range range = (row * parameter.Width)..((row + 1) * parameter.Width);
-                Update(parameter.Values.AsSpan(range), parameter.Gradient.AsSpan(range), moments.Mean.AsSpan(range), moments.Square.AsSpan(range), stepSize, epsilon);
-                moments.UpdatedAt[row] = Steps + 1;
-            }
-
-            parameter.ClearGradient();
+            moments.Step((float)(_learningRate * BiasCorrection(step)), EpsilonAt(step));
         }
 
         _steps[0]++;
     }
 
-    /// <summary>Brings rows of a table up to date. Call it before they are read.</summary>
-    public void CatchUp(Parameter table, ReadOnlySpan<long> rows)
-    {
-        Moments moments = _moments[table];
-        foreach (long row in rows)
-        {
-            CatchUp(table, moments, (int)row);
-        }
-    }
+    public void CatchUpAll() => Array.ForEach(_moments, moments => moments.CatchUpAll());
 
-    public void CatchUpAll()
-    {
-        foreach ((Parameter parameter, Moments moments) in _moments)
-        {
-            for (int row = 0; row < parameter.Rows; row++)
-            {
-                CatchUp(parameter, moments, row);
-            }
-        }
-    }
+    /// <summary>Powers that would be subnormal as floats, and slow, are 0.</summary>
+    private static double[] Powers(double factor) => [.. Enumerable.Range(0, Horizon + 1).Select(exponent => Math.Pow(factor, exponent)).Select(power => power < 1e-20 ? 0 : power)];
 
-    private static void Update(Span<float> values, ReadOnlySpan<float> gradient, Span<float> mean, Span<float> square, float stepSize, float epsilon)
-    {
-        const float MeanRate = (float)(1 - Beta1), SquareRate = (float)(1 - Beta2);
-        int index = 0;
-        for (; index <= values.Length - Vector<float>.Count; index += Vector<float>.Count)
-        {
-            Vector<float> g = new(gradient[index..]), m = new(mean[index..]), v = new(square[index..]);
-            m += (g - m) * MeanRate;
-            v += ((g * g) - v) * SquareRate;
-            m.CopyTo(mean[index..]);
-            v.CopyTo(square[index..]);
-            (new Vector<float>(values[index..]) - (m * stepSize / (Vector.SquareRoot(v) + new Vector<float>(epsilon)))).CopyTo(values[index..]);
-        }
+    private static double BiasCorrection(int step) => Math.Sqrt(1 - SquareDecay[step]) / (1 - MeanDecay[step]);
 
-        for (; index < values.Length; index++)
-        {
-            mean[index] += (gradient[index] - mean[index]) * MeanRate;
-            square[index] += ((gradient[index] * gradient[index]) - square[index]) * SquareRate;
-            values[index] -= mean[index] * stepSize / (MathF.Sqrt(square[index]) + epsilon);
-        }
-    }
-
-    private static double BiasCorrection(int step) => Math.Sqrt(1 - Math.Pow(Beta2, step)) / (1 - Math.Pow(Beta1, step));
-
-    private static float EpsilonAt(int step) => Epsilon * (float)Math.Sqrt(1 - Math.Pow(Beta2, step));
+    private static float EpsilonAt(int step) => (float)(Epsilon * Math.Sqrt(1 - SquareDecay[step]));
 
     /// <summary>For each step t, the sum over j ≥ 1 of DriftDecay^j × BiasCorrection(t + j): all the drift still to come.</summary>
     private static double[] SumDrifts()
     {
         double[] sums = new double[Horizon + 1];
-        sums[Horizon] = DriftDecay / (1 - DriftDecay);
+        sums[Horizon] = DriftDecay[1] / (1 - DriftDecay[1]);
         for (int step = Horizon - 1; step >= 0; step--)
         {
-            sums[step] = DriftDecay * (BiasCorrection(step + 1) + sums[step + 1]);
+            sums[step] = DriftDecay[1] * (BiasCorrection(step + 1) + sums[step + 1]);
         }
 
         return sums;
     }
 
-    private void CatchUp(Parameter parameter, Moments moments, int row)
+    private sealed class Moments : IRowKeeper
     {
-        int since = moments.UpdatedAt[row], missed = Steps - since;
-        if (missed == 0)
-        {
-            return;
-        }
+        private const float MeanRate = (float)(1 - Beta1);
+        private const float SquareRate = (float)(1 - Beta2);
 
-        moments.UpdatedAt[row] = Steps;
-        double meanDecay = Math.Pow(Beta1, missed), squareDecay = Math.Pow(Beta2, missed);
-        float drift = (float)(learningRate * (DriftAfterStep[Math.Min(since, Horizon)] - (Math.Pow(DriftDecay, missed) * DriftAfterStep[Math.Min(Steps, Horizon)])));
-        float epsilon = EpsilonAt(since + 1);
-        for (int index = row * parameter.Width; index < (row + 1) * parameter.Width; index++)
-        {
-            parameter.Values[index] -= moments.Mean[index] * drift / (MathF.Sqrt(moments.Square[index]) + epsilon);
-            moments.Mean[index] *= (float)meanDecay;
-            moments.Square[index] *= (float)squareDecay;
-        }
-    }
-
-    private sealed class Moments(Parameter parameter)
-    {
-        public float[] Mean { get; } = new float[parameter.Values.Length];
-
-        public float[] Square { get; } = new float[parameter.Values.Length];
+        private readonly Adam _adam;
+        private readonly Parameter _parameter;
+        private readonly float[] _mean;
+        private readonly float[] _square;
 
         /// <summary>For each row, the step up to which its values and moments are right.</summary>
-        public int[] UpdatedAt { get; } = new int[parameter.Rows];
+        private readonly int[] _updatedAt;
+
+        public Moments(Adam adam, Parameter parameter)
+        {
+            (_adam, _parameter, parameter.Keeper) = (adam, parameter, this);
+            (_mean, _square, _updatedAt) = (new float[parameter.Values.Length], new float[parameter.Values.Length], new int[parameter.Rows]);
+        }
+
+        public Array[] State() => [_mean, _square, _updatedAt];
+
+        public void Step(float stepSize, float epsilon)
+        {
+            foreach (int row in _parameter.TouchedRows)
+            {
+                CatchUp(row);
+                Update(row, stepSize, epsilon);
+                _updatedAt[row]++;
+            }
+
+            _parameter.ClearGradient();
+        }
+
+        public void CatchUpAll()
+        {
+            for (int row = 0; row < _updatedAt.Length; row++)
+            {
+                CatchUp(row);
+            }
+        }
+
+        public void CatchUp(int row)
+        {
+            if (_updatedAt[row] != _adam._steps[0])
+            {
+                Drift(row, since: _updatedAt[row], now: _updatedAt[row] = _adam._steps[0]);
+            }
+        }
+
+        private void Drift(int row, int since, int now)
+        {
+            int missed = Math.Min(now - since, Horizon), index = row * _parameter.Width, end = index + _parameter.Width;
+            float drift = (float)(_adam._learningRate * (DriftAfterStep[Math.Min(since, Horizon)] - (DriftDecay[missed] * DriftAfterStep[Math.Min(now, Horizon)])));
+            float epsilon = EpsilonAt(Math.Min(since + 1, Horizon)), meanDecay = (float)MeanDecay[missed], squareDecay = (float)SquareDecay[missed];
+            float[] values = _parameter.Values;
+            for (; index <= end - Vector<float>.Count; index += Vector<float>.Count)
+            {
+                Vector<float> mean = new(_mean, index), square = new(_square, index);
+                (new Vector<float>(values, index) - (mean * drift / (Vector.SquareRoot(square) + new Vector<float>(epsilon)))).CopyTo(values, index);
+                (mean * meanDecay).CopyTo(_mean, index);
+                (square * squareDecay).CopyTo(_square, index);
+            }
+
+            for (; index < end; index++)
+            {
+                values[index] -= _mean[index] * drift / (MathF.Sqrt(_square[index]) + epsilon);
+                (_mean[index], _square[index]) = (_mean[index] * meanDecay, _square[index] * squareDecay);
+            }
+        }
+
+        private void Update(int row, float stepSize, float epsilon)
+        {
+            float[] values = _parameter.Values, gradients = _parameter.Gradient;
+            int index = row * _parameter.Width, end = index + _parameter.Width;
+            for (; index <= end - Vector<float>.Count; index += Vector<float>.Count)
+            {
+                Vector<float> gradient = new(gradients, index), mean = new(_mean, index), square = new(_square, index);
+                (mean += (gradient - mean) * MeanRate).CopyTo(_mean, index);
+                (square += ((gradient * gradient) - square) * SquareRate).CopyTo(_square, index);
+                (new Vector<float>(values, index) - (mean * stepSize / (Vector.SquareRoot(square) + new Vector<float>(epsilon)))).CopyTo(values, index);
+            }
+
+            for (; index < end; index++)
+            {
+                _mean[index] += (gradients[index] - _mean[index]) * MeanRate;
+                _square[index] += ((gradients[index] * gradients[index]) - _square[index]) * SquareRate;
+                values[index] -= _mean[index] * stepSize / (MathF.Sqrt(_square[index]) + epsilon);
+            }
+        }
     }
 }

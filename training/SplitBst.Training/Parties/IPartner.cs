@@ -1,8 +1,8 @@
 namespace SplitBst.Training.Parties;
 
 /// <param name="SplitSizes">An aligned partner's row counts in its train, validation and test files; empty for a keyed one.</param>
-/// <param name="CheckpointSteps">The steps of the asked run from which it can go on.</param>
-internal sealed record PartnerOffer(IReadOnlyList<int> SplitSizes, IReadOnlyList<long> CheckpointSteps);
+/// <param name="Checkpoints">The points from which it can go on.</param>
+internal sealed record PartnerOffer(IReadOnlyList<int> SplitSizes, IReadOnlyList<RunPoint> Checkpoints);
 
 /// <param name="Shared">The keys that both have, in ordinal order.</param>
 /// <param name="PartnerKeys">How many keys the partner has in all.</param>

@@ -29,7 +29,7 @@ internal sealed class LocalPartner : IPartner
         _party = party;
         _output = output;
         _log = log;
-        _rows = party.Key is null ? new PartyRows(party, [], (_, _) => { }) : new PartyRows(party, [party.Key], _keys.Add);
+        _rows = PartyRows.OfPartner(party, _keys);
         _rowOfSlot = party.Key is null ? [.. Enumerable.Range(0, _rows.Rows.Count)] : null;
         _checkpoints = new CheckpointStore(job, party, output, log);
     }
@@ -57,7 +57,7 @@ internal sealed class LocalPartner : IPartner
         Dispose();
         (_run, _phase) = (null, Phase.Open);
         _rowsInFlight.Clear();
-        return Task.FromResult(new PartnerOffer(_party.Key is null ? _rows.SplitSizes : [], _checkpoints.StepsOf(resumedRun)));
+        return Task.FromResult(new PartnerOffer(_party.Key is null ? _rows.SplitSizes : [], _checkpoints.Usable(resumedRun)));
     }
 
     public Task<KeyMatch> MatchAsync(IReadOnlyList<string> keys, CancellationToken cancellation)
@@ -73,7 +73,7 @@ internal sealed class LocalPartner : IPartner
         Require(_phase == Phase.Open && _rowOfSlot is not null, "the start came out of turn");
         Require(uses.Length == _rowOfSlot!.Length && uses.All(count => count >= 0), "the use counts do not fit the rows");
         Require(PartyReader.IsName(from.RunId), "the run id is not a plain name");
-        Require(from.Step == 0 || _checkpoints.StepsOf(from.RunId).Contains(from.Step), "there is no checkpoint of that step");
+        Require(from.Step == 0 || _checkpoints.Usable(from.RunId).Contains(from), "there is no checkpoint of that step");
         int[] usesOfRow = new int[_rows.Rows.Count];
         for (int slot = 0; slot < uses.Length; slot++)
         {
@@ -127,17 +127,7 @@ internal sealed class LocalPartner : IPartner
     {
         RequireBetweenSteps();
         Network.Learner.Settle();
-        var manifest = new Manifest
-        {
-            RunId = Run.RunId,
-            Job = _job.Name,
-            Party = _party.Name,
-            Model = _job.Model,
-            Key = _party.Key,
-            CutWidth = Network.Width,
-            Features = _party.Features,
-        };
-        _output.Stage(new BundleContent(manifest, Network.Export()));
+        _output.Stage(new BundleContent(Manifest.Of(_job, _party, Run.RunId, Network.Width), Network.Export()));
         _phase = Phase.Exported;
         return Task.CompletedTask;
     }

@@ -34,11 +34,11 @@ internal sealed class PartyNetwork : IDisposable
         Rows = new FittedRows(rows, uses);
         Rows.Warnings().ToList().ForEach(warning => log($"warning: {name}: {warning}"));
         var parameters = new ParameterSet(job.Training.Seed, name);
-        _model = new BaseModel(parameters, Rows.Encoder, job.Model, job.Transformer);
+        _model = new BaseModel(parameters, Rows.Encoder, job.Model, job.Transformer, Rows.Compositions);
         Learner = new Learner(parameters.All, job.Training.LearningRate);
         _idDropout = job.Training.IdDropout;
         _noise = new SeededRandom(job.Training.Seed, $"{name}/dropout");
-        _checkRows = Spread(rows.Rows.Count, ExportCheck.Rows);
+        _checkRows = Sample.Spread([.. Enumerable.Range(0, rows.Rows.Count)], ExportCheck.Rows);
     }
 
     public FittedRows Rows { get; }
@@ -47,15 +47,12 @@ internal sealed class PartyNetwork : IDisposable
 
     public int Width => _model.Width;
 
-    /// <summary>At most <paramref name="most"/> numbers below <paramref name="count"/>, evenly spaced.</summary>
-    public static int[] Spread(int count, int most) => [.. Enumerable.Range(0, Math.Min(count, most)).Select(index => (int)((long)index * count / Math.Min(count, most)))];
-
     /// <summary>A training pass, which waits for its <see cref="Backward"/>.</summary>
     /// <returns>[rows, width]</returns>
     public float[] Forward(long step, ReadOnlySpan<int> rows)
     {
         SeededRandom random = _noise.At(step);
-        TorchPass pass = Begin(Rows.Batch(rows, random, _idDropout), random);
+        var pass = new TorchPass(random, Rows.Batch(rows, random, _idDropout));
         Tensor cutLayer = _model.Forward(pass);
         _inFlight.Enqueue((pass, cutLayer));
         return pass.Read(cutLayer);
@@ -79,7 +76,6 @@ internal sealed class PartyNetwork : IDisposable
     /// <summary>The base graph and its vocabularies, checked against TorchSharp.</summary>
     public Dictionary<string, byte[]> Export()
     {
-        Learner.Optimiser.CatchUpAll();
         var graph = new OnnxGraph($"{_name}_base", Rows.Encoder.Features);
         byte[] model = graph.Finish(_model.Forward(graph), GraphNames.CutLayer, Width);
 
@@ -87,7 +83,14 @@ internal sealed class PartyNetwork : IDisposable
         using var check = new ExportCheck();
         for (int feature = 0; feature < batch.Features.Count; feature++)
         {
-            check.Feed(batch.Features[feature].Name, batch.Ids(feature), batch.Features[feature].Shape(batch.Rows));
+            if (batch.Features[feature].IsScaled)
+            {
+                check.Feed(batch.Features[feature].Name, batch.Numbers(feature), batch.Shape(feature));
+            }
+            else
+            {
+                check.Feed(batch.Features[feature].Name, batch.Ids(feature), batch.Shape(feature));
+            }
         }
 
         check.Require(model, $"{_name}'s base model", Infer(batch));
@@ -104,17 +107,7 @@ internal sealed class PartyNetwork : IDisposable
 
     private float[] Infer(FeatureBatch batch)
     {
-        using TorchPass pass = Begin(batch, random: null);
+        using var pass = new TorchPass(random: null, batch);
         return pass.Read(_model.Forward(pass));
-    }
-
-    private TorchPass Begin(FeatureBatch batch, SeededRandom? random)
-    {
-        for (int feature = 0; feature < batch.Features.Count; feature++)
-        {
-            Learner.Optimiser.CatchUp(_model.TableOf(feature), batch.Ids(feature).Span);
-        }
-
-        return new TorchPass(random, batch);
     }
 }

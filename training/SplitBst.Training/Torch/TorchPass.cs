@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using SplitBst.Core.Features;
+using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Randomness;
 using SplitBst.Training.Model;
 using TorchSharp;
@@ -56,18 +57,20 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
 
     public virtual Tensor Weight(Parameter parameter) => Input(parameter.Values, parameter.Shape, parameter.AddGradient);
 
-    public virtual Tensor Embed(Parameter table, int feature)
+    public virtual Tensor Embed(Embedding embedding, int feature)
     {
         Memory<long> ids = Batch!.Ids(feature);
-        Tensor rows = Allocate([.. Batch.Features[feature].Shape(Batch.Rows), table.Width], out Span<float> storage);
-        table.Gather(ids.Span, storage);
-        return Track(rows, gradient => table.AddRowGradients(ids.Span, gradient));
+        Tensor rows = Allocate([.. Batch.Shape(feature), embedding.Width], out Span<float> storage);
+        embedding.Gather(ids.Span, storage);
+        return Track(rows, gradient => embedding.AddGradients(ids.Span, gradient));
     }
+
+    public Tensor Numbers(int feature) => Input(Batch!.Numbers(feature).Span, Batch.Shape(feature));
 
     public Tensor RealPositions(int feature)
     {
         ReadOnlySpan<long> ids = Batch!.Ids(feature).Span;
-        Tensor mask = Allocate(Batch.Features[feature].Shape(Batch.Rows), out Span<float> storage);
+        Tensor mask = Allocate(Batch.Shape(feature), out Span<float> storage);
         for (int position = 0; position < ids.Length; position++)
         {
             storage[position] = ids[position] == Vocabulary.Padding ? 0 : 1;

@@ -45,7 +45,13 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
         PartnerOffer offer = await partner.OpenAsync(hello.ResumedRun.Length == 0 ? null : hello.ResumedRun, CancellationToken.None);
         return new Reply
         {
-            Welcome = new Welcome { SplitSizes = { offer.SplitSizes }, CheckpointSteps = { offer.CheckpointSteps }, KeyCount = partner.Keys.Count, KeysMatched = _leader == _matchedLeader },
+            Welcome = new Welcome
+            {
+                SplitSizes = { offer.SplitSizes },
+                Checkpoints = { offer.Checkpoints.Select(point => new Saved { RunId = point.RunId, Step = point.Step }) },
+                KeyCount = partner.Keys.Count,
+                KeysMatched = _leader == _matchedLeader,
+            },
         };
     }
 

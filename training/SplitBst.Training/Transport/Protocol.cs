@@ -13,7 +13,7 @@ internal static class Protocol
     public static TimeSpan PingInterval(TimeSpan timeout) => TimeSpan.FromSeconds(Math.Max(1, timeout.TotalSeconds / 3));
 }
 
-/// <summary>Bytes of gRPC messages with their five-byte prefix; HTTP/2 and TLS framing come on top.</summary>
+/// <summary>Bytes to and from a peer. A gRPC message counts with its five-byte prefix; HTTP/2 and TLS framing come on top.</summary>
 internal sealed class Traffic
 {
     private const int Prefix = 5;
@@ -25,9 +25,15 @@ internal sealed class Traffic
 
     public long Received => Interlocked.Read(ref _received);
 
-    public void CountSent(IMessage message) => Interlocked.Add(ref _sent, message.CalculateSize() + Prefix);
+    public void Count(int sent, int received)
+    {
+        Interlocked.Add(ref _sent, sent);
+        Interlocked.Add(ref _received, received);
+    }
 
-    public void CountReceived(IMessage message) => Interlocked.Add(ref _received, message.CalculateSize() + Prefix);
+    public void CountSent(IMessage message) => Count(message.CalculateSize() + Prefix, 0);
+
+    public void CountReceived(IMessage message) => Count(0, message.CalculateSize() + Prefix);
 
     public string Describe(string peer) => $"sent {Wording.Count(Sent)} bytes to {peer} and received {Wording.Count(Received)}";
 }

@@ -39,7 +39,7 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, Traini
         ProtocolException.Require(
             _welcome.SplitSizes.Count == (spec.Key is null ? DataFiles.SplitNames.Count : 0) && _welcome.KeyCount is >= 0 and <= BlindedKeys.MostKeys,
             $"{spec.Name}'s row counts are out of range");
-        return new PartnerOffer(_welcome.SplitSizes, _welcome.CheckpointSteps);
+        return new PartnerOffer(_welcome.SplitSizes, [.. _welcome.Checkpoints.Select(saved => new RunPoint(saved.RunId, saved.Step))]);
     }
 
     public async Task<KeyMatch> MatchAsync(IReadOnlyList<string> keys, CancellationToken cancellation)
@@ -142,7 +142,7 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, Traini
                         (_welcome is null ? "Check that 'splitbst party' runs there, with the same scheme." : "When it is back, go on with --resume."), error);
                 }
 
-                if (error.Message != lastReason)
+                if (error.Message != lastReason && refusals == 0)
                 {
                     options.Log?.Invoke($"waiting up to {limit.TotalSeconds} s for {place} ({(lastReason = error.Message).TrimEnd('.')})");
                 }

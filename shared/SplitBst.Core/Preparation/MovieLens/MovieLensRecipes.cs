@@ -1,7 +1,6 @@
-using System.Globalization;
-using System.Text;
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Preparation.Events;
 using SplitBst.Core.Randomness;
-using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
 
 namespace SplitBst.Core.Preparation.MovieLens;
@@ -10,83 +9,88 @@ internal enum Recipe
 {
     Tutorial,
     Catalog,
+    Timeline,
 }
 
-internal sealed record PreparedData(string JobPath, int Rows, int Positive, int Padded, int TestRows);
-
-/// <summary>Turns MovieLens into the parties' tables and a job file.</summary>
+/// <summary>Turns MovieLens into the parties' tables and a job file. The jobs' settings were chosen on validation rows.</summary>
 internal static class MovieLensRecipes
 {
-    private const int HistoryLength = 4;
-    private const double TestShare = 0.15;
+    public static readonly OutcomeRule Liked = new(Above: 3, Listed: []);
+
+    private const int WindowHistory = 4;
+    private const double WindowTestShare = 0.15;
+    private const int TimelineHistory = 20;
+
+    private static readonly string[] MovieFeatures =
+    [
+        "target_movie_id: { type: category, dim: 9, target: true }",
+        $"sequence_movie_ids: {{ type: sequence, length: {WindowHistory}, shares: target_movie_id, padding: \"0\" }}",
+    ];
 
     public static PreparedData Write(MovieLensSource source, Recipe recipe, string folder, int seed)
     {
-        Example[] examples = [.. Windows(source.Ratings)];
-        int[] order = [.. Enumerable.Range(0, examples.Length)];
-        new SeededRandom(seed, "movielens-split").Shuffle<int>(order);
-        HashSet<int> testRows = [.. order.Take((int)Math.Round(examples.Length * TestShare))];
-        ILookup<bool, Example> isTest = examples.ToLookup(example => testRows.Contains(example.Row));
-
-        foreach ((string file, bool test) in new[] { ("train.csv", false), ("test.csv", true) })
+        JobText job = new JobText().Comment("MovieLens is the work of GroupLens Research (Harper and Konstan, 2015). Do not redistribute it.")
+            .Add(0, $"name: movielens{(recipe == Recipe.Tutorial ? "" : $"-{Storage.StoredJson.Spell(recipe)}")}", $"model: {(recipe == Recipe.Catalog ? "bst" : "bst-plus")}", "parties:");
+        PreparedData data = recipe == Recipe.Timeline ? WriteTimeline(source, folder, job) : WriteWindows(source.Ratings, recipe == Recipe.Catalog, folder, seed, job);
+        if (recipe != Recipe.Catalog && source.Users.Count > 0)
         {
-            string alice = Path.Combine(folder, "alice", file);
-            if (recipe == Recipe.Tutorial)
-            {
-                WriteTable(alice, ["user_id", "sequence_movie_ids", "target_movie_id", "label"], isTest[test],
-                    example => [Text(example.Target.User), example.HistoryCell, Text(example.Target.Movie), Text(example.Target.Stars)]);
-                continue;
-            }
-
-            // row_id is no feature: it lets the services of a job aligned by row find the same row.
-            WriteTable(alice, ["row_id", "user_id", "label"], isTest[test],
-                example => [Text(example.Row), Text(example.Target.User), Text(example.Target.Stars)]);
-            WriteTable(Path.Combine(folder, "bob", file), ["row_id", "sequence_movie_ids", "target_movie_id"], isTest[test],
-                example => [Text(example.Row), example.HistoryCell, Text(example.Target.Movie)]);
+            WriteTable(Path.Combine(folder, "bob", "users.csv"), MovieLensSource.UserColumns, source.Users);
+            job.Add(1, "bob:").Add(2, "data: bob/users.csv", "key: user_id", "features:").Add(3, MovieLensSource.UserColumns[1..].Select(column => $"{column}: {{ type: category, dim: 8 }}"));
         }
 
-        if (recipe == Recipe.Tutorial)
-        {
-            WriteTable(Path.Combine(folder, "bob", "users.csv"), ["user_id", "gender", "age_group", "occupation"], source.Users,
-                user => [Text(user.User), user.Gender, user.AgeGroup, user.Occupation]);
-        }
-
-        string jobPath = Path.Combine(folder, "job.yaml");
-        AtomicFile.Write(jobPath, Encoding.UTF8.GetBytes(MovieLensJobs.For(recipe)));
-        return new PreparedData(
-            jobPath, examples.Length, examples.Count(example => example.Target.Stars > 3), examples.Count(example => example.History.Length < HistoryLength), testRows.Count);
+        job.Add(0, recipe == Recipe.Timeline
+            ? ["transformer: { heads: 2, layers: 1, feed_forward: 32, dropout: 0.1 }", "fuse: { hidden: [64] }", "training: { epochs: 4, batch_size: 1024, learning_rate: 0.003, seed: 1234, patience: 1 }"]
+            : ["transformer: { heads: 3, layers: 1, feed_forward: 9, dropout: 0.2 }", "fuse: { hidden: [64] }", "training: { epochs: 5, batch_size: 128, learning_rate: 0.003, seed: 1234, validation_fraction: 0.05, patience: 1 }"]);
+        job.Save(data.JobPath);
+        return data;
     }
 
-    /// <summary>Each user's ratings by time, in windows of five that overlap by one. The last of a window is its target.</summary>
-    private static IEnumerable<Example> Windows(IReadOnlyList<Rating> ratings)
+    /// <summary>SplitRec's examples. In <c>catalog</c> the movies are bob's, and <c>row_id</c> lets the services find the same row.</summary>
+    private static PreparedData WriteWindows(EventLog log, bool isCatalog, string folder, int seed, JobText job)
     {
-        int row = 0;
-        foreach (IGrouping<int, Rating> user in ratings.GroupBy(rating => rating.User).OrderBy(user => user.Key))
+        Example[] examples = [.. log.Timelines().SelectMany(timeline => Examples.OfWindows(timeline, WindowHistory))];
+        Split[] splits = new Split[examples.Length];
+        splits.AsSpan(0, (int)Math.Round(examples.Length * WindowTestShare)).Fill(Split.Test);
+        new SeededRandom(seed, "movielens-split").Shuffle<Split>(splits);
+
+        ExampleColumn id = new("row_id", (table, example) => table.Write(example.Event)), user = ExampleColumn.Of(log.Users), label = ExampleColumn.Of(log.Outcomes!, "label");
+        ExampleColumn[] movies = [ExampleColumn.History("sequence_movie_ids", log.Items, padTo: WindowHistory), ExampleColumn.Of(log.Items)];
+        using var alice = new ExampleTables(folder, "alice", isCatalog ? [id, user, label] : [user, .. movies, label]);
+        using ExampleTables? bob = isCatalog ? new(folder, "bob", [id, .. movies]) : null;
+        bool[] isLiked = [.. log.Outcomes!.Distinct.Select(Liked.IsPositive)];
+        var tally = new ExampleTally(WindowHistory);
+        for (int row = 0; row < examples.Length; row++)
         {
-            Rating[] timeline = [.. user.OrderBy(rating => rating.Time)];
-            for (int start = 0; start + 1 < timeline.Length; start += HistoryLength)
-            {
-                int target = Math.Min(start + HistoryLength, timeline.Length - 1);
-                yield return new Example(row++, [.. timeline[start..target].Select(rating => rating.Movie)], timeline[target]);
-            }
+            alice.Write(splits[row], examples[row]);
+            bob?.Write(splits[row], examples[row]);
+            tally.Add(splits[row], examples[row], isLiked[log.Outcomes.Codes[examples[row].Event]]);
         }
+
+        alice.Commit();
+        bob?.Commit();
+        job.Add(1, "alice:").Add(2, $"data: {alice.DataSetting}", "label: { column: label, positive_above: 3 }", "features:").Add(3, "user_id: { type: category, dim: 8 }");
+        (bob is null ? job : job.Add(1, "bob:").Add(2, $"data: {bob.DataSetting}", "features:")).Add(3, MovieFeatures);
+        return tally.Result(JobText.PathIn(folder));
     }
 
-    private static void WriteTable<T>(string path, string[] header, IEnumerable<T> rows, Func<T, string[]> cells)
+    private static PreparedData WriteTimeline(MovieLensSource source, string folder, JobText job)
+    {
+        var benchmark = new TimelineSplit(source.Ratings, Liked);
+        var examples = new HistoryExamples(source.Ratings, TimelineHistory, Liked);
+        PreparedData data = examples.Write(folder, "alice", benchmark.SplitOf, benchmark.IsKept);
+        if (source.Movies.Count > 0)
+        {
+            WriteTable(Path.Combine(folder, "alice", "items.csv"), [source.Ratings.Items.Name, "genres"], source.Movies);
+        }
+
+        examples.Describe(job, "alice", source.Movies.Count > 0 ? ["genres: { type: categories }"] : []);
+        return data;
+    }
+
+    private static void WriteTable(string path, string[] header, IEnumerable<string[]> rows)
     {
         using var table = new TableWriter(path, header);
-        foreach (T row in rows)
-        {
-            table.WriteRow(cells(row));
-        }
-
+        rows.ToList().ForEach(row => table.WriteRow(row));
         table.Commit();
-    }
-
-    private static string Text(int number) => number.ToString(CultureInfo.InvariantCulture);
-
-    private sealed record Example(int Row, int[] History, Rating Target)
-    {
-        public string HistoryCell => string.Join(',', History.Concat(Enumerable.Repeat(0, HistoryLength - History.Length)));
     }
 }

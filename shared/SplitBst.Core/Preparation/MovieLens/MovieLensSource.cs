@@ -1,93 +1,151 @@
 using System.Globalization;
 using System.IO.Compression;
 using System.Text;
+using SplitBst.Core.Preparation.Events;
 using SplitBst.Core.Storage;
+using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
 
 namespace SplitBst.Core.Preparation.MovieLens;
 
-internal readonly record struct Rating(int User, int Movie, int Stars, long Time);
-
-internal sealed record UserProfile(int User, string Gender, string AgeGroup, string Occupation);
-
-/// <summary>The ratings and users of MovieLens 1M or 100K, from a folder or the official zip.</summary>
-internal sealed record MovieLensSource(IReadOnlyList<Rating> Ratings, IReadOnlyList<UserProfile> Users)
+/// <summary>A MovieLens release, from a folder or the official zip: 100K, 1M, or the CSV files of the newer ones.</summary>
+/// <param name="Ratings">With the stars as outcomes.</param>
+/// <param name="Users">Rows of <see cref="UserColumns"/>; none in the newer releases.</param>
+/// <param name="Movies">Rows of a movie and its genres between bars; none if the file is absent.</param>
+internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]> Users, IReadOnlyList<string[]> Movies)
 {
+    public static readonly string[] UserColumns = ["user_id", "gender", "age_group", "occupation"];
+
+    private const int FirstGenreFlag = 5;
+    private const int GenreFlags = 19;
+
     /// <summary>The lower bounds by which 1M groups ages; 100K's exact ages are grouped alike.</summary>
     private static readonly int[] AgeGroups = [1, 18, 25, 35, 45, 50, 56];
 
-    private static readonly Layout[] Layouts =
-    [
-        new("ratings.dat", "::", "users.dat", "::", GenderField: 1, AgeField: 2),
-        new("u.data", "\t", "u.user", "|", GenderField: 2, AgeField: 1),
-    ];
+    private static readonly string[] FileNames = ["ratings.dat", "users.dat", "movies.dat", "u.data", "u.user", "u.item", "ratings.csv", "movies.csv"];
+
+    private delegate void RecordReader(ReadOnlySpan<char> line, ReadOnlySpan<Range> fields);
 
     public static MovieLensSource Read(string path)
     {
         if (Directory.Exists(path))
         {
-            return Read(path, name => Path.Combine(path, name) is var file && File.Exists(file) ? FileErrors.Reading(file, () => File.OpenRead(file)) : null);
+            return ReadFolder(path, path);
         }
 
+        DirectoryInfo unpacked = Directory.CreateTempSubdirectory("splitbst-");
         try
         {
             using ZipArchive zip = FileErrors.Reading(path, () => ZipFile.OpenRead(path));
-            return Read(path, name => zip.Entries.FirstOrDefault(entry => entry.Name == name)?.Open());
+            zip.Entries.Where(entry => FileNames.Contains(entry.Name)).DistinctBy(entry => entry.Name).ToList().ForEach(entry => entry.ExtractToFile(Path.Combine(unpacked.FullName, entry.Name)));
+            return ReadFolder(unpacked.FullName, path);
         }
         catch (InvalidDataException error)
         {
-            throw new InputException($"{path} is not a whole zip file. Give ml-1m.zip, ml-100k.zip, or the folder that one unpacks to.", error);
+            throw new InputException($"{path} is not a whole zip file. Give a zip from GroupLens, or the folder that one unpacks to.", error);
+        }
+        finally
+        {
+            unpacked.Delete(recursive: true);
         }
     }
 
-    private static MovieLensSource Read(string path, Func<string, Stream?> open)
+    private static MovieLensSource ReadFolder(string folder, string shownAs)
     {
-        foreach (Layout layout in Layouts)
+        return Has("ratings.dat") ? new(
+                Ratings("ratings.dat", "::"),
+                Table("users.dat", "::", 5, cells => [cells[0], cells[1], AgeGroup(cells[2]), cells[3]]),
+                Table("movies.dat", "::", 3, cells => [cells[0], cells[2]]))
+            : Has("u.data") ? new(
+                Ratings("u.data", "\t"),
+                Table("u.user", "|", 5, cells => [cells[0], cells[2], AgeGroup(cells[1]), cells[3]]),
+                Table("u.item", "|", FirstGenreFlag + GenreFlags, cells => [cells[0], string.Join('|', Enumerable.Range(0, GenreFlags).Where(genre => cells[FirstGenreFlag + genre] == "1"))]))
+            : Has("ratings.csv") ? new(ReadCsvRatings(Path.Combine(folder, "ratings.csv")), [], Has("movies.csv") ? [.. ReadCsvMovies(Path.Combine(folder, "movies.csv"))] : [])
+            : throw new InputException($"{shownAs} has none of ratings.dat (MovieLens 1M), u.data (100K) and ratings.csv (newer releases). Give the folder that holds one, or the official zip.");
+
+        bool Has(string name) => File.Exists(Path.Combine(folder, name));
+
+        EventLog Ratings(string name, string separator)
         {
-            using Stream? ratings = open(layout.RatingsFile);
-            if (ratings is null)
+            var log = new EventLog(new("user_id"), new("target_movie_id"), [], new("rating"), []);
+            ReadRecords(name, separator, 4, (line, fields) =>
             {
-                continue;
+                log.Users.Add(Digits(line[fields[0]]));
+                log.Items.Add(Digits(line[fields[1]]));
+                log.Outcomes!.Add(line[fields[2]] is [>= '0' and <= '5'] or [>= '0' and <= '5', '.', '5'] ? line[fields[2]] : throw new FormatException());
+                log.Times.Add(long.Parse(line[fields[3]], NumberStyles.None, CultureInfo.InvariantCulture));
+            });
+            return log.Count > 0 ? log : throw new InputException($"{Path.Combine(shownAs, name)} is empty. Unpack the whole data set again.");
+        }
+
+        List<string[]> Table(string name, string separator, int count, Func<string[], string[]> select)
+        {
+            List<string[]> rows = [];
+            if (Has(name))
+            {
+                ReadRecords(name, separator, count, (line, _) => rows.Add(select(line.ToString().Split(separator, StringSplitOptions.TrimEntries))));
             }
 
-            using Stream users = open(layout.UsersFile)
-                ?? throw new InputException($"{path} has {layout.RatingsFile} but no {layout.UsersFile}. Unpack the whole data set again.");
-            return new MovieLensSource(
-                ReadLines(ratings, Path.Combine(path, layout.RatingsFile), layout.RatingsSeparator, fields: 4, cells =>
-                    new Rating(Whole(cells[0]), Whole(cells[1]), Whole(cells[2]), long.Parse(cells[3], CultureInfo.InvariantCulture))),
-                ReadLines(users, Path.Combine(path, layout.UsersFile), layout.UsersSeparator, fields: 5, cells =>
-                    new UserProfile(Whole(cells[0]), cells[layout.GenderField].Trim(), AgeGroup(Whole(cells[layout.AgeField])), cells[3].Trim())));
+            return rows;
         }
 
-        throw new InputException($"{path} has neither ratings.dat (MovieLens 1M) nor u.data (MovieLens 100K). Give the folder that holds one of them, or the official zip.");
-    }
-
-    private static List<T> ReadLines<T>(Stream stream, string place, string separator, int fields, Func<string[], T> parse)
-    {
-        List<T> records = [];
-        using var reader = new StreamReader(stream, Encoding.Latin1);
-        for (int number = 1; reader.ReadLine() is { } line; number++)
+        void ReadRecords(string name, string separator, int count, RecordReader read)
         {
-            try
+            string path = Path.Combine(folder, name);
+            Span<Range> fields = stackalloc Range[count + 1];
+            int number = 0;
+            foreach (ReadOnlySpan<char> line in FileErrors.Reading(path, () => File.ReadAllText(path, Encoding.Latin1)).EnumerateLines())
             {
-                if (!string.IsNullOrWhiteSpace(line))
+                number++;
+                try
                 {
-                    string[] cells = line.Split(separator);
-                    records.Add(cells.Length == fields ? parse(cells) : throw new FormatException());
+                    if (!line.IsWhiteSpace())
+                    {
+                        read(line, Split(line, separator, fields) == count ? fields : throw new FormatException());
+                    }
+                }
+                catch (Exception error) when (error is FormatException or OverflowException)
+                {
+                    throw new InputException($"{Path.Combine(shownAs, name)}, line {number}: {Wording.Quote(line)} is not a MovieLens record of {count} fields. Use the file as GroupLens publishes it.", error);
                 }
             }
-            catch (Exception error) when (error is FormatException or OverflowException)
+        }
+    }
+
+    private static int Split(ReadOnlySpan<char> line, string separator, Span<Range> fields)
+    {
+        int count = 0, start = 0;
+        for (int at = 0; at <= line.Length - separator.Length && count < fields.Length - 1; at++)
+        {
+            if (line[at] == separator[0] && line[at + separator.Length - 1] == separator[^1])
             {
-                throw new InputException($"{place}, line {number}: {Wording.Quote(line)} is not a MovieLens record of {fields} fields. Use the file as GroupLens publishes it.", error);
+                (fields[count++], start) = (start..at, at + separator.Length);
+                at = start - 1;
             }
         }
 
-        return records.Count > 0 ? records : throw new InputException($"{place} is empty. Unpack the whole data set again.");
+        fields[count++] = start..;
+        return count;
     }
 
-    private static int Whole(string text) => int.Parse(text, CultureInfo.InvariantCulture);
+    private static EventLog ReadCsvRatings(string path)
+    {
+        EventLog log = EventLogReader.Read(
+            path, new EventColumns("userId", "movieId", "timestamp", "rating", Numeric: new HashSet<string> { "rating" }), new(), rating => MovieLensRecipes.Liked.IsPositive(rating));
+        (log.Users.Name, log.Items.Name) = ("user_id", "target_movie_id");
+        return log;
+    }
 
-    private static string AgeGroup(int age) => AgeGroups.LastOrDefault(bound => bound <= age, 1).ToString(CultureInfo.InvariantCulture);
+    private static IEnumerable<string[]> ReadCsvMovies(string path)
+    {
+        using var table = new TableReader(path, ["movieId", "genres"]);
+        while (table.Read())
+        {
+            yield return [table.Key(0).ToString(), table.Text(1).ToString()];
+        }
+    }
 
-    private sealed record Layout(string RatingsFile, string RatingsSeparator, string UsersFile, string UsersSeparator, int GenderField, int AgeField);
+    private static ReadOnlySpan<char> Digits(ReadOnlySpan<char> id) => id.IsEmpty || id.ContainsAnyExceptInRange('0', '9') ? throw new FormatException() : id;
+
+    private static string AgeGroup(string age) => AgeGroups.LastOrDefault(bound => bound <= int.Parse(age, CultureInfo.InvariantCulture), 1).ToString(CultureInfo.InvariantCulture);
 }

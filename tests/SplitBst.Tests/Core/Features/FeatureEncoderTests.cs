@@ -1,4 +1,5 @@
 using SplitBst.Core.Features;
+using SplitBst.Core.Features.Codecs;
 
 namespace SplitBst.Tests.Core.Features;
 
@@ -6,7 +7,7 @@ public sealed class FeatureEncoderTests
 {
     private static readonly FeatureEncoder Encoder = new(
         [new FeatureSpec("item", FeatureType.Category, 4), new FeatureSpec("history", FeatureType.Sequence, 4) { Length = 3, Shares = "item", Padding = "0" }],
-        new Dictionary<string, Vocabulary> { ["item"] = new(["7", "8", "9", "a b"]) });
+        _ => new Vocabulary(["7", "8", "9", "a b"]));
 
     [Theory]
     [InlineData("7,8,9", 2, 3, 4)]
@@ -21,7 +22,7 @@ public sealed class FeatureEncoderTests
     {
         int[] ids = new int[Encoder.Width];
 
-        Encoder.Encode(new TextRow("9", cell), ids);
+        Encoder.Encode(new TextRow(["9", cell]), ids);
 
         Assert.Equal([4, first, second, third], ids);
     }

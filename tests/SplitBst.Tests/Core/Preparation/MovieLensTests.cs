@@ -3,6 +3,7 @@ using System.Text;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Preparation.Events;
 using SplitBst.Core.Preparation.MovieLens;
 using SplitBst.Training;
 
@@ -42,7 +43,7 @@ public sealed class MovieLensTests : IDisposable
     {
         PreparedData data = MovieLensRecipes.Write(MovieLensSource.Read(_folder.Write("ml-1m.zip", MadeUpZip())), Recipe.Tutorial, _folder["out"], seed: 1);
 
-        Assert.Equal(0, data.TestRows);
+        Assert.Equal(0, data.SplitRows[2]);
         Assert.Equal(["1,\"16,10,11,12\",13,4", "1,\"13,14,0,0\",15,1"], File.ReadLines(_folder["out/alice/train.csv"]).Skip(1));
     }
 

@@ -42,7 +42,7 @@ public sealed class SplitEqualsUnsplitTests
             split.Learn(split.Begin(step, rows));
 
             using var aliceOps = new SharedWeights(weights, split.Own.Rows.Batch(rows));
-            using var bobOps = new SharedWeights(weights, bob.Network.Rows.Batch(bob.RowsOf([.. rows.Select(row => join.SlotOfRow[row])], rows.Length)));
+            using var bobOps = new SharedWeights(weights, bob.Network.Rows.Batch(bob.RowsOf([.. rows.Select(row => join.Rows.SlotOfRow[row])], rows.Length)));
             Tensor logits = fuse.Forward(aliceOps, aliceBase.Forward(aliceOps), [(bobBase.Forward(bobOps), ones(rows.Length))]);
             adam.zero_grad();
             nn.functional.binary_cross_entropy_with_logits(logits, tensor(data.LabelsOf(rows)).@float()).backward();
@@ -69,7 +69,7 @@ public sealed class SplitEqualsUnsplitTests
 
         public override Tensor Weight(Parameter parameter) => weights[parameter];
 
-        public override Tensor Embed(Parameter table, int feature) =>
-            weights[table].index_select(0, tensor(_batch.Ids(feature).ToArray())).reshape([.. _batch.Features[feature].Shape(_batch.Rows), table.Width]);
+        public override Tensor Embed(Embedding embedding, int feature) =>
+            weights[embedding.Table].index_select(0, tensor(_batch.Ids(feature).ToArray())).reshape([.. _batch.Shape(feature), embedding.Width]);
     }
 }

@@ -1,4 +1,5 @@
 using SplitBst.Core.Features;
+using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Randomness;
 using SplitBst.Training.Model;
@@ -66,7 +67,7 @@ public sealed class SequenceEncoderTests
         {
             _encoder = new FeatureEncoder(
                 [new("item", FeatureType.Category, Dim) { Target = hasTarget }, new("history", FeatureType.Sequence, Dim) { Length = 3, Shares = "item" }],
-                new Dictionary<string, Vocabulary> { ["item"] = new(["a", "b", "c", "d"]) });
+                _ => new Vocabulary(["a", "b", "c", "d"]));
             _model = new BaseModel(Parameters, _encoder, kind, new TransformerSettings { Dropout = 0 });
             foreach (ref float value in Parameters.All[0].Values.AsSpan())
             {

@@ -14,7 +14,8 @@ public sealed class AdamTests
     {
         const int Rows = 40, Width = 19;
         var random = new SeededRandom(1, "test");
-        Parameter table = new ParameterSet(1, "test").Table("table", Rows, Width);
+        var embedding = new Embedding(new ParameterSet(1, "test"), "table", Rows, Width);
+        Parameter table = embedding.Table;
         var ours = new Adam([table], learningRate: 0.01);
         TorchRuntime.Ensure();
         using DisposeScope scope = NewDisposeScope();
@@ -23,7 +24,7 @@ public sealed class AdamTests
 
         for (int step = 0; step < 300; step++)
         {
-            table.AddRowGradients([random.Next(Rows), random.Next(Rows)], [.. Enumerable.Range(0, 2 * Width).Select(_ => (float)(random.NextDouble() + 0.1) * (random.Next(2) == 0 ? 1 : -1))]);
+            embedding.AddGradients([random.Next(Rows), random.Next(Rows)], [.. Enumerable.Range(0, 2 * Width).Select(_ => (float)(random.NextDouble() + 0.1) * (random.Next(2) == 0 ? 1 : -1))]);
             dense.grad = tensor(table.Gradient.ToArray());
             stock.step();
             ours.Step();

@@ -34,7 +34,7 @@ public sealed class TwoProcessTests
     [Fact]
     public void The_protocol_has_no_field_for_a_path_a_model_or_a_label() =>
         Assert.Equal(
-            ["leader_token", "resumed_run", "run_id"],
+            ["leader_token", "resumed_run", "run_id", "run_id"],
             TrainingReflection.Descriptor.MessageTypes.SelectMany(message => message.Fields.InDeclarationOrder())
                 .Where(field => field.FieldType == Google.Protobuf.Reflection.FieldType.String).Select(field => field.Name));
 

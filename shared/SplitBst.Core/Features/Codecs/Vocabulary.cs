@@ -1,7 +1,9 @@
-namespace SplitBst.Core.Features;
+using SplitBst.Core.Cells;
+
+namespace SplitBst.Core.Features.Codecs;
 
 /// <summary>Raw ids and their rows in an embedding table. A fixed vocabulary is safe to share between threads.</summary>
-internal sealed class Vocabulary
+internal sealed class Vocabulary : IValueCodec
 {
     public const int Padding = 0;
     public const int Unknown = 1;
@@ -12,9 +14,13 @@ internal sealed class Vocabulary
         new Dictionary<string, int>(StringComparer.Ordinal).GetAlternateLookup<ReadOnlySpan<char>>();
 
     private readonly bool _grows;
+    private readonly int? _learned;
 
-    public Vocabulary(IEnumerable<string> values)
+    /// <param name="values">In the order of their ids.</param>
+    /// <param name="learned">How many of them have an embedding of their own, if the rest are known only by their attributes.</param>
+    public Vocabulary(IEnumerable<string> values, int? learned = null)
     {
+        _learned = learned;
         foreach (string value in values)
         {
             Add(value);
@@ -33,22 +39,23 @@ internal sealed class Vocabulary
 
     public int IdOf(ReadOnlySpan<char> value) => _ids.TryGetValue(value, out int id) ? id : _grows ? Add(value.ToString()) : Unknown;
 
-    /// <summary>Keeps the values counted at least <paramref name="minCount"/> times, the most frequent first.</summary>
+    public int Encode(ReadOnlySpan<char> text, CellParser parser) => IdOf(text);
+
+    public bool HasUnknown(ReadOnlySpan<long> ids) => ids.Contains(Unknown) || (_learned is int learned && ids.ContainsAnyInRange(learned + Reserved, long.MaxValue));
+
+    public StoredCodec Store() => new(_values, _learned);
+
+    /// <summary>Keeps the values counted at least <paramref name="minCount"/> times, the most frequent first, and then any others that have attributes.</summary>
     /// <returns>The fixed vocabulary, and for each id here its id there.</returns>
-    public (Vocabulary Fitted, int[] NewIds) Fit(long[] counts, int minCount)
+    public (Vocabulary Fitted, int[] NewIds) Fit(long[] counts, int minCount, IEnumerable<string>? withAttributes = null)
     {
-        int[] kept = [.. Enumerable.Range(Reserved, _values.Count)
+        string[] learned = [.. Enumerable.Range(Reserved, _values.Count)
             .Where(id => counts[id] >= minCount)
             .OrderByDescending(id => counts[id])
-            .ThenBy(id => _values[id - Reserved], StringComparer.Ordinal)];
-        int[] newIds = new int[Size];
-        newIds.AsSpan(Unknown).Fill(Unknown);
-        for (int rank = 0; rank < kept.Length; rank++)
-        {
-            newIds[kept[rank]] = rank + Reserved;
-        }
-
-        return (new Vocabulary(kept.Select(id => _values[id - Reserved])), newIds);
+            .ThenBy(id => _values[id - Reserved], StringComparer.Ordinal)
+            .Select(id => _values[id - Reserved])];
+        Vocabulary fitted = withAttributes is null ? new(learned) : new(learned.Union(withAttributes.Order(StringComparer.Ordinal)), learned.Length);
+        return (fitted, [Padding, Unknown, .. _values.Select(value => fitted.IdOf(value))]);
     }
 
     private int Add(string value)

@@ -1,0 +1,37 @@
+using SplitBst.Core.Cells;
+
+namespace SplitBst.Core.Features.Codecs;
+
+/// <summary>Turns one raw value into the integer that stands for it in an encoded row.</summary>
+internal interface IValueCodec
+{
+    /// <summary>The rows of its embedding table.</summary>
+    int Size { get; }
+
+    /// <summary>What a position without a value holds.</summary>
+    int Blank => Vocabulary.Padding;
+
+    /// <summary>What a value that the model has not seen becomes.</summary>
+    int Unseen => Vocabulary.Unknown;
+
+    /// <exception cref="CellException">The text is not such a value.</exception>
+    int Encode(ReadOnlySpan<char> text, CellParser parser);
+
+    /// <summary>Whether any id stands for a value that training did not teach the model.</summary>
+    bool HasUnknown(ReadOnlySpan<long> ids) => false;
+
+    StoredCodec Store() => new();
+}
+
+/// <summary>What was fitted for one feature, as <c>vocabularies.json</c> stores it.</summary>
+internal sealed record StoredCodec(IReadOnlyList<string>? Values = null, int? Learned = null, float[]? Edges = null, double? Mean = null, double? Deviation = null)
+{
+    /// <summary>The codec of a feature: with nothing stored, the one that reads rows before fitting.</summary>
+    public static IValueCodec CodecOf(FeatureSpec feature, StoredCodec? stored) => feature switch
+    {
+        { Type: FeatureType.TimeGap } => new TimeGapCodec(),
+        { HashBuckets: int buckets } => new HashedIds(buckets),
+        { Type: FeatureType.Number } => new NumberCodec(feature.Log, stored),
+        _ => stored is null ? Vocabulary.Growing() : new Vocabulary(stored.Values ?? [], stored.Learned),
+    };
+}

@@ -1,0 +1,48 @@
+using System.Text;
+using System.Text.Encodings.Web;
+using System.Text.Json;
+using System.Text.RegularExpressions;
+using SplitBst.Core.Cells;
+using SplitBst.Core.Storage;
+using SplitBst.Core.Text;
+
+namespace SplitBst.Core.Jobs;
+
+/// <summary>A job file that is being written, comments and all.</summary>
+internal sealed partial class JobText
+{
+    private readonly List<string> _lines = [];
+
+    public IReadOnlyList<string> Lines => _lines;
+
+    public static string PathIn(string folder) => Path.Combine(folder, "job.yaml");
+
+    /// <summary>Users' text as a YAML value or key that means just that text.</summary>
+    public static string Scalar(string text) => Plain().IsMatch(text) ? text : $"\"{JsonEncodedText.Encode(text, JavaScriptEncoder.UnsafeRelaxedJsonEscaping)}\"";
+
+    public static string PathFrom(string jobFolder, string path) => Scalar(Path.GetRelativePath(Path.GetFullPath(jobFolder), path).Replace(Path.DirectorySeparatorChar, '/'));
+
+    public static string AsComment(string text) => $"# {Wording.Printable(text, 300).Replace('\u2028', '?').Replace('\u2029', '?')}";
+
+    /// <summary>No line if nothing is set.</summary>
+    public static IEnumerable<string> FormatOf(CellFormat format) => SettingList.Of(format) is { Count: > 0 } settings
+        ? [$"format: {{ {string.Join(", ", settings.Select(setting => $"{setting.Key}: {Scalar(setting.Value)}"))} }}"]
+        : [];
+
+    /// <summary>Larger batches for more rows, and early stopping.</summary>
+    public static string TrainingFor(long rows, bool hasValidation) =>
+        $"training: {{ epochs: 10, patience: 2, batch_size: {(rows < 200_000 ? 128 : 1024)}, learning_rate: 0.003{(hasValidation || rows < 200 ? "" : ", validation_fraction: 0.1")} }}";
+
+    public JobText Comment(string text) => Add(0, AsComment(text));
+
+    public JobText Add(int depth, params IEnumerable<string> lines)
+    {
+        _lines.AddRange(lines.Select(line => new string(' ', 2 * depth) + line));
+        return this;
+    }
+
+    public void Save(string path) => AtomicFile.Write(path, Encoding.UTF8.GetBytes(string.Join('\n', _lines) + "\n"));
+
+    [GeneratedRegex(@"\A(?!(?i:null|true|false|yes|no|on|off|y|n)\z)[A-Za-z_.][A-Za-z0-9_./-]*\z")]
+    private static partial Regex Plain();
+}

@@ -1,0 +1,24 @@
+using System.Globalization;
+using SplitBst.Core.Cells;
+using SplitBst.Core.Features;
+using SplitBst.Core.Text;
+
+namespace SplitBst.Core.Preparation.Events;
+
+/// <summary>Which outcomes are positive: those above a number, those in a list, or those that say so themselves.</summary>
+internal sealed record OutcomeRule(double? Above, IReadOnlyList<string> Listed)
+{
+    /// <exception cref="CellException">The rule does not say.</exception>
+    public bool IsPositive(string outcome)
+    {
+        if (Listed.Count > 0)
+        {
+            return Listed.Any(positive => IdText.Normalize(positive).Equals(outcome, StringComparison.OrdinalIgnoreCase));
+        }
+
+        return Above is double threshold
+            ? outcome.Length > 0 ? double.Parse(outcome, CultureInfo.InvariantCulture) > threshold : throw new CellException("the outcome is empty. Fill it in or remove the row.")
+            : LabelSpec.AsClass(outcome) ?? throw new CellException(
+                $"{Wording.Quote(outcome)} is not 0/1, true/false or yes/no. Say which outcomes are positive, with --positive-above NUMBER or --positive VALUE.");
+    }
+}

@@ -1,0 +1,23 @@
+using SplitBst.Core.Cells;
+
+namespace SplitBst.Core.Tables;
+
+/// <summary>One file of a table, with its wanted columns numbered as they were asked for.</summary>
+internal interface ITablePart : IDisposable
+{
+    /// <summary>The names of all its columns.</summary>
+    IReadOnlyList<string> Header { get; }
+
+    CellParser Parser { get; }
+
+    /// <summary>"line" or "row": what <see cref="Position"/> counts, from 1.</summary>
+    string Unit { get; }
+
+    long Position { get; }
+
+    /// <summary>Moves to the next row that is not empty.</summary>
+    bool Read();
+
+    /// <summary>A cell; a list is given in brackets.</summary>
+    ReadOnlySpan<char> Text(int column);
+}

@@ -1,0 +1,45 @@
+using System.CommandLine;
+using SplitBst.Cli.Terminal;
+using SplitBst.Core.Storage;
+using SplitBst.Core.Text;
+using SplitBst.Serving.Commands;
+using SplitBst.Training.Checking;
+
+namespace SplitBst.Cli.Verbs;
+
+internal static class CheckVerb
+{
+    public static Command Create()
+    {
+        var party = new Option<string>("--as") { Description = "Read only this party's files.", HelpName = "PARTY" };
+        var command = new Command("check", CommandRunner.Describe("Read a job's data and report on it, without training.", "splitbst check data/job.yaml"))
+        {
+            JobOptions.File, JobOptions.Overrides, party, Results.AsJson,
+        };
+        command.SetAction(parsed =>
+        {
+            var check = JobCheck.Of(JobOptions.Load(parsed, parsed.GetValue(party)));
+            check.Warnings.ToList().ForEach(warning => Console.Error.WriteLine($"warning: {warning}"));
+            Results.Print(parsed, check, Print);
+        });
+        return command;
+    }
+
+    private static void Print(JobCheck check)
+    {
+        Results.PrintTable(["", "rows", "positive"], check.Splits.Select(split => new[] { split.Split, Wording.Count(split.Rows), Share(split.Positive) }));
+        foreach (PartyCheck party in check.Parties)
+        {
+            Console.WriteLine($"\n{party.Party}: {Wording.Count(party.Rows)} rows" + (party.Overlap is not { } overlap ? ""
+                : $"; it has {Wording.Count(overlap.SharedKeys)} of the label party's {Wording.Count(overlap.LabelPartyKeys)} keys, which covers {Share(overlap.RowsCovered)} of its rows"));
+            Results.PrintTable(
+                ["feature", "type", "distinct", "empty", "unknown in training", "unknown held out"],
+                party.Features.Select(feature => new[]
+                {
+                    feature.Name, StoredJson.Spell(feature.Type), Wording.Count(feature.Distinct), Share(feature.Empty), Share(feature.UnknownInTraining), Share(feature.UnknownHeldOut),
+                }));
+        }
+    }
+
+    private static string Share(double? share) => share is null ? "-" : $"{share * 100:F1}%";
+}

@@ -1,0 +1,34 @@
+using System.CommandLine;
+using SplitBst.Core.Profiling;
+using SplitBst.Serving.Commands;
+
+namespace SplitBst.Cli.Verbs;
+
+internal static class InitVerb
+{
+    public static Command Create()
+    {
+        var data = new Option<string[]>("--data") { Description = "A party's table, the label party's first. Repeat for each party.", HelpName = "party=FILE", Required = true };
+        var label = new Option<string>("--label") { Description = "The label column, unless it has a usual name.", HelpName = "COLUMN" };
+        var above = new Option<double?>("--positive-above") { Description = "Labels are numbers, and those above this one are positive.", HelpName = "N" };
+        var key = new Option<string>("--key") { Description = "The column that joins the partners' tables. By default, a shared column of unique values.", HelpName = "COLUMN" };
+        var target = new Option<string>("--target") { Description = "The label party's column of the item that is scored.", HelpName = "COLUMN" };
+        var output = new Option<string>("--out") { Description = "The job file to write.", HelpName = "FILE", DefaultValueFactory = _ => "job.yaml" };
+        var command = new Command("init", CommandRunner.Describe("Write a commented job file from tables of examples.", "splitbst init --data alice=train.csv --data bob=customers.csv --label bought"))
+        {
+            data, label, above, key, target, output,
+        };
+        command.SetAction(parsed =>
+        {
+            new JobDraft([.. Assignments.ByParty(parsed.GetValue(data), "--data", "alice=train.csv").Select(table => (table.Key, table.Value))], FormatOptions.Read(parsed))
+            {
+                Label = parsed.GetValue(label),
+                PositiveAbove = parsed.GetValue(above),
+                Key = parsed.GetValue(key),
+                Target = parsed.GetValue(target),
+            }.Write(parsed.GetRequiredValue(output));
+            Console.WriteLine(parsed.GetRequiredValue(output));
+        });
+        return command.WithFormatOptions();
+    }
+}

@@ -1,0 +1,62 @@
+using System.Diagnostics;
+using SplitBst.Core.Bundles;
+using SplitBst.Core.Evaluation;
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Storage;
+using SplitBst.Training.Data;
+using SplitBst.Training.Parties;
+using SplitBst.Training.Reporting;
+
+namespace SplitBst.Training.Loop;
+
+/// <summary>Exports a trained network, measures it, and makes the label party's bundle with its report.</summary>
+internal sealed class RunOutcome(Job job, LabelData data, RowSplits splits, TrainingOptions options, CancellationToken cancellation)
+{
+    public (TrainingResult Result, BundleContent Bundle) Of(SplitNetwork network, EpochLoop loop, string runId, TimeSpan preparation)
+    {
+        var clock = Stopwatch.StartNew();
+        Dictionary<string, byte[]> files = network.Export(splits.Train);
+        var scored = DataFiles.SplitNames.Zip([splits.Train, splits.Validation, splits.Test], (name, rows) => (Name: name, Rows: rows, Scores: network.Score(rows))).ToArray();
+        Metrics?[] metrics = [.. scored.Select(split => split.Rows.Length == 0 ? null : Metrics.Of(split.Scores, data.LabelsOf(split.Rows)))];
+        (string name, int[] heldOutRows, float[] scores) = scored.Last(split => split.Rows.Length > 0);
+        var heldOut = HeldOut.Of(name, heldOutRows, scores, data, splits.Train);
+        List<(string, TimeSpan)> timings =
+            [("reading and matching", preparation), ("training", TimeSpan.FromSeconds(loop.Position.Epochs.Sum(epoch => epoch.Seconds))), ("export and evaluation", clock.Elapsed)];
+
+        clock.Restart();
+        PartnerLift? lift = options.Baseline ? heldOut.LiftOver(ScoreAlone(heldOutRows, runId), job.Training.Seed) : null;
+        timings.AddRange(lift is null ? [] : [("baseline", clock.Elapsed)]);
+        var result = new TrainingResult
+        {
+            RunId = runId,
+            Train = metrics[0]!,
+            Validation = metrics[1],
+            Test = metrics[2],
+            Lift = lift,
+            ExportedEpoch = loop.ExportedEpoch,
+            Epochs = loop.Position.Epochs,
+        };
+        files[Bundle.MetricsFile] = StoredJson.Write(result);
+        files[Bundle.ReportFile] = new RunReport(job, result, heldOut, network.Traffic, timings).ToBytes();
+        return (result, new BundleContent(Manifest.Of(job, job.LabelParty, runId, network.Own?.Width ?? 0) with { Partners = network.Partners }, files));
+    }
+
+    /// <summary>Trains the label party without partners, on the same rows. Without features it can only score all rows alike.</summary>
+    private float[] ScoreAlone(int[] rows, string runId)
+    {
+        if (job.LabelParty.Features.Count == 0)
+        {
+            return new float[rows.Length];
+        }
+
+        options.Log?.Invoke($"training {job.LabelParty.Name} alone for the baseline");
+        using var network = new SplitNetwork(job, data, splits.Train, [], new RunPoint(runId, 0), _ => { });
+        foreach (var _ in new EpochLoop(job, network, data, splits, options).Run())
+        {
+            cancellation.ThrowIfCancellationRequested();
+        }
+
+        network.Settle();
+        return network.Score(rows);
+    }
+}

@@ -1,0 +1,64 @@
+namespace SplitBst.Training.Model;
+
+/// <summary>For each id, the rows of a table whose weighted sum is its embedding: its own row, and one for each of its attributes' values.</summary>
+internal sealed class Composition
+{
+    private readonly int[] _starts;
+    private readonly (int Row, float Share)[] _parts;
+
+    public Composition(int tableRows, IEnumerable<IEnumerable<(int Row, float Share)>> partsOfEachId)
+    {
+        List<int> starts = [0];
+        List<(int, float)> parts = [];
+        foreach (IEnumerable<(int, float)> partsOfId in partsOfEachId)
+        {
+            parts.AddRange(partsOfId);
+            starts.Add(parts.Count);
+        }
+
+        (TableRows, _starts, _parts) = (tableRows, [.. starts], [.. parts]);
+    }
+
+    public int TableRows { get; }
+
+    public ReadOnlySpan<(int Row, float Share)> PartsOf(long id) => _parts.AsSpan(_starts[id].._starts[id + 1]);
+}
+
+/// <summary>The vector of each id of a vocabulary.</summary>
+internal sealed class Embedding(ParameterSet parameters, string name, int ids, int width, Composition? composition = null)
+{
+    public Parameter Table { get; } = parameters.Table(name, composition?.TableRows ?? ids, width);
+
+    public int Width => width;
+
+    /// <summary>Every id's vector, [ids, width]. An exported graph holds this, so it needs no attributes.</summary>
+    public float[] Folded()
+    {
+        float[] vectors = new float[ids * width];
+        Gather([.. Enumerable.Range(0, ids).Select(id => (long)id)], vectors);
+        return vectors;
+    }
+
+    public void Gather(ReadOnlySpan<long> wanted, Span<float> vectors)
+    {
+        vectors.Clear();
+        for (int index = 0; index < wanted.Length; index++)
+        {
+            foreach ((int row, float share) in composition is null ? [((int)wanted[index], 1)] : composition.PartsOf(wanted[index]))
+            {
+                Floats.AddScaled(vectors.Slice(index * width, width), Table.CurrentRow(row), share);
+            }
+        }
+    }
+
+    public void AddGradients(ReadOnlySpan<long> wanted, ReadOnlySpan<float> gradients)
+    {
+        for (int index = 0; index < wanted.Length; index++)
+        {
+            foreach ((int row, float share) in composition is null ? [((int)wanted[index], 1)] : composition.PartsOf(wanted[index]))
+            {
+                Floats.AddScaled(Table.TouchGradient(row), gradients.Slice(index * width, width), share);
+            }
+        }
+    }
+}

@@ -1,0 +1,42 @@
+using SplitBst.Core.Features;
+
+namespace SplitBst.Training.Model;
+
+/// <summary>A vector for each value of each feature: an embedding for an id, a linear map for a scaled number.</summary>
+internal sealed class FeatureVectors
+{
+    /// <summary>Finite, so that a list of padding alone gives a uniform softmax instead of NaN.</summary>
+    private const float PaddingPenalty = 1e9f;
+
+    private readonly Embedding?[] _embeddingOf;
+    private readonly Linear?[] _linearOf;
+
+    public FeatureVectors(ParameterSet parameters, FeatureEncoder encoder, IReadOnlyDictionary<string, Composition>? compositions)
+    {
+        Features = encoder.Features;
+        Dictionary<string, Embedding> tables = Features.Where(feature => feature.Shares is null && !feature.IsScaled).ToDictionary(
+            feature => feature.Name,
+            feature => new Embedding(parameters, $"{feature.Name}.table", encoder.Codecs[feature.Name].Size, feature.Dim, compositions?.GetValueOrDefault(feature.Name)));
+        _embeddingOf = [.. Features.Select(feature => tables.GetValueOrDefault(feature.Table))];
+        _linearOf = [.. Features.Select(feature => feature.IsScaled ? new Linear(parameters, feature.Name, 2, feature.Dim) : null)];
+        Target = Features.Index().Where(feature => feature.Item.Target).Select(feature => (int?)feature.Index).FirstOrDefault();
+    }
+
+    public IReadOnlyList<FeatureSpec> Features { get; }
+
+    public int? Target { get; }
+
+    /// <summary>0 where <paramref name="isReal"/> is 1, and hugely negative where it is 0.</summary>
+    public static T PaddingBias<T>(ITensorOps<T> ops, T isReal) => ops.Multiply(ops.Subtract(isReal, ops.Constant(1)), ops.Constant(PaddingPenalty));
+
+    /// <summary>[batch, dim], or [batch, length, dim] for a list.</summary>
+    public T Of<T>(ITensorOps<T> ops, int feature) => _linearOf[feature] is { } linear ? linear.Forward(ops, ops.Numbers(feature)) : ops.Embed(_embeddingOf[feature]!, feature);
+
+    /// <summary>[batch, dim]: the mean over a list's values, and zeros for an empty list.</summary>
+    public T MeanOf<T>(ITensorOps<T> ops, int feature)
+    {
+        T isReal = ops.RealPositions(feature);
+        T shares = ops.Multiply(ops.Softmax(PaddingBias(ops, isReal)), isReal);
+        return ops.Reshape(ops.MatMul(ops.Reshape(shares, 1, Features[feature].Length), Of(ops, feature)), Features[feature].Dim);
+    }
+}
