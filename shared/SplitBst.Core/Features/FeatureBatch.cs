@@ -49,6 +49,16 @@ internal sealed class FeatureBatch
 
     public long[] Shape(int feature) => Features[feature].Shape(RowsOf(feature));
 
+    /// <summary>Writes 1 where a list has an id, and 0 where it is padded.</summary>
+    public void MarkRealPositions(int feature, Span<float> mask)
+    {
+        ReadOnlySpan<long> ids = Ids(feature).Span;
+        for (int position = 0; position < ids.Length; position++)
+        {
+            mask[position] = ids[position] == Codecs.Vocabulary.Padding ? 0 : 1;
+        }
+    }
+
     public void Add(IRawRow row)
     {
         _encoder.Encode(row, _scratch);

@@ -29,7 +29,7 @@ internal sealed class BaseModel
     public T Forward<T>(ITensorOps<T> ops)
     {
         T[] vectors = Array.ConvertAll(_parts, part =>
-            part.Sequence is { } sequence ? sequence.Forward(ops) : _vectors.Features[part.Feature].IsList ? _vectors.MeanOf(ops, part.Feature) : _vectors.Of(ops, part.Feature));
+            part.Sequence is { } sequence ? ops.Encode(sequence) : _vectors.Features[part.Feature].IsList ? _vectors.MeanOf(ops, part.Feature) : _vectors.Of(ops, part.Feature));
         int target = Array.FindIndex(_parts, part => part.Feature == _vectors.Target);
         for (int part = 0; part < vectors.Length && target >= 0; part++)
         {

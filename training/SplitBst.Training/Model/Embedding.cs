@@ -44,7 +44,13 @@ internal sealed class Embedding(ParameterSet parameters, string name, int ids, i
         vectors.Clear();
         for (int index = 0; index < wanted.Length; index++)
         {
-            foreach ((int row, float share) in composition is null ? [((int)wanted[index], 1)] : composition.PartsOf(wanted[index]))
+            if (composition is null)
+            {
+                Floats.AddScaled(vectors.Slice(index * width, width), Table.CurrentRow((int)wanted[index]), 1);
+                continue;
+            }
+
+            foreach ((int row, float share) in composition.PartsOf(wanted[index]))
             {
                 Floats.AddScaled(vectors.Slice(index * width, width), Table.CurrentRow(row), share);
             }
@@ -55,7 +61,13 @@ internal sealed class Embedding(ParameterSet parameters, string name, int ids, i
     {
         for (int index = 0; index < wanted.Length; index++)
         {
-            foreach ((int row, float share) in composition is null ? [((int)wanted[index], 1)] : composition.PartsOf(wanted[index]))
+            if (composition is null)
+            {
+                Floats.AddScaled(Table.TouchGradient((int)wanted[index]), gradients.Slice(index * width, width), 1);
+                continue;
+            }
+
+            foreach ((int row, float share) in composition.PartsOf(wanted[index]))
             {
                 Floats.AddScaled(Table.TouchGradient(row), gradients.Slice(index * width, width), share);
             }

@@ -17,6 +17,9 @@ internal interface ITensorOps<T>
     /// <summary>[batch, length]: 1 where a sequence has an id, 0 where it is padded.</summary>
     T RealPositions(int feature);
 
+    /// <summary>A whole history block, which a back end may run as one fused operation.</summary>
+    T Encode(SequenceEncoder block) => block.Forward(this);
+
     T Constant(float value);
 
     T Add(T left, T right);
@@ -26,6 +29,8 @@ internal interface ITensorOps<T>
     T Multiply(T left, T right);
 
     T MatMul(T left, T right);
+
+    T Affine(T input, T weight, T bias) => Add(MatMul(input, weight), bias);
 
     T Relu(T input);
 

@@ -7,5 +7,5 @@ internal sealed class Linear(ParameterSet parameters, string name, int inputs, i
 
     public Parameter Bias { get; } = parameters.Uniform($"{name}.bias", 1 / Math.Sqrt(inputs), outputs);
 
-    public T Forward<T>(ITensorOps<T> ops, T input) => ops.Add(ops.MatMul(input, ops.Weight(Weight)), ops.Weight(Bias));
+    public T Forward<T>(ITensorOps<T> ops, T input) => ops.Affine(input, ops.Weight(Weight), ops.Weight(Bias));
 }

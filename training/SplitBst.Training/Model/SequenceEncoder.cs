@@ -28,6 +28,8 @@ internal sealed class SequenceEncoder
             : null;
     }
 
+    public IReadOnlyList<FeatureSpec> Features => _vectors.Features;
+
     public int Width => _kind == ModelKind.Bst ? _feature.Length * _feature.Dim : _feature.Dim;
 
     /// <returns>[batch, <see cref="Width"/>]; zeros for a history of padding alone.</returns>

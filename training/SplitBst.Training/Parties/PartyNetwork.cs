@@ -52,7 +52,7 @@ internal sealed class PartyNetwork : IDisposable
     public float[] Forward(long step, ReadOnlySpan<int> rows)
     {
         SeededRandom random = _noise.At(step);
-        var pass = new TorchPass(random, Rows.Batch(rows, random, _idDropout));
+        var pass = new TorchPass(random, Rows.Batch(rows, random, _idDropout)) { Fuses = true };
         Tensor cutLayer = _model.Forward(pass);
         _inFlight.Enqueue((pass, cutLayer));
         return pass.Read(cutLayer);
@@ -107,7 +107,7 @@ internal sealed class PartyNetwork : IDisposable
 
     private float[] Infer(FeatureBatch batch)
     {
-        using var pass = new TorchPass(random: null, batch);
+        using var pass = new TorchPass(random: null, batch) { Fuses = true };
         return pass.Read(_model.Forward(pass));
     }
 }

@@ -1,7 +1,8 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using SplitBst.Core.Features;
-using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Randomness;
+using SplitBst.Training.Fusion;
 using SplitBst.Training.Model;
 using TorchSharp;
 using static TorchSharp.torch;
@@ -17,8 +18,11 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
     /// <summary>Given no factor, <c>add</c> makes a temporary one, which the finalizer can free while libtorch still reads it.</summary>
     private static readonly Lazy<Scalar> One = new(() => 1.ToScalar());
 
+    private static readonly ConditionalWeakTable<SequenceEncoder, Kernel> TrainingKernels = [];
+    private static readonly ConditionalWeakTable<SequenceEncoder, Kernel> ScoringKernels = [];
+
     private readonly SeededRandom? _random;
-    private readonly List<Tensor> _owned = [];
+    private readonly List<IDisposable> _owned = [];
     private readonly List<(Tensor Leaf, GradientSink Sink)> _leaves = [];
 
     /// <param name="random">The source of dropout masks; null for a pass that only scores.</param>
@@ -31,6 +35,9 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
     }
 
     public delegate void GradientSink(ReadOnlySpan<float> gradient);
+
+    /// <summary>Whether history blocks run as fused kernels instead of operation by operation.</summary>
+    public bool Fuses { get; init; }
 
     private FeatureBatch? Batch { get; }
 
@@ -69,14 +76,25 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
 
     public Tensor RealPositions(int feature)
     {
-        ReadOnlySpan<long> ids = Batch!.Ids(feature).Span;
-        Tensor mask = Allocate(Batch.Shape(feature), out Span<float> storage);
-        for (int position = 0; position < ids.Length; position++)
+        Tensor mask = Allocate(Batch!.Shape(feature), out Span<float> storage);
+        Batch.MarkRealPositions(feature, storage);
+        return mask;
+    }
+
+    /// <summary>A fused block is a custom autograd function: to libtorch its output is a leaf, whose gradient the kernel carries on.</summary>
+    public Tensor Encode(SequenceEncoder block)
+    {
+        if (!Fuses)
         {
-            storage[position] = ids[position] == Vocabulary.Padding ? 0 : 1;
+            return block.Forward(this);
         }
 
-        return mask;
+        Kernel kernel = _random is null ? ScoringKernels.GetValue(block, recorded => new(recorded, trains: false)) : TrainingKernels.GetValue(block, recorded => new(recorded, trains: true));
+        var run = new KernelRun(kernel, Batch!, _random);
+        _owned.Add(run);
+        Tensor output = Allocate([Batch!.Rows, block.Width], out Span<float> storage);
+        run.Forward(storage);
+        return Track(output, run.Backward);
     }
 
     public Tensor Constant(float value) => Input([value], []);
@@ -88,6 +106,8 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
     public Tensor Multiply(Tensor left, Tensor right) => Own(left.mul(right));
 
     public Tensor MatMul(Tensor left, Tensor right) => Own(left.matmul(right));
+
+    public Tensor Affine(Tensor input, Tensor weight, Tensor bias) => input.Dimensions == 2 ? Own(bias.addmm(input, weight)) : Add(MatMul(input, weight), bias);
 
     public Tensor Relu(Tensor input) => Own(input.relu());
 
@@ -101,7 +121,7 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
 
     public Tensor Permute(Tensor input, params long[] axes) => Own(input.permute(axes));
 
-    public Tensor Broadcast(Tensor input, Tensor rowsOf, params long[] rowShape) => Own(input.expand([rowsOf.size(0), .. rowShape]));
+    public Tensor Broadcast(Tensor input, Tensor rowsOf, params long[] rowShape) => input.Dimensions == 2 && rowShape.Length == 1 ? input : Own(input.expand([rowsOf.size(0), .. rowShape]));
 
     public Tensor Concat(IReadOnlyList<Tensor> parts) => Own(cat([.. parts], dim: -1));
 
@@ -112,9 +132,8 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
             return input;
         }
 
-        // libtorch's generator is global; a party's own stream gives the same masks in any process.
         Tensor mask = Allocate(input.shape, out Span<float> storage);
-        DropoutMask.Fill(storage, rate, _random);
+        new DropoutMask(rate).Fill(storage, DropoutMask.KeyFrom(_random));
         return Multiply(input, mask);
     }
 

@@ -23,13 +23,7 @@ public sealed class TableReaderTests : IDisposable
     [Fact]
     public void UTF16_and_gzip_give_the_same_rows()
     {
-        using var packed = new MemoryStream();
-        using (var gzip = new GZipStream(packed, CompressionLevel.Fastest))
-        {
-            gzip.Write(Encoding.UTF8.GetBytes(Clean));
-        }
-
-        Assert.Equal(Expected, Read(packed.ToArray()));
+        Assert.Equal(Expected, Read(Gzip(Clean)));
         Assert.Equal(Expected, Read(Encoding.Unicode.GetBytes('\uFEFF' + Clean)));
         Assert.Equal(Expected, Read(Encoding.BigEndianUnicode.GetBytes(Clean)));
     }
@@ -46,8 +40,34 @@ public sealed class TableReaderTests : IDisposable
         Assert.Contains(mention, Assert.Throws<InputException>(() => Read(Encoding.UTF8.GetBytes(text))).Message);
 
     [Fact]
-    public void Another_code_page_is_never_misread() =>
-        Assert.Contains("line 3, column 'user_id'", Assert.Throws<InputException>(() => Read(Encoding.Latin1.GetBytes(Clean))).Message);
+    public void Western_and_Chinese_code_pages_are_detected()
+    {
+        string[] names = ["北京市朝阳区的用户", "上海市浦东新区的客户", "我们的会员和他们的家庭", "中国人民大学学生"];
+
+        Assert.Equal(Expected, Read(EncodingDetector.Named("windows-1252").GetBytes(Clean)));
+        Assert.Equal(names.Select(name => $"{name}/1"), Read(EncodingDetector.Named("gb18030").GetBytes("user_id,items\n" + string.Concat(names.Select(name => $"{name},1\n")))));
+    }
+
+    [Theory]
+    [InlineData("windows-1251", "Привет")]
+    [InlineData("shift_jis", "こんにちは")]
+    [InlineData("gb18030", "男")]
+    public void An_unclear_code_page_is_asked_for(string codePage, string name)
+    {
+        byte[] content = EncodingDetector.Named(codePage).GetBytes($"user_id,items\na,1\n{name},2\n");
+
+        Assert.Matches("line 3, column 'user_id'.*--encoding", Assert.Throws<InputException>(() => Read(content)).Message);
+        Assert.Equal(["a/1", $"{name}/2"], Read(content, codePage));
+        Assert.Equal(Expected, Read(Encoding.UTF8.GetBytes(Clean), codePage));
+    }
+
+    [Fact]
+    public void A_gzip_file_that_was_cut_short_is_refused()
+    {
+        byte[] packed = Gzip("user_id,items\n" + string.Concat(Enumerable.Range(0, 5000).Select(row => $"{row},{row * 7919}\n")));
+
+        Assert.Contains("cut short", Assert.Throws<InputException>(() => Read(packed[..(packed.Length / 2)])).Message);
+    }
 
     [Fact]
     public void Written_text_cannot_become_a_formula()
@@ -59,13 +79,27 @@ public sealed class TableReaderTests : IDisposable
         }
 
         Assert.Equal("a,b,c\n'=1+1,-2.5,\"x,\"\"y\"\"\"\n", File.ReadAllText(_folder["out.csv"]));
+        using var again = new TableReader(_folder["out.csv"], ["a"]);
+        Assert.True(again.Read());
+        Assert.Equal("=1+1", again.Text(0));
     }
 
     public void Dispose() => _folder.Dispose();
 
-    private List<string> Read(byte[] content)
+    private static byte[] Gzip(string text)
     {
-        using var table = new TableReader(_folder.Write("table.csv", content), ["user_id", "items"]);
+        using var packed = new MemoryStream();
+        using (var gzip = new GZipStream(packed, CompressionLevel.Fastest))
+        {
+            gzip.Write(Encoding.UTF8.GetBytes(text));
+        }
+
+        return packed.ToArray();
+    }
+
+    private List<string> Read(byte[] content, string? codePage = null)
+    {
+        using var table = new TableReader(_folder.Write("table.csv", content), ["user_id", "items"], new(codePage));
         List<string> rows = [];
         while (table.Read())
         {
