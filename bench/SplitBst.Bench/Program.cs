@@ -7,6 +7,7 @@ Dictionary<string, Action<Workbench>> suites = new()
     ["accuracy"] = AccuracySuite.Run,
     ["degraded"] = DegradedSuite.Run,
     ["soak"] = SoakSuite.Run,
+    ["scale"] = ScaleSuite.Run,
     ["memory"] = MemorySuite.Run,
     ["link"] = LinkSuite.Run,
     ["matching"] = MatchingSuite.Run,

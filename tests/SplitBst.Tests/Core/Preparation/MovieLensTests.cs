@@ -39,6 +39,31 @@ public sealed class MovieLensTests : IDisposable
     }
 
     [Fact]
+    public void The_timeline_recipe_gives_the_benchmarks_rows()
+    {
+        EventLog ratings = MovieLensSource.Read(Needs.MovieLens("ml-1m")).Ratings;
+
+        var split = new TimelineSplit(ratings, MovieLensRecipes.Liked);
+
+        int[] kept = [.. Enumerable.Range(0, ratings.Count).Where(rating => split.IsKept[rating])];
+        Assert.Equal(994_338, kept.Length);
+        Assert.All([Split.Validation, Split.Test], heldOut => Assert.InRange(kept.Count(rating => split.SplitOf(rating) == heldOut), 5100, 5450));
+    }
+
+    [Theory]
+    [InlineData("Tutorial")]
+    [InlineData("Timeline")]
+    public void The_CSV_layout_of_newer_releases_prepares_and_trains(string recipe)
+    {
+        _folder.Write("ml/ratings.csv", "userId,movieId,rating,timestamp\n" + string.Concat(Enumerable.Range(0, 2000).Select(row => $"{row % 20},{row % 23},{(row % 3 == 0 ? "2.5" : "4.0")},{1_500_000_000 + (row * 9000)}\n")));
+        _folder.Write("ml/movies.csv", "movieId,title,genres\n" + string.Concat(Enumerable.Range(0, 23).Select(movie => $"{movie},\"Film, The\",Drama|G{movie % 2}\n")));
+
+        PreparedData data = MovieLensRecipes.Write(MovieLensSource.Read(_folder["ml"]), Enum.Parse<Recipe>(recipe), _folder["out"], seed: 1);
+
+        Assert.Equal(data.SplitRows[2], Trainer.Train(Job.Load(data.JobPath, "training.epochs=1"), _folder["model"], cancellation: TestContext.Current.CancellationToken).Test!.Rows);
+    }
+
+    [Fact]
     public void Windows_overlap_by_one_and_ties_keep_the_file_order()
     {
         PreparedData data = MovieLensRecipes.Write(MovieLensSource.Read(_folder.Write("ml-1m.zip", MadeUpZip())), Recipe.Tutorial, _folder["out"], seed: 1);
