@@ -1,10 +1,21 @@
 using System.CommandLine;
+using SplitBst.Bench.Baselines;
 using SplitBst.Bench.Harness;
 using SplitBst.Bench.Suites;
 
+if (args is [RelayFloor.Verb, ..])
+{
+    RelayFloor.Run(args.ElementAtOrDefault(1));
+    return 0;
+}
+
 Dictionary<string, Action<Workbench>> suites = new()
 {
+    ["training"] = TrainingSpeedSuite.Run,
+    ["serving"] = ServingSpeedSuite.Run,
+    ["privacy"] = PrivacySuite.Run,
     ["accuracy"] = AccuracySuite.Run,
+    ["timeline"] = AccuracySuite.RunTimeline,
     ["degraded"] = DegradedSuite.Run,
     ["soak"] = SoakSuite.Run,
     ["scale"] = ScaleSuite.Run,
@@ -17,10 +28,11 @@ var names = new Argument<string[]>("SUITE") { Description = "What to measure; al
 names.AcceptOnlyFromAmong([.. suites.Keys]);
 var movieLens = new Option<string>("--movielens") { Description = "The ml-1m folder.", Required = true };
 var repeats = new Option<int>("--repeats") { Description = "Runs or seeds behind each figure.", DefaultValueFactory = _ => 3 };
-var root = new RootCommand("Measures SplitBst. Both sides of every ratio are measured in the same run.") { names, movieLens, repeats };
+var python = new Option<string>("--python") { Description = "A Python with torch and pandas.", DefaultValueFactory = _ => "python3" };
+var root = new RootCommand("Measures SplitBst. Both sides of every ratio are measured in the same run.") { names, movieLens, repeats, python };
 root.SetAction(parsed =>
 {
-    using var bench = new Workbench(Path.GetFullPath(parsed.GetRequiredValue(movieLens)), parsed.GetValue(repeats));
+    using var bench = new Workbench(Path.GetFullPath(parsed.GetRequiredValue(movieLens)), parsed.GetValue(repeats), parsed.GetRequiredValue(python));
     foreach (string name in parsed.GetValue(names) is { Length: > 0 } chosen ? chosen : [.. suites.Keys])
     {
         Console.WriteLine($"\n## {name}");

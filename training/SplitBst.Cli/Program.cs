@@ -11,6 +11,7 @@ RootCommand root = new("Train, export and serve a recommender across organisatio
     TrainVerb.Create(),
     PartyVerb.Create(),
     CertsVerb.Create(),
+    AuditVerb.Create(),
     ScoreVerbs.Predict(),
     ScoreVerbs.Evaluate(),
     ServeCommand.Define(new Command("serve"), "splitbst serve"),

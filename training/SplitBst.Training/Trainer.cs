@@ -24,7 +24,7 @@ public static class Trainer
         options ??= new TrainingOptions();
         Action<string> log = options.Log ?? (_ => { });
         var sinceStart = System.Diagnostics.Stopwatch.StartNew();
-        if (options.Baseline && (!job.Partners.Any() || (job.LabelParty.Data is { Validation: null, Test: null } && job.Training.ValidationFraction == 0)))
+        if (options.Baseline && !(job.Partners.Any() && job.HasHeldOutRows))
         {
             throw new InputException("--baseline compares the job with its label party alone on held-out rows. Give the job a partner, and a test file or validation rows.");
         }
@@ -33,6 +33,11 @@ public static class Trainer
         if (isAlone)
         {
             RequirePeers(job, options);
+        }
+
+        if (isAlone && job.Partners.Any() && job.LabelProtection.IsOff)
+        {
+            log("warning: label protection is off, so a partner can read the labels from its gradients. 'splitbst audit' measures that, and privacy.labels prevents it");
         }
 
         using var output = new ModelFolder(outputFolder, [job.LabelParty.Name, .. isAlone ? [] : job.Partners.Select(partner => partner.Name)]);

@@ -5,13 +5,13 @@ using SplitBst.Training;
 namespace SplitBst.Bench.Harness;
 
 /// <summary>A temporary folder with prepared data, and ways to run the product in it.</summary>
-internal sealed class Workbench(string movieLens, int repeats) : IDisposable
+internal sealed class Workbench(string movieLens, int repeats, string python) : IDisposable
 {
     public string Root { get; } = Directory.CreateTempSubdirectory("splitbst-bench-").FullName;
 
     public string MovieLens => movieLens;
 
-    public int Repeats => repeats;
+    public string Python => python;
 
     public string this[string relativePath] => Path.Combine(Root, relativePath);
 
@@ -56,7 +56,7 @@ internal sealed class Workbench(string movieLens, int repeats) : IDisposable
 
     /// <summary>One run for each seed, side by side, for figures that are not times.</summary>
     public T[] OverSeeds<T>(string job, string[] overrides, Func<Job, string, T> run) =>
-        [.. Enumerable.Range(0, repeats).AsParallel().AsOrdered().Select(seed => run(Job.Load(this[job], [.. overrides, $"training.seed={1234 + seed}"]), this[$"seed-{seed}"]))];
+        [.. Enumerable.Range(0, repeats).AsParallel().WithDegreeOfParallelism(repeats).AsOrdered().Select(seed => run(Job.Load(this[job], [.. overrides, $"training.seed={1234 + seed}"]), this[$"seed-{seed}"]))];
 
     public TrainingResult[] TrainSeeds(string job, params string[] overrides) => OverSeeds(job, overrides, (loaded, folder) => Trainer.Train(loaded, folder));
 

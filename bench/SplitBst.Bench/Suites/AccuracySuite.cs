@@ -22,4 +22,16 @@ internal static class AccuracySuite
             }
         }
     }
+
+    public static void RunTimeline(Workbench bench)
+    {
+        string job = bench.Prepared("timeline");
+        File.WriteAllLines(bench["timeline/unrated.yaml"], File.ReadAllLines(bench[job]).Where(line => !line.Contains("history_outcomes", StringComparison.Ordinal)));
+        Header("inputs", "validation AUC", "test AUC", "each seed", "test log loss");
+        foreach ((string name, string file) in new[] { ("as prepared", job), ("without past ratings", "timeline/unrated.yaml") })
+        {
+            TrainingResult[] runs = bench.TrainSeeds(file);
+            Row(name, $"{runs.Average(run => run.Validation!.Auc):F4}", $"{runs.Average(run => run.Test!.Auc):F4}", string.Join(", ", runs.Select(run => $"{run.Test!.Auc:F4}")), $"{runs.Average(run => run.Test!.LogLoss):F4}");
+        }
+    }
 }

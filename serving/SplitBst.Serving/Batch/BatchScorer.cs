@@ -12,7 +12,7 @@ namespace SplitBst.Serving.Batch;
 /// <summary>Scores files with the bundles of all parties in one process, on ONNX Runtime.</summary>
 public sealed class BatchScorer : IDisposable
 {
-    private const int BatchRows = 1024;
+    internal const int BatchRows = 1024;
 
     private readonly PartyModel _label;
     private readonly List<PartyModel> _partners = [];
@@ -60,6 +60,22 @@ public sealed class BatchScorer : IDisposable
     {
         _label.Dispose();
         _partners.ForEach(partner => partner.Dispose());
+    }
+
+    /// <returns>How many rows the new file has.</returns>
+    internal int WritePredictions(IReadOnlyDictionary<string, string> files, string path, Action<Prediction> observe)
+    {
+        using var table = new TableWriter(path, "score", "unknown_features", "missing_parties");
+        foreach (Prediction prediction in Predict(files))
+        {
+            observe(prediction);
+            table.Write(prediction.Score).WriteRow(Join(prediction.UnknownFeatures), Join(prediction.MissingParties));
+        }
+
+        table.Commit();
+        return (int)table.Rows;
+
+        static string Join(IReadOnlyList<string> names) => names.Count == 0 ? "" : string.Join(' ', names);
     }
 
     internal Metrics Evaluate(IReadOnlyDictionary<string, string> files, Action<Prediction> observe)

@@ -50,7 +50,7 @@ internal sealed class PartnerFile : IDisposable
             batch.Add(_aligned!.Read() ? _aligned : throw Unequal($"ends after {Wording.Count(_rowsRead)} rows, but {_labelPath} has more"));
         }
 
-        return _model.Embed(batch, [.. Enumerable.Repeat(true, rows)]);
+        return _model.Embed(batch, [.. Enumerable.Range(0, rows).Select(row => FormattableString.Invariant($"{_rowsRead - rows + row}"))], [.. Enumerable.Repeat(true, rows)]);
     }
 
     public void RequireEnd()

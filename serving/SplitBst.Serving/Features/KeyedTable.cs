@@ -21,7 +21,7 @@ internal sealed class KeyedTable
         _index = Read(path, [.. model.Encoder.ColumnNames, keyColumn], format, _rows.Add);
     }
 
-    public string FirstKey => _index.Keys.First();
+    public string FirstKey => _index.Keys[0];
 
     public static string KeyColumn(Manifest partner, string? chosen) =>
         chosen ?? partner.Key ?? throw new InputException($"{partner.Party} was aligned by row in training, so it has no key to look rows up by. Add --key COLUMN.");
@@ -54,6 +54,6 @@ internal sealed class KeyedTable
             }
         }
 
-        return _model.Embed(batch, found);
+        return _model.Embed(batch, keys, found);
     }
 }

@@ -46,7 +46,7 @@ internal sealed class RedisFeatures(string url, string party, TimeSpan deadline,
             }
         }
 
-        return model.Embed(batch, found);
+        return model.Embed(batch, keys, found);
     }
 
     public string? ExampleKey(PartyModel model) => null;

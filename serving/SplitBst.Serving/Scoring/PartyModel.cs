@@ -1,6 +1,7 @@
 using Microsoft.ML.OnnxRuntime;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
+using SplitBst.Core.Privacy;
 
 namespace SplitBst.Serving.Scoring;
 
@@ -9,10 +10,12 @@ internal sealed class PartyModel : IDisposable
 {
     private readonly Graph? _base;
     private readonly Graph? _fuse;
+    private readonly CutLayerNoise? _noise;
 
     public PartyModel(Bundle bundle)
     {
         Manifest = bundle.Manifest;
+        _noise = Manifest.Protection is { Noise: not null } protection ? new CutLayerNoise(protection, bundle.Read(Bundle.SecretFile)) : null;
         bool hasFeatures = Manifest.Features.Count > 0;
         Encoder = hasFeatures ? bundle.ReadEncoder() : FeatureEncoder.Provisional([]);
         _base = hasFeatures ? new Graph(bundle, Bundle.BaseFile, [.. Manifest.Features.Select(feature => (feature.Name, feature.Shape(0)[1..]))], [Manifest.CutWidth]) : null;
@@ -37,10 +40,11 @@ internal sealed class PartyModel : IDisposable
         ? []
         : _base.Run([.. batch.Features.Select((feature, index) => feature.IsScaled ? Graph.Tensor(batch.Numbers(index), batch.Shape(index)) : Graph.Tensor(batch.Ids(index), batch.Shape(index)))]);
 
-    /// <summary>A partner's answer for a batch, of which it has the rows in <paramref name="foundRows"/>.</summary>
-    public PartnerReply Embed(FeatureBatch foundRows, bool[] found)
+    /// <summary>A partner's answer for some keys, of which it has the rows in <paramref name="foundRows"/>. Under noise it does not say which hold unknown ids, since that would bypass the noise.</summary>
+    public PartnerReply Embed(FeatureBatch foundRows, IReadOnlyList<string> keys, bool[] found)
     {
         float[] computed = CutLayer(foundRows);
+        _noise?.AddFixed(computed, foundRows, [.. keys.Where((_, row) => found[row])]);
         int width = Manifest.CutWidth;
         var reply = new PartnerReply(new float[found.Length * width], found, new bool[found.Length]);
         for (int row = 0, source = 0; row < found.Length; row++)
@@ -48,7 +52,7 @@ internal sealed class PartyModel : IDisposable
             if (found[row])
             {
                 Array.Copy(computed, source * width, reply.CutLayer, row * width, width);
-                reply.HasUnknown[row] = foundRows.UnknownFeatures(source++).Length > 0;
+                reply.HasUnknown[row] = foundRows.UnknownFeatures(source++).Length > 0 && _noise is null;
             }
         }
 

@@ -15,6 +15,7 @@ internal sealed class Bundle
     public const string VocabulariesFile = "vocabularies.json";
     public const string MetricsFile = "metrics.json";
     public const string ReportFile = "report.html";
+    public const string SecretFile = "noise.secret";
 
     private Bundle(string folder, Manifest manifest)
     {
@@ -22,7 +23,7 @@ internal sealed class Bundle
         Manifest = manifest;
     }
 
-    public static IReadOnlyList<string> FileNames { get; } = [ManifestFile, BaseFile, FuseFile, VocabulariesFile, MetricsFile, ReportFile];
+    public static IReadOnlyList<string> FileNames { get; } = [ManifestFile, BaseFile, FuseFile, VocabulariesFile, MetricsFile, ReportFile, SecretFile];
 
     public string Folder { get; }
 
@@ -95,6 +96,7 @@ internal sealed class Bundle
         manifest.FormatVersion >= 1
         && PartyReader.IsName(manifest.Party)
         && PartyReader.IsName(manifest.RunId)
+        && (manifest.Protection is { Noise: > 0, Clip: > 0 }) == manifest.Files.ContainsKey(SecretFile)
         && manifest.Features.All(feature => feature is { Length: >= 1 and <= FeatureSpec.LongestSequence })
         && manifest.Partners.All(partner => partner is { CutWidth: > 0 } && PartyReader.IsName(partner.Name));
 

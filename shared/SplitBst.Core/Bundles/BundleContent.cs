@@ -16,7 +16,7 @@ internal sealed record BundleContent(Manifest Manifest, IReadOnlyDictionary<stri
     {
         foreach ((string name, byte[] content) in Files)
         {
-            AtomicFile.Write(Path.Combine(folder, name), content);
+            AtomicFile.Write(Path.Combine(folder, name), content, secret: name == Bundle.SecretFile);
         }
 
         Manifest manifest = Manifest with { Files = Files.ToDictionary(file => file.Key, file => Digest(file.Value)) };

@@ -1,5 +1,6 @@
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Privacy;
 
 namespace SplitBst.Core.Bundles;
 
@@ -31,6 +32,9 @@ internal sealed record Manifest
 
     public LabelSpec? Label { get; init; }
 
+    /// <summary>A partner's. Its noise is not in the graph: whoever serves the bundle adds it.</summary>
+    public FeatureProtection? Protection { get; init; }
+
     public IReadOnlyList<PartnerInfo> Partners { get; init; } = [];
 
     /// <summary>The SHA-256 of each other file of the bundle.</summary>
@@ -46,5 +50,6 @@ internal sealed record Manifest
         CutWidth = cutWidth,
         Features = party.Features,
         Label = party.Label,
+        Protection = party.Protection,
     };
 }

@@ -1,3 +1,5 @@
+using System.Runtime.InteropServices;
+
 namespace SplitBst.Core.Features;
 
 /// <summary>Encoded rows as a base model takes them: one array for each feature.</summary>
@@ -48,6 +50,11 @@ internal sealed class FeatureBatch
     public Memory<float> Numbers(int feature) => _inputs[feature].Numbers.AsMemory(0, 2 * RowsOf(feature) * _inputs[feature].Length);
 
     public long[] Shape(int feature) => Features[feature].Shape(RowsOf(feature));
+
+    /// <summary>All of a row's inputs, one feature after another.</summary>
+    public byte[] BytesOf(int row) => [.. _inputs.SelectMany(input => (input.Numbers is null
+        ? MemoryMarshal.AsBytes(input.Ids.AsSpan(row * input.Length, input.Length))
+        : MemoryMarshal.AsBytes(input.Numbers.AsSpan(2 * row * input.Length, 2 * input.Length))).ToArray())];
 
     /// <summary>Writes 1 where a list has an id, and 0 where it is padded.</summary>
     public void MarkRealPositions(int feature, Span<float> mask)

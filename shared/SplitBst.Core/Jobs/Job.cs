@@ -1,5 +1,6 @@
 using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
+using SplitBst.Core.Privacy;
 using SplitBst.Core.Profiling;
 
 namespace SplitBst.Core.Jobs;
@@ -16,7 +17,7 @@ public sealed class Job
 
     internal ModelKind Model { get; init; }
 
-    internal IReadOnlyList<PartySpec> Parties { get; init; } = [];
+    internal IReadOnlyList<PartySpec> Parties { get; set; } = [];
 
     internal TransformerSettings Transformer { get; init; } = new();
 
@@ -26,6 +27,8 @@ public sealed class Job
 
     internal LinkSettings Link { get; init; } = new();
 
+    internal LabelProtection LabelProtection { get; set; } = new();
+
     internal Patience Patience { get; init; } = new();
 
     /// <summary>The one party that this process runs; null if it runs all. Other parties' sections may be incomplete.</summary>
@@ -34,6 +37,8 @@ public sealed class Job
     internal PartySpec LabelParty => Parties.Single(party => party.Label is not null);
 
     internal IEnumerable<PartySpec> Partners => Parties.Where(party => party.Label is null);
+
+    internal bool HasHeldOutRows => LabelParty.Data is not { Validation: null, Test: null } || Training.ValidationFraction > 0;
 
     /// <summary>The label party's column that says whose row it is, for figures by user.</summary>
     internal string? UserColumn => LabelParty.User
@@ -45,6 +50,18 @@ public sealed class Job
     /// <param name="overrides">Settings that replace the file's, each like <c>training.epochs=1</c>.</param>
     /// <exception cref="InputException">Lists every mistake in the file.</exception>
     public static Job Load(string path, params IEnumerable<string> overrides) => JobReader.Read(path, overrides, localParty: null);
+
+    internal Job With(LabelProtection protection) => Changed(copy => copy.LabelProtection = protection);
+
+    /// <summary>The same protection at every partner.</summary>
+    internal Job With(FeatureProtection? protection) => Changed(copy => copy.Parties = [.. Parties.Select(party => party.Label is null ? party with { Protection = protection } : party)]);
+
+    private Job Changed(Action<Job> change)
+    {
+        var copy = (Job)MemberwiseClone();
+        change(copy);
+        return copy;
+    }
 }
 
 internal enum ModelKind
@@ -65,6 +82,8 @@ internal sealed record DataFiles(string Train, string? Validation = null, string
 internal sealed record PartySpec(string Name, DataFiles Data, string? Key, LabelSpec? Label, IReadOnlyList<FeatureSpec> Features)
 {
     public Unmatched Unmatched { get; init; }
+
+    public FeatureProtection? Protection { get; init; }
 
     public CellFormat Format { get; init; } = new();
 

@@ -22,6 +22,7 @@ internal static class JobReader
             Fuse = new FuseSettings { Hidden = root.Section("fuse").Integers("hidden", 1, 8192) ?? new FuseSettings().Hidden },
             Training = ReadTraining(training, parties),
             Link = ReadLink(link),
+            LabelProtection = PrivacyReader.ReadLabels(root.Section("privacy")),
             Patience = ReadPatience(training, link),
             LocalParty = localParty,
         };

@@ -78,6 +78,7 @@ internal static partial class PartyReader
         return new PartySpec(name, ReadData(section), label is null ? key : null, label, features)
         {
             Unmatched = section.Choice<Unmatched>("unmatched") ?? Unmatched.Keep,
+            Protection = PrivacyReader.ReadFeatures(section, isLabelParty: label is not null),
             Format = ReadFormat(section.Section("format")),
             Weight = LabelPartyColumn("weight"),
             User = LabelPartyColumn("user"),

@@ -8,8 +8,10 @@ internal sealed class KeyIndex
     public const int Absent = -1;
 
     private readonly Dictionary<string, int> _rows = new(StringComparer.Ordinal);
+    private readonly List<string> _keys = [];
 
-    public IReadOnlyCollection<string> Keys => _rows.Keys;
+    /// <summary>By row.</summary>
+    public IReadOnlyList<string> Keys => _keys;
 
     /// <summary>Gives the reader's current row the next row number.</summary>
     public void Add(TableReader table, int column)
@@ -24,6 +26,8 @@ internal sealed class KeyIndex
         {
             throw table.Mistake(column, $"the key {Wording.Quote(key)} is already on {table.FirstRowWith(column, key)}. Keep one row per key.");
         }
+
+        _keys.Add(key);
     }
 
     public int RowOf(ReadOnlySpan<char> key) => _rows.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(key, out int row) ? row : Absent;

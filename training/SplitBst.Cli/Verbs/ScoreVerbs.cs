@@ -2,7 +2,6 @@ using System.CommandLine;
 using SplitBst.Cli.Terminal;
 using SplitBst.Core;
 using SplitBst.Core.Evaluation;
-using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Batch;
 using SplitBst.Serving.Commands;
@@ -32,15 +31,8 @@ internal static class ScoreVerbs
             }
 
             using BatchScorer scorer = ScorerOf(parsed);
-            using var table = new TableWriter(path, "score", "unknown_features", "missing_parties");
             var tally = new Tally(stop);
-            foreach (Prediction prediction in scorer.Predict(files))
-            {
-                tally.Add(prediction);
-                table.Write(prediction.Score).WriteRow(string.Join(' ', prediction.UnknownFeatures), string.Join(' ', prediction.MissingParties));
-            }
-
-            table.Commit();
+            scorer.WritePredictions(files, path, tally.Add);
             tally.Warn();
             Console.Error.WriteLine($"wrote {Wording.Count(tally.Rows)} scores to {path}");
             return Task.CompletedTask;

@@ -14,10 +14,10 @@ namespace SplitBst.Training.Checkpoints;
 internal sealed record LoopPosition(IReadOnlyList<EpochResult> Epochs, int RowsDone, double LossSum, double Seconds);
 
 /// <summary>
-/// One party's state after a number of steps. The file is a magic line, a version, the length and JSON of this record,
+/// One party's state after a number of steps, with the secret behind its protective noise. The file is a magic line, a version, the length and JSON of this record,
 /// the arrays of <see cref="IStateful.State"/>, and a SHA-256 of all that; numbers are little-endian.
 /// </summary>
-internal sealed record Checkpoint(string RunId, long Step, IReadOnlyDictionary<string, string> Fingerprint, LoopPosition? Position = null)
+internal sealed record Checkpoint(string RunId, long Step, byte[] Secret, IReadOnlyDictionary<string, string> Fingerprint, LoopPosition? Position = null)
 {
     private const int CurrentVersion = 1;
     private const int DigestBytes = SHA256.HashSizeInBytes;

@@ -3,6 +3,7 @@ using System.Security.Cryptography;
 using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Privacy;
 using SplitBst.Core.Tables;
 using SplitBst.Training.Parties;
 
@@ -60,16 +61,19 @@ internal sealed class CheckpointStore
         return [.. points];
     }
 
+    /// <summary>The secret of a run that goes on, or a new one for a run that begins.</summary>
+    public byte[] SecretAt(RunPoint from) => from.Step == 0 ? SecretRandom.NewSecret() : Restore(from.RunId, from.Step, []).Secret;
+
     public Checkpoint Restore(string runId, long step, IEnumerable<IStateful> parts)
     {
         _commonFile = PathOf(runId, step);
         return Checkpoint.Read(_commonFile, parts) ?? throw new InputException($"{_commonFile} is damaged. Run again with --resume to use the checkpoint before it.");
     }
 
-    public void Save(string runId, long step, IEnumerable<IStateful> parts, LoopPosition? position = null)
+    public void Save(string runId, long step, byte[] secret, IEnumerable<IStateful> parts, LoopPosition? position = null)
     {
         string path = PathOf(runId, step);
-        new Checkpoint(runId, step, _fingerprint, position).Write(path, parts);
+        new Checkpoint(runId, step, secret, _fingerprint, position).Write(path, parts);
 
         // The furthest other run stays too, in case this one was started afresh by mistake.
         string? spared = Files().Where(file => IsCheckpoint(file) && NameOf(file)[0] != runId)
@@ -89,10 +93,10 @@ internal sealed class CheckpointStore
     private static Dictionary<string, string> FingerprintOf(Job job, PartySpec party)
     {
         IEnumerable<KeyValuePair<string, string>> own = SettingList.Of(
-            new { party.Key, party.Label, party.Weight, party.Format, Features = party.Features.ToDictionary(feature => feature.Name), Order = party.Features.Select(feature => feature.Name) }, $"parties.{party.Name}");
+            new { party.Key, party.Label, party.Weight, party.Format, Privacy = party.Protection, Features = party.Features.ToDictionary(feature => feature.Name), Order = party.Features.Select(feature => feature.Name) }, $"parties.{party.Name}");
         IEnumerable<KeyValuePair<string, string>> leader = party.Label is null
             ? []
-            : SettingList.Of(new { job.Fuse, Partners = job.Partners.Select(partner => new { partner.Name, partner.Key, partner.Unmatched }) });
+            : SettingList.Of(new { job.Fuse, Privacy = new { Labels = job.LabelProtection }, Partners = job.Partners.Select(partner => new { partner.Name, partner.Key, partner.Unmatched }) });
         IEnumerable<KeyValuePair<string, string>> files = DataFiles.SplitNames.Zip(party.Data.BySplit())
             .Concat(party.Features.Select(feature => feature.Attributes?.Path).OfType<string>().Select((path, index) => (First: $"attribute table {index + 1}", Second: (string?)path)))
             .Where(file => file.Second is not null)

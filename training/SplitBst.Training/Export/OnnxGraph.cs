@@ -89,6 +89,9 @@ internal sealed class OnnxGraph : ITensorOps<string>
     public string Normalize(string input, string gain, string bias) => Node(
         "LayerNormalization", [input, gain, bias], Attribute("axis", -1), new AttributeProto { Name = "epsilon", Type = AttributeType.Float, F = LayerNorm.Epsilon });
 
+    public string ClipLength(string input, float limit) => Multiply(input, Node(
+        "Div", [Constant(limit), Node("Max", [Node("ReduceL2", [input], new AttributeProto { Name = "axes", Type = AttributeType.Ints, Ints = { -1 } }), Constant(limit)])]));
+
     // In ONNX, a 0 in a new shape keeps that axis as it is.
     public string Reshape(string input, params long[] rowShape) => Node("Reshape", [input, Integers([0, .. rowShape])]);
 

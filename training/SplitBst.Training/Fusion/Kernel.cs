@@ -107,6 +107,8 @@ internal sealed class Kernel : ITensorOps<Lanes>
         return Record([.. left.Shape[..^1], columns], [left, right], output => new MatMulStep(lefts, rights, bias, output, rows, inner, columns, left.NeedsGradient));
     }
 
+    public Lanes ClipLength(Lanes input, float limit) => throw new NotSupportedException("A history block does not clip.");
+
     public Lanes Reshape(Lanes input, params long[] rowShape) => input with { Shape = Narrow(rowShape) };
 
     public Lanes Permute(Lanes input, params long[] axes) => input.Permuted([.. axes[1..].Select(axis => (int)axis - 1)]);

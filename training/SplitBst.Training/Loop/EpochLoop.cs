@@ -55,6 +55,14 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, LabelData data, R
         }
     }
 
+    public void RunToEnd(CancellationToken cancellation)
+    {
+        foreach (LoopPosition _ in Run())
+        {
+            cancellation.ThrowIfCancellationRequested();
+        }
+    }
+
     private void Train(int[] rows)
     {
         long clock = Stopwatch.GetTimestamp();

@@ -1,23 +1,36 @@
 using SplitBst.Core;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Privacy;
 using SplitBst.Core.Text;
 using SplitBst.Training.Data;
 
 namespace SplitBst.Training.Loop;
 
-/// <summary>Binary cross-entropy, taken from logits so that no probability is squashed twice, with sample weights that average 1.</summary>
+/// <summary>
+/// Binary cross-entropy, taken from logits so that no probability is squashed twice, with sample weights that average 1.
+/// Under randomised response it is the likelihood of the randomised label, so that the score still estimates the true one.
+/// </summary>
 internal sealed class Objective
 {
-    private readonly LabelData _data;
+    private readonly bool[] _labels;
+    private readonly float[]? _weights;
     private readonly double _meanWeight;
+    private readonly double _flipChance;
 
-    public Objective(Job job, LabelData data, int[] trainingRows)
+    public Objective(Job job, LabelData data, int[] trainingRows, byte[] secret)
     {
-        _data = data;
+        (_labels, _weights) = (data.Labels, data.Weights);
         _meanWeight = data.Weights is { } weights ? trainingRows.Average(row => (double)weights[row]) : 1;
         if (_meanWeight == 0)
         {
             throw new InputException($"{job.LabelParty.Data.Train}: every weight in {Wording.Quote(job.LabelParty.Weight)} is 0. Give some rows a weight above 0.");
+        }
+
+        if (job.LabelProtection.Epsilon is double epsilon)
+        {
+            // Drawn once for each row, so that later epochs tell nothing new.
+            _flipChance = 1 / (1 + Math.Exp(epsilon));
+            _labels = [.. _labels.Zip(new SecretRandom(secret).Uniforms(SecretRandom.Context("labels", 0), _labels.Length), (label, draw) => label != draw < _flipChance)];
         }
     }
 
@@ -28,10 +41,12 @@ internal sealed class Objective
         float[] gradient = new float[logits.Length];
         for (int index = 0; index < logits.Length; index++)
         {
-            double logit = logits[index], label = _data.Labels[rows[index]] ? 1 : 0, weight = (_data.Weights?[rows[index]] ?? 1) / _meanWeight;
-            double odds = Math.Exp(-Math.Abs(logit)), score = (logit >= 0 ? 1 : odds) / (1 + odds);
-            sum += weight * (Math.Max(logit, 0) - (logit * label) + Math.Log(1 + odds));
-            gradient[index] = (float)(weight * (score - label) / logits.Length);
+            // The margin is the logit of the row's own label.
+            double sign = _labels[rows[index]] ? 1 : -1, margin = sign * logits[index], weight = (_weights?[rows[index]] ?? 1) / _meanWeight;
+            double odds = Math.Exp(-Math.Abs(margin)), right = (margin >= 0 ? 1 : odds) / (1 + odds), kept = 1 - (2 * _flipChance), seen = _flipChance + (kept * right);
+            (double loss, double slope) = _flipChance == 0 ? (Math.Max(-margin, 0) + Math.Log(1 + odds), 1 - right) : (-Math.Log(seen), kept * right * (1 - right) / seen);
+            sum += weight * loss;
+            gradient[index] = (float)(-weight * sign * slope / logits.Length);
         }
 
         return (sum / logits.Length, gradient);

@@ -2,6 +2,7 @@ using System.Diagnostics;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Evaluation;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Privacy;
 using SplitBst.Core.Storage;
 using SplitBst.Training.Data;
 using SplitBst.Training.Parties;
@@ -50,12 +51,10 @@ internal sealed class RunOutcome(Job job, LabelData data, RowSplits splits, Trai
         }
 
         options.Log?.Invoke($"training {job.LabelParty.Name} alone for the baseline");
-        using var network = new SplitNetwork(job, data, splits.Train, [], new RunPoint(runId, 0), _ => { });
-        foreach (var _ in new EpochLoop(job, network, data, splits, options).Run())
-        {
-            cancellation.ThrowIfCancellationRequested();
-        }
 
+        // Alone, it has no one to hide its labels from.
+        using var network = new SplitNetwork(job.With(new LabelProtection()), data, splits.Train, [], new RunPoint(runId, 0), secret: [], _ => { });
+        new EpochLoop(job, network, data, splits, options).RunToEnd(cancellation);
         network.Settle();
         return network.Score(rows);
     }

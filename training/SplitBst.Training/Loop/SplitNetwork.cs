@@ -6,9 +6,9 @@ using SplitBst.Training.Export;
 using SplitBst.Training.Model;
 using SplitBst.Training.Optimisation;
 using SplitBst.Training.Parties;
+using SplitBst.Training.Privacy;
 using SplitBst.Training.Reporting;
 using SplitBst.Training.Torch;
-using SplitBst.Training.Transport;
 using static TorchSharp.torch;
 
 namespace SplitBst.Training.Loop;
@@ -24,22 +24,20 @@ internal sealed class SplitNetwork : IDisposable
     private readonly Job _job;
     private readonly Objective _objective;
     private readonly IReadOnlyList<PartnerJoin> _joins;
-    private readonly MatrixCodec[] _codecs;
-    private readonly Traffic[] _traffic;
+    private readonly PartnerLink[] _links;
     private readonly FuseModel _fuse;
     private readonly Learner _fuseLearner;
     private readonly SeededRandom _partnerDropout;
 
-    public SplitNetwork(Job job, LabelData data, int[] trainingRows, IReadOnlyList<PartnerJoin> joins, RunPoint from, Action<string> log)
+    public SplitNetwork(Job job, LabelData data, int[] trainingRows, IReadOnlyList<PartnerJoin> joins, RunPoint from, byte[] secret, Action<string> log)
     {
         _job = job;
         _joins = joins;
         Task<int>[] widths = [.. joins.Select(join => join.Partner.StartAsync(from, join.Rows.Uses(trainingRows)))];
-        Own = job.LabelParty.Features.Count == 0 ? null : new PartyNetwork(job, job.LabelParty.Name, data.Rows, data.UsesOf(trainingRows), log);
-        _objective = new Objective(job, data, trainingRows);
+        Own = job.LabelParty.Features.Count == 0 ? null : new PartyNetwork(job, job.LabelParty, data.Rows, data.UsesOf(trainingRows), log);
+        _objective = new Objective(job, data, trainingRows, secret);
         Partners = [.. joins.Zip(widths, (join, width) => new PartnerInfo(join.Rows.Partner.Name, width.GetAwaiter().GetResult(), join.Rows.Partner.Key))];
-        _traffic = [.. joins.Select(_ => new Traffic())];
-        _codecs = [.. Partners.Select(partner => new MatrixCodec(job.Link, partner.CutWidth))];
+        _links = [.. joins.Zip(Partners, (join, partner) => new PartnerLink(join, new MatrixCodec(job.Link, partner.CutWidth), new GradientNoise(job.LabelProtection, secret, partner.Name)))];
         var parameters = new ParameterSet(job.Training.Seed, $"{job.LabelParty.Name}/fuse");
         _fuse = new FuseModel(parameters, Own?.Width ?? 0, Partners, job.Fuse);
         _fuseLearner = new Learner(parameters.All, job.Training.LearningRate);
@@ -54,8 +52,8 @@ internal sealed class SplitNetwork : IDisposable
 
     public IReadOnlyList<PartnerInfo> Partners { get; }
 
-    public IReadOnlyList<PartnerTraffic> Traffic => [.. Partners.Select((partner, index) => new PartnerTraffic(
-        partner.Name, partner.CutWidth, (double)_joins[index].Rows.RowsCovered / _joins[index].Rows.SlotOfRow.Length, _traffic[index].Sent, _traffic[index].Received))];
+    public IReadOnlyList<PartnerTraffic> Traffic => [.. Partners.Zip(_links, (partner, link) =>
+        new PartnerTraffic(partner.Name, partner.CutWidth, (double)link.Join.Rows.RowsCovered / link.Join.Rows.SlotOfRow.Length, link.Traffic.Sent, link.Traffic.Received))];
 
     /// <summary>Yields begun batches, each once up to <paramref name="depth"/> are in flight.</summary>
     public static IEnumerable<PendingBatch> Pipeline(IEnumerable<PendingBatch> batches, int depth)
@@ -82,7 +80,7 @@ internal sealed class SplitNetwork : IDisposable
     public PendingBatch Begin(long? step, int[] rows)
     {
         (long, SeededRandom, double)? training = step is long at ? (at, _partnerDropout.At(at), _job.Training.PartnerDropout) : null;
-        return new PendingBatch(step, rows, [.. _joins.Select((join, index) => new PartnerBatch(join, _codecs[index], _traffic[index], rows, training))]);
+        return new PendingBatch(step, rows, Array.ConvertAll(_links, link => new PartnerBatch(link, rows, training)));
     }
 
     /// <summary>Finishes a training step: the loss, then each party's gradient to that party.</summary>
@@ -136,7 +134,7 @@ internal sealed class SplitNetwork : IDisposable
     private float[] Score(PendingBatch batch)
     {
         using var pass = new TorchPass(random: null);
-        return pass.Read(pass.Sigmoid(Fuse(pass, batch, Own?.Infer(batch.Rows), ownSink: null)));
+        return pass.Read(pass.Sigmoid(Fuse(pass, batch, Own?.Infer(Own.Rows.Batch(batch.Rows)), ownSink: null)));
     }
 
     private Tensor Fuse(TorchPass pass, PendingBatch batch, float[]? ownCutLayer, TorchPass.GradientSink? ownSink)
@@ -151,7 +149,7 @@ internal sealed class SplitNetwork : IDisposable
     {
         var graph = new OnnxGraph("fuse", []);
         using var check = new ExportCheck();
-        string? own = Own is null ? null : Input(GraphNames.CutLayerOf(_job.LabelParty.Name), Own.Infer(sample.Rows), Own.Width);
+        string? own = Own is null ? null : Input(GraphNames.CutLayerOf(_job.LabelParty.Name), Own.Infer(Own.Rows.Batch(sample.Rows)), Own.Width);
         (string, string)[] partners = [.. Partners.Zip(sample.Partners, (info, batch) =>
             (Input(GraphNames.CutLayerOf(info.Name), batch.ReceiveCutLayer(), info.CutWidth), Input(GraphNames.PresenceOf(info.Name), batch.Present)))];
         byte[] model = graph.Finish(graph.Sigmoid(_fuse.Forward(graph, own, partners)), GraphNames.Score);

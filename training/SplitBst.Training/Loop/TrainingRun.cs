@@ -78,7 +78,8 @@ internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartne
         var splits = RowSplits.Of(job, data, row => joins.All(join => join.Rows.Keeps(row)));
         RowSplits.Warnings(job).ToList().ForEach(warning => _log($"warning: {warning}"));
         _log($"rows: {Wording.Count(splits.Train.Length)} train, {Wording.Count(splits.Validation.Length)} validation, {Wording.Count(splits.Test.Length)} test");
-        using var network = new SplitNetwork(job, data, splits.Train, joins, from, _log);
+        byte[] secret = _checkpoints.SecretAt(from);
+        using var network = new SplitNetwork(job, data, splits.Train, joins, from, secret, _log);
         var loop = new EpochLoop(job, network, data, splits, options);
         if (from.Step > 0)
         {
@@ -87,7 +88,7 @@ internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartne
         }
 
         (_saved, _preparation) = (from, _preparation == default ? sinceStart.Elapsed : _preparation);
-        Train(loop, network, from.RunId);
+        Train(loop, network, from.RunId, secret);
         return Export(loop, network, splits, from.RunId);
     }
 
@@ -113,7 +114,7 @@ internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartne
         }
     }
 
-    private void Train(EpochLoop loop, SplitNetwork network, string runId)
+    private void Train(EpochLoop loop, SplitNetwork network, string runId, byte[] secret)
     {
         long savedAt = (_trainingSince = Stopwatch.GetTimestamp()).Value;
         foreach (LoopPosition position in loop.Run())
@@ -122,7 +123,7 @@ internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartne
             if (stopper is not null || position.RowsDone == 0 || Stopwatch.GetElapsedTime(savedAt) >= _checkpointInterval)
             {
                 Task others = Task.WhenAll(partners.Select(partner => partner.CheckpointAsync(loop.Step)));
-                _checkpoints.Save(runId, loop.Step, network.Learners, position);
+                _checkpoints.Save(runId, loop.Step, secret, network.Learners, position);
                 others.GetAwaiter().GetResult();
                 (_saved, savedAt) = (new RunPoint(runId, loop.Step), Stopwatch.GetTimestamp());
             }

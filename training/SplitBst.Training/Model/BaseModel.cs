@@ -1,5 +1,6 @@
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Privacy;
 
 namespace SplitBst.Training.Model;
 
@@ -8,8 +9,10 @@ internal sealed class BaseModel
 {
     private readonly FeatureVectors _vectors;
     private readonly (int Feature, SequenceEncoder? Sequence, int Width)[] _parts;
+    private readonly Bottleneck? _bottleneck;
 
-    public BaseModel(ParameterSet parameters, FeatureEncoder encoder, ModelKind kind, TransformerSettings transformer, IReadOnlyDictionary<string, Composition>? compositions = null)
+    public BaseModel(
+        ParameterSet parameters, FeatureEncoder encoder, ModelKind kind, TransformerSettings transformer, IReadOnlyDictionary<string, Composition>? compositions = null, FeatureProtection? protection = null)
     {
         _vectors = new FeatureVectors(parameters, encoder, compositions);
         _parts = [.. encoder.Features.Index().Where(feature => feature.Item.Along is null).Select(feature =>
@@ -17,7 +20,9 @@ internal sealed class BaseModel
             SequenceEncoder? sequence = feature.Item.Type == FeatureType.Sequence ? new(parameters, _vectors, feature.Index, kind, transformer) : null;
             return (feature.Index, sequence, sequence?.Width ?? feature.Item.Dim);
         })];
-        Width = _parts.Sum(part => part.Width);
+        int joined = _parts.Sum(part => part.Width);
+        _bottleneck = protection is null ? null : new Bottleneck(parameters, joined, protection);
+        Width = _bottleneck?.Width ?? joined;
     }
 
     public int Width { get; }
@@ -36,6 +41,6 @@ internal sealed class BaseModel
             vectors[part] = part == target ? vectors[part] : ops.Broadcast(vectors[part], vectors[target], _parts[part].Width);
         }
 
-        return ops.Concat(vectors);
+        return _bottleneck is null ? ops.Concat(vectors) : _bottleneck.Forward(ops, ops.Concat(vectors));
     }
 }

@@ -42,6 +42,9 @@ internal interface ITensorOps<T>
     /// <summary>Layer normalisation over the last axis.</summary>
     T Normalize(T input, T gain, T bias);
 
+    /// <summary>Shortens each row of a [batch, width] matrix that is longer than the limit.</summary>
+    T ClipLength(T input, float limit);
+
     /// <summary>To [batch, ..rowShape].</summary>
     T Reshape(T input, params long[] rowShape);
 

@@ -1,8 +1,11 @@
 using SplitBst.Core.Bundles;
+using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Privacy;
 using SplitBst.Core.Tables;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
+using SplitBst.Training.Privacy;
 using static SplitBst.Training.Parties.ProtocolException;
 
 namespace SplitBst.Training.Parties;
@@ -19,7 +22,7 @@ internal sealed class LocalPartner : IPartner
     private readonly CheckpointStore _checkpoints;
     private readonly Queue<int> _rowsInFlight = [];
     private int[]? _rowOfSlot;
-    private (PartyNetwork Network, MatrixCodec Codec, string RunId)? _run;
+    private Started? _run;
     private Phase _phase;
     private long _nextStep;
 
@@ -50,7 +53,9 @@ internal sealed class LocalPartner : IPartner
 
     public bool IsRunning => _phase != Phase.Open;
 
-    private (PartyNetwork Network, MatrixCodec Codec, string RunId) Run => _run ?? throw new ProtocolException("The peer broke the training protocol: the run has not started.");
+    private bool IsFrozen => _party.Protection?.IsFrozen == true;
+
+    private Started Run => _run ?? throw new ProtocolException("The peer broke the training protocol: the run has not started.");
 
     public Task<PartnerOffer> OpenAsync(string? resumedRun, CancellationToken cancellation)
     {
@@ -80,13 +85,16 @@ internal sealed class LocalPartner : IPartner
             usesOfRow[_rowOfSlot[slot]] = uses[slot];
         }
 
-        var network = new PartyNetwork(_job, _party.Name, _rows, usesOfRow, _log);
+        var network = new PartyNetwork(_job, _party, _rows, usesOfRow, _log);
+        byte[] secret = _checkpoints.SecretAt(from);
+        CutLayerGuard? guard = _party.Protection is { Noise: not null } protection ? new(protection, secret, _keys.Keys, _rows.Rows.Count) : null;
+        var run = new Started(from.RunId, secret, network, new MatrixCodec(_job.Link, network.Width), guard);
         if (from.Step > 0)
         {
-            _checkpoints.Restore(from.RunId, from.Step, [network.Learner]);
+            _checkpoints.Restore(from.RunId, from.Step, run.Stateful);
         }
 
-        (_run, _phase, _nextStep) = ((network, new MatrixCodec(_job.Link, network.Width), from.RunId), Phase.Training, from.Step);
+        (_run, _phase, _nextStep) = (run, Phase.Training, from.Step);
         return Task.FromResult(network.Width);
     }
 
@@ -94,7 +102,9 @@ internal sealed class LocalPartner : IPartner
     {
         Require(_phase == Phase.Training && step >= _nextStep, "a training step came out of turn");
         Require(_rowsInFlight.Count < _job.Link.Pipeline, "more batches are in flight than link.pipeline allows");
-        float[] cutLayer = Network.Forward(step, RowsOf(slots, _job.Training.BatchSize));
+        int[] rows = RowsOf(slots, _job.Training.BatchSize);
+        float[] cutLayer = IsFrozen ? Score(rows) : Network.Forward(step, rows);
+        (IsFrozen ? null : Run.Guard)?.ProtectTraining(cutLayer, rows, step);
         _nextStep = step + 1;
         _rowsInFlight.Enqueue(slots.Length);
         return Task.FromResult<ReadOnlyMemory<byte>>(Run.Codec.Encode(cutLayer));
@@ -103,11 +113,12 @@ internal sealed class LocalPartner : IPartner
     public void Backward(ReadOnlyMemory<byte> gradient)
     {
         Require(_rowsInFlight.Count > 0, "a gradient came without a forward pass");
-        Network.Backward(Run.Codec.Decode(gradient.Span, _rowsInFlight.Dequeue()));
+        float[] values = Run.Codec.Decode(gradient.Span, _rowsInFlight.Dequeue());
+        (IsFrozen ? null : Network)?.Backward(values);
     }
 
     public Task<ReadOnlyMemory<byte>> InferAsync(int[] slots) =>
-        Task.FromResult<ReadOnlyMemory<byte>>(Run.Codec.ForScoring().Encode(Network.Infer(RowsOf(slots, PartyNetwork.ScoringBatch))));
+        Task.FromResult<ReadOnlyMemory<byte>>(Run.Codec.ForScoring().Encode(Score(RowsOf(slots, PartyNetwork.ScoringBatch))));
 
     public void KeepAsBest()
     {
@@ -119,7 +130,7 @@ internal sealed class LocalPartner : IPartner
     {
         RequireBetweenSteps();
         Require(step >= _nextStep && step > 0, "a checkpoint names an earlier step");
-        _checkpoints.Save(Run.RunId, step, [Network.Learner]);
+        _checkpoints.Save(Run.RunId, step, Run.Secret, Run.Stateful);
         return Task.CompletedTask;
     }
 
@@ -127,7 +138,14 @@ internal sealed class LocalPartner : IPartner
     {
         RequireBetweenSteps();
         Network.Learner.Settle();
-        _output.Stage(new BundleContent(Manifest.Of(_job, _party, Run.RunId, Network.Width), Network.Export()));
+        Dictionary<string, byte[]> files = Network.Export();
+        if (Run.Guard is { } guard)
+        {
+            files[Bundle.SecretFile] = Run.Secret;
+            _log($"{_party.Name}: {guard.Describe()}");
+        }
+
+        _output.Stage(new BundleContent(Manifest.Of(_job, _party, Run.RunId, Network.Width), files));
         _phase = Phase.Exported;
         return Task.CompletedTask;
     }
@@ -151,7 +169,19 @@ internal sealed class LocalPartner : IPartner
         return Task.CompletedTask;
     }
 
-    public int[] RowsOf(int[] slots, int most)
+    public FeatureBatch BatchOf(int[] slots) => Network.Rows.Batch(RowsOf(slots, slots.Length));
+
+    public void Dispose() => _run?.Network.Dispose();
+
+    private float[] Score(int[] rows)
+    {
+        FeatureBatch batch = Network.Rows.Batch(rows);
+        float[] cutLayer = Network.Infer(batch);
+        Run.Guard?.ProtectScoring(cutLayer, batch, rows, _phase == Phase.Training ? _nextStep : CutLayerNoise.Served);
+        return cutLayer;
+    }
+
+    private int[] RowsOf(int[] slots, int most)
     {
         Require(slots.Length > 0 && slots.Length <= most, $"a batch has {slots.Length} rows");
         int[] rows = new int[slots.Length];
@@ -164,7 +194,10 @@ internal sealed class LocalPartner : IPartner
         return rows;
     }
 
-    public void Dispose() => _run?.Network.Dispose();
-
     private void RequireBetweenSteps() => Require(_phase == Phase.Training && _rowsInFlight.Count == 0, "a message came out of turn");
+
+    private sealed record Started(string RunId, byte[] Secret, PartyNetwork Network, MatrixCodec Codec, CutLayerGuard? Guard)
+    {
+        public IStateful[] Stateful => Guard is null ? [Network.Learner] : [Network.Learner, Guard];
+    }
 }

@@ -8,6 +8,8 @@ namespace SplitBst.Training.Parties;
 /// <summary>A partner, and how its rows meet the label party's.</summary>
 internal sealed record PartnerJoin(IPartner Partner, RowJoin Rows)
 {
+    public Loop.IWireTap? Tap { get; init; }
+
     public static async Task<PartnerJoin> OfAsync(Job job, PartySpec spec, IPartner partner, PartnerOffer offer, LabelData data, Action<string> log, CancellationToken cancellation)
     {
         if (spec.Key is null)

@@ -24,17 +24,17 @@ internal sealed class PartyNetwork : IDisposable
     private readonly Queue<(TorchPass Pass, Tensor CutLayer)> _inFlight = [];
 
     /// <param name="job">The settings.</param>
-    /// <param name="name">The party.</param>
+    /// <param name="party">The party.</param>
     /// <param name="rows">Its rows.</param>
     /// <param name="uses">For each row, how many training examples use it.</param>
     /// <param name="log">Receives warnings about the vocabularies.</param>
-    public PartyNetwork(Job job, string name, PartyRows rows, int[] uses, Action<string> log)
+    public PartyNetwork(Job job, PartySpec party, PartyRows rows, int[] uses, Action<string> log)
     {
-        _name = name;
+        string name = _name = party.Name;
         Rows = new FittedRows(rows, uses);
         Rows.Warnings().ToList().ForEach(warning => log($"warning: {name}: {warning}"));
         var parameters = new ParameterSet(job.Training.Seed, name);
-        _model = new BaseModel(parameters, Rows.Encoder, job.Model, job.Transformer, Rows.Compositions);
+        _model = new BaseModel(parameters, Rows.Encoder, job.Model, job.Transformer, Rows.Compositions, party.Protection);
         Learner = new Learner(parameters.All, job.Training.LearningRate);
         _idDropout = job.Training.IdDropout;
         _noise = new SeededRandom(job.Training.Seed, $"{name}/dropout");
@@ -71,7 +71,11 @@ internal sealed class PartyNetwork : IDisposable
     }
 
     /// <returns>[rows, width]</returns>
-    public float[] Infer(ReadOnlySpan<int> rows) => Infer(Rows.Batch(rows));
+    public float[] Infer(FeatureBatch batch)
+    {
+        using var pass = new TorchPass(random: null, batch) { Fuses = true };
+        return pass.Read(_model.Forward(pass));
+    }
 
     /// <summary>The base graph and its vocabularies, checked against TorchSharp.</summary>
     public Dictionary<string, byte[]> Export()
@@ -103,11 +107,5 @@ internal sealed class PartyNetwork : IDisposable
         {
             pending.Pass.Dispose();
         }
-    }
-
-    private float[] Infer(FeatureBatch batch)
-    {
-        using var pass = new TorchPass(random: null, batch) { Fuses = true };
-        return pass.Read(_model.Forward(pass));
     }
 }

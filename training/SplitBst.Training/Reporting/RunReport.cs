@@ -49,7 +49,7 @@ internal sealed record RunReport(Job Job, TrainingResult Result, HeldOut Rows, I
             Traffic.Count == 0 ? "" : Table(["partner", "cut width", "rows covered", "MB sent", "MB received"], Traffic.Select(link =>
                 new[] { link.Partner, Invariant($"{link.CutWidth}"), Invariant($"{link.RowsCovered * 100:F1}%"), Invariant($"{link.Sent / 1e6:N1}"), Invariant($"{link.Received / 1e6:N1}") })),
             Traffic.Count == 0 ? "" : Paragraph("Traffic is cut layers and gradients since the run last started, whether or not they crossed a network."));
-        page.Section("Settings", isWide: false, Table(["setting", "value"], SettingList.Shared(Job).Concat(SettingList.Of(new { Job.Fuse })).Select(setting => new[] { setting.Key, setting.Value })));
+        page.Section("Settings", isWide: false, Table(["setting", "value"], SettingList.Shared(Job).Concat(SettingList.Of(new { Job.Fuse, Privacy = new { Labels = Job.LabelProtection } })).Select(setting => new[] { setting.Key, setting.Value })));
         page.Section($"{Job.LabelParty.Name}'s features", isWide: false, Table(["feature", "type", "width", "length"], Job.LabelParty.Features.Select(feature =>
             new[] { feature.Name, Core.Storage.StoredJson.Spell(feature.Type), Invariant($"{feature.Dim}"), Invariant($"{feature.Length}") })));
         return page.ToBytes();

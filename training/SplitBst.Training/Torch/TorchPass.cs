@@ -117,6 +117,8 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
 
     public Tensor Normalize(Tensor input, Tensor gain, Tensor bias) => Own(nn.functional.layer_norm(input, gain.shape, gain, bias, LayerNorm.Epsilon));
 
+    public Tensor ClipLength(Tensor input, float limit) => Multiply(input, Own(Constant(limit).div(Own(Own(input.norm(-1, keepdim: true)).maximum(Constant(limit))))));
+
     public Tensor Reshape(Tensor input, params long[] rowShape) => Own(input.reshape([input.size(0), .. rowShape]));
 
     public Tensor Permute(Tensor input, params long[] axes) => Own(input.permute(axes));

@@ -72,10 +72,11 @@ internal sealed class HistoryExamples
     /// <param name="job">Inside <c>parties</c>.</param>
     /// <param name="party">The label party.</param>
     /// <param name="attributes">The lines of the item's attribute features; none if there is no item table.</param>
-    public void Describe(JobText job, string party, IReadOnlyList<string> attributes)
+    /// <param name="embedsUser">Whether the user's id is a feature.</param>
+    public void Describe(JobText job, string party, IReadOnlyList<string> attributes, bool embedsUser = true)
     {
         string item = JobText.Scalar(_log.Items.Name), user = JobText.Scalar(_log.Users.Name);
-        job.Add(1, $"{party}:").Add(2, $"data: {DataSetting}", $"label: {{ column: {_label} }}", $"user: {user}", "features:").Add(3, $"{user}: {{ type: category, dim: 8 }}");
+        job.Add(1, $"{party}:").Add(2, $"data: {DataSetting}", $"label: {{ column: {_label} }}", $"user: {user}", "features:").Add(3, embedsUser ? [$"{user}: {{ type: category, dim: 8 }}"] : []);
         if (attributes.Count == 0)
         {
             job.Add(3, $"{item}: {{ type: category, dim: {ItemDim}, target: true }}");

@@ -39,7 +39,7 @@ internal static class MovieLensRecipes
         }
 
         job.Add(0, recipe == Recipe.Timeline
-            ? ["transformer: { heads: 2, layers: 1, feed_forward: 32, dropout: 0.1 }", "fuse: { hidden: [64] }", "training: { epochs: 4, batch_size: 1024, learning_rate: 0.003, seed: 1234, patience: 1 }"]
+            ? ["transformer: { heads: 2, layers: 1, feed_forward: 32, dropout: 0 }", "fuse: { hidden: [64] }", "training: { epochs: 4, batch_size: 1024, learning_rate: 0.003, seed: 1234, patience: 1 }"]
             : ["transformer: { heads: 3, layers: 1, feed_forward: 9, dropout: 0.2 }", "fuse: { hidden: [64] }", "training: { epochs: 5, batch_size: 128, learning_rate: 0.003, seed: 1234, validation_fraction: 0.05, patience: 1 }"]);
         job.Save(data.JobPath);
         return data;
@@ -83,7 +83,8 @@ internal static class MovieLensRecipes
             WriteTable(Path.Combine(folder, "alice", "items.csv"), [source.Ratings.Items.Name, "genres"], source.Movies);
         }
 
-        examples.Describe(job, "alice", source.Movies.Count > 0 ? ["genres: { type: categories }"] : []);
+        // A user's embedding learns how they rated years before the held-out rows, and does worse than their history alone.
+        examples.Describe(job, "alice", source.Movies.Count > 0 ? ["genres: { type: categories }"] : [], embedsUser: false);
         return data;
     }
 

@@ -26,7 +26,7 @@ public sealed class SplitEqualsUnsplitTests
         using var output = new ModelFolder(shop.Folder["model"], ["alice", "bob"]);
         using var bob = new LocalPartner(job, job.Partners.Single(), output, _ => { });
         PartnerJoin join = await PartnerJoin.OfAsync(job, job.Partners.Single(), bob, new PartnerOffer([], []), data, _ => { }, CancellationToken.None);
-        using var split = new SplitNetwork(job, data, train, [join], new RunPoint("test", 0), _ => { });
+        using var split = new SplitNetwork(job, data, train, [join], new RunPoint("test", 0), secret: [], _ => { });
 
         using DisposeScope scope = NewDisposeScope();
         ParameterSet[] sets = [new(job.Training.Seed, "alice"), new(job.Training.Seed, "bob"), new(job.Training.Seed, "alice/fuse")];
@@ -42,7 +42,7 @@ public sealed class SplitEqualsUnsplitTests
             split.Learn(split.Begin(step, rows));
 
             using var aliceOps = new SharedWeights(weights, split.Own.Rows.Batch(rows));
-            using var bobOps = new SharedWeights(weights, bob.Network.Rows.Batch(bob.RowsOf([.. rows.Select(row => join.Rows.SlotOfRow[row])], rows.Length)));
+            using var bobOps = new SharedWeights(weights, bob.BatchOf([.. rows.Select(row => join.Rows.SlotOfRow[row])]));
             Tensor logits = fuse.Forward(aliceOps, aliceBase.Forward(aliceOps), [(bobBase.Forward(bobOps), ones(rows.Length))]);
             adam.zero_grad();
             nn.functional.binary_cross_entropy_with_logits(logits, tensor(data.LabelsOf(rows)).@float()).backward();

@@ -18,6 +18,7 @@ public sealed class TwoProcessTests
 
         Assert.Matches(@"bob has \d+ of alice's \d+ keys", alice.Errors);
         Assert.Matches(@"sent [\d,]+ bytes to bob and received [\d,]+", alice.Errors);
+        Assert.Single(alice.Errors.Split('\n'), line => line.Contains("splitbst audit", StringComparison.Ordinal));
         byte[] wire = [.. relay.ToTarget, .. relay.FromTarget];
         string[] raw = ["customer-", "only-alice", "only-bob", "item-", "students", "families", "plan-", "segment", "bought", "viewed_item_ids", ".csv"];
         Assert.True(Holds(wire, "synthetic-shop"u8), "The recording is in the clear.");

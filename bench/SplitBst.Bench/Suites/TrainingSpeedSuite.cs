@@ -1,0 +1,116 @@
+using System.Diagnostics;
+using SplitBst.Bench.Baselines;
+using SplitBst.Bench.Harness;
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Preparation.MovieLens;
+using SplitBst.Core.Randomness;
+using SplitBst.Core.Tables;
+using SplitBst.Training;
+using SplitBst.Training.Data;
+using static SplitBst.Bench.Harness.Workbench;
+
+namespace SplitBst.Bench.Suites;
+
+/// <summary>Training and table handling, beside PyTorch, stock TorchSharp and pandas. Neither side's process start or warm-up is timed.</summary>
+internal static class TrainingSpeedSuite
+{
+    public static void Run(Workbench bench)
+    {
+        Job tutorial = Job.Load(bench[bench.Prepared("tutorial")]), timeline = Job.Load(bench[bench.Prepared("timeline")], "parties.alice.data.train=alice/some.csv");
+        File.WriteAllLines(bench["timeline/alice/some.csv"], File.ReadLines(bench["timeline/alice/train.csv"]).Where((_, line) => line % 5 == 0));
+        RowsPerSecond(bench, tutorial);
+
+        Header("training", "SplitBst", "against", "which does", "ratio");
+        double[] small = bench.Medians(() => RowsPerSecond(bench, tutorial), () => PyTorch(bench, "tutorial"), () => StockTorchSharp.RowsPerSecond(6042, steps: 400));
+        Row("tutorial, rows/s", $"{small[0]:N0}", "PyTorch eager", $"{small[1]:N0}", $"{small[0] / small[1]:F1}");
+        Row("tutorial, rows/s", $"{small[0]:N0}", "stock TorchSharp", $"{small[2]:N0}", $"{small[0] / small[2]:F1}");
+        double[] large = bench.Medians(() => RowsPerSecond(bench, timeline), () => PyTorch(bench, "timeline"));
+        Row("timeline, rows/s", $"{large[0]:N0}", "PyTorch eager", $"{large[1]:N0}", $"{large[0] / large[1]:F1}");
+
+        Job many = WithUsers(bench, 1_000_000), few = WithUsers(bench, 6000);
+        double[] steps = bench.Medians(() => 128e3 / RowsPerSecond(bench, many), () => 128e3 / RowsPerSecond(bench, few), () => 128e3 / StockTorchSharp.RowsPerSecond(1_000_000, steps: 8));
+        Row("a step with 1,000,000 users, ms", $"{steps[0]:F2}", "6,000 users", $"{steps[1]:F2}", $"{steps[0] / steps[1]:F2} (stock: {steps[2] / (128e3 / small[2]):F0})");
+
+        Action prepare = () => MovieLensRecipes.Write(MovieLensSource.Read(bench.MovieLens), Recipe.Tutorial, bench["prepared"], seed: 1);
+        Action load = () => Load(tutorial);
+        Array.ForEach([prepare, load, prepare, load], warmUp => warmUp());
+        double[] tables = bench.Medians(
+            () => Seconds(prepare), () => Python(bench, "pandas_tables.py", "prepare", bench.MovieLens, bench["pandas"]), () => Seconds(load), () => Python(bench, "pandas_tables.py", "load", bench["tutorial"]), () => WholePrepare(bench));
+        Row("prepare, s", $"{tables[0]:F2} ({tables[4]:F2} as a command)", "pandas", $"{tables[1]:F2}", $"{tables[1] / tables[0]:F1}");
+        Row("load, s", $"{tables[2]:F2}", "pandas", $"{tables[3]:F2}", $"{tables[3] / tables[2]:F1}");
+    }
+
+    /// <summary>The real loop with batching, both parties and the optimisers, over the last three quarters of at most 200,000 rows.</summary>
+    private static double RowsPerSecond(Workbench bench, Job job)
+    {
+        using var stop = new CancellationTokenSource();
+        var clock = new Stopwatch();
+        (int first, double speed) = (0, 0);
+        try
+        {
+            Trainer.Train(job, bench["speed"], new TrainingOptions { Progress = Watch }, stop.Token);
+        }
+        catch (OperationCanceledException)
+        {
+            Directory.Delete(bench["speed"], recursive: true);
+        }
+
+        return speed;
+
+        void Watch(TrainingProgress progress)
+        {
+            int rows = Math.Min(200_000, progress.Rows);
+            if (!clock.IsRunning && progress.RowsDone >= rows / 4)
+            {
+                first = progress.RowsDone;
+                clock.Start();
+            }
+            else if (progress.RowsDone >= rows)
+            {
+                speed = (progress.RowsDone - first) / clock.Elapsed.TotalSeconds;
+                stop.Cancel();
+            }
+        }
+    }
+
+    /// <summary>The tutorial's job on a million generated rows, in which every user has a row of the table.</summary>
+    private static Job WithUsers(Workbench bench, int users)
+    {
+        var random = new SeededRandom(1, "users");
+        File.WriteAllLines(bench[$"tutorial/rows-{users}.csv"], Enumerable.Range(0, 1_000_000)
+            .Select(row => $"{row % users};{Movie()},{Movie()},{Movie()},{Movie()};{Movie()};{1 + random.Next(5)}").Prepend("user_id;sequence_movie_ids;target_movie_id;label"));
+        File.WriteAllLines(bench[$"tutorial/users-{users}.csv"], Enumerable.Range(0, users).Select(user => $"{user},{user % 2},{user % 7},{user % 21}").Prepend("user_id,gender,age_group,occupation"));
+        return Job.Load(
+            bench["tutorial/job.yaml"], $"parties.alice.data=rows-{users}.csv", $"parties.bob.data=users-{users}.csv", "parties.alice.features.user_id.min_count=1", "training.validation_fraction=0");
+
+        int Movie() => 1 + random.Next(3700);
+    }
+
+    private static void Load(Job job)
+    {
+        _ = new LabelData(job);
+        PartyRows.OfPartner(job.Partners.Single(), new KeyIndex());
+    }
+
+    private static double WholePrepare(Workbench bench)
+    {
+        using Child command = bench.Start("splitbst", ["prepare", "movielens", bench.MovieLens, "--out", "prepared"]).Finish();
+        return command.Seconds;
+    }
+
+    private static double Seconds(Action work)
+    {
+        GC.Collect();
+        var clock = Stopwatch.StartNew();
+        work();
+        return clock.Elapsed.TotalSeconds;
+    }
+
+    private static double PyTorch(Workbench bench, string recipe) => Math.Max(Python(bench, "pytorch_eager.py", recipe, "1"), Python(bench, "pytorch_eager.py", recipe, "2"));
+
+    private static double Python(Workbench bench, string script, params string[] arguments)
+    {
+        using var python = new Child(bench.Python, bench.Root, [Path.Combine(AppContext.BaseDirectory, script), .. arguments]);
+        return python.Finish().Number(@"result (\S+)");
+    }
+}

@@ -1,0 +1,42 @@
+using SplitBst.Core.Features;
+using SplitBst.Core.Privacy;
+using SplitBst.Training.Checkpoints;
+
+namespace SplitBst.Training.Privacy;
+
+/// <summary>Noises a partner's cut layers during training, and keeps count of what that spends.</summary>
+/// <param name="protection">It has noise.</param>
+/// <param name="secret">The partner's, for this run.</param>
+/// <param name="keys">Each row's key; none if the rows are aligned, when their numbers stand in.</param>
+/// <param name="rows">How many the partner has.</param>
+internal sealed class CutLayerGuard(FeatureProtection protection, byte[] secret, IReadOnlyList<string> keys, int rows) : IStateful
+{
+    private readonly CutLayerNoise _noise = new(protection, secret);
+
+    /// <summary>For each row, the releases before the one that serving makes.</summary>
+    private readonly int[] _releases = new int[protection.IsFrozen ? 1 : rows];
+
+    public void ProtectTraining(Span<float> cutLayer, int[] sourceRows, long step)
+    {
+        _noise.AddFresh(cutLayer, step);
+        Count(sourceRows);
+    }
+
+    public void ProtectScoring(Span<float> cutLayer, FeatureBatch batch, int[] sourceRows, long weightsVersion)
+    {
+        weightsVersion = protection.IsFrozen ? CutLayerNoise.Served : weightsVersion;
+        _noise.AddFixed(cutLayer, batch, Array.ConvertAll(sourceRows, row => keys.Count > 0 ? keys[row] : FormattableString.Invariant($"{row}")), weightsVersion);
+        Count(weightsVersion == CutLayerNoise.Served ? [] : sourceRows);
+    }
+
+    public string Describe()
+    {
+        long most = _releases.Max() + 1L;
+        return FormattableString.Invariant($"the cut layer's noise gives epsilon {GaussianMechanism.EpsilonOf(protection.Noise!.Value, protection.Delta, most):G4} at delta {protection.Delta:G2} for each row, ")
+            + (protection.IsFrozen ? "over training and serving together" : FormattableString.Invariant($"over the {most:N0} releases of the most used one, serving included"));
+    }
+
+    public IEnumerable<Array> State() => [_releases];
+
+    private void Count(int[] sourceRows) => Array.ForEach(sourceRows, row => _releases[row]++);
+}
