@@ -40,6 +40,7 @@ public static class Trainer
             log("warning: label protection is off, so a partner can read the labels from its gradients. 'splitbst audit' measures that, and privacy.labels prevents it");
         }
 
+        job = job.With(Torch.TorchRuntime.Settle(options.Device, log));
         using var output = new ModelFolder(outputFolder, [job.LabelParty.Name, .. isAlone ? [] : job.Partners.Select(partner => partner.Name)]);
         var data = new LabelData(job);
         IPartner[] partners = [.. job.Partners.Select<PartySpec, IPartner>(spec =>

@@ -1,3 +1,4 @@
+using SplitBst.Core;
 using SplitBst.Core.Network;
 
 namespace SplitBst.Training;
@@ -16,6 +17,9 @@ public sealed record TrainingOptions
 
     /// <summary>Also train the label party alone, to measure what the partners add.</summary>
     public bool Baseline { get; init; }
+
+    /// <summary>Where to train.</summary>
+    public ComputeDevice Device { get; init; }
 
     /// <summary>Where each partner listens, when the label party runs alone.</summary>
     internal IReadOnlyDictionary<string, Uri> Peers { get; init; } = new Dictionary<string, Uri>();

@@ -56,7 +56,7 @@ internal sealed class Workbench(string movieLens, int repeats, string python) : 
 
     /// <summary>One run for each seed, side by side, for figures that are not times.</summary>
     public T[] OverSeeds<T>(string job, string[] overrides, Func<Job, string, T> run) =>
-        [.. Enumerable.Range(0, repeats).AsParallel().WithDegreeOfParallelism(repeats).AsOrdered().Select(seed => run(Job.Load(this[job], [.. overrides, $"training.seed={1234 + seed}"]), this[$"seed-{seed}"]))];
+        [.. Enumerable.Range(0, repeats).AsParallel().AsOrdered().WithDegreeOfParallelism(repeats).Select(seed => run(Job.Load(this[job], [.. overrides, $"training.seed={1234 + seed}"]), this[$"seed-{seed}"]))];
 
     public TrainingResult[] TrainSeeds(string job, params string[] overrides) => OverSeeds(job, overrides, (loaded, folder) => Trainer.Train(loaded, folder));
 

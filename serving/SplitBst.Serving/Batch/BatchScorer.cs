@@ -19,12 +19,14 @@ public sealed class BatchScorer : IDisposable
 
     /// <summary>Opens and verifies the bundles.</summary>
     /// <param name="modelFolder">The output folder of a training run, with one folder per party.</param>
+    /// <param name="device">Where to compute.</param>
     /// <exception cref="InputException">A bundle is missing, damaged, or from another run.</exception>
-    public BatchScorer(string modelFolder)
+    public BatchScorer(string modelFolder, ComputeDevice device = ComputeDevice.Auto)
     {
+        device = Graph.Settle(device, log: null);
         Bundle[] labelBundles = [.. ModelFolder.BundlesIn(modelFolder).Select(Bundle.Open).Where(bundle => bundle.Manifest.Label is not null)];
         _label = labelBundles is [Bundle only]
-            ? new PartyModel(only)
+            ? new PartyModel(only, device)
             : throw new InputException(labelBundles.Length == 0
                 ? $"{modelFolder} holds no label party's bundle with a {Bundle.ManifestFile}. Give the --out folder of 'splitbst train', which has one folder per party."
                 : $"{modelFolder} holds the bundles of several label parties: {Wording.List(labelBundles.Select(bundle => bundle.Manifest.Party))}. Keep one job in a folder.");
@@ -32,7 +34,7 @@ public sealed class BatchScorer : IDisposable
         {
             foreach (PartnerInfo partner in _label.Manifest.Partners)
             {
-                _partners.Add(new PartyModel(OpenPartner(Path.Combine(modelFolder, partner.Name), partner)));
+                _partners.Add(new PartyModel(OpenPartner(Path.Combine(modelFolder, partner.Name), partner), device));
             }
         }
         catch

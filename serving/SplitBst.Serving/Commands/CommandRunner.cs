@@ -10,11 +10,20 @@ internal static class CommandRunner
     private const int Failure = 1;
     private const int UserMistake = 2;
 
-    public static string Describe(string purpose, string example) => $"{purpose}\n\nExample:\n  {example}";
+    private const string ExampleHeading = "\n\nExample:\n  ";
+
+    public static string Describe(string purpose, string example) => purpose + ExampleHeading + example;
 
     public static async Task<int> RunAsync(RootCommand root, string[] arguments)
     {
         ParseResult parsed = root.Parse(arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
+
+        // An example belongs in its own verb's help, not in the list of verbs.
+        foreach (Command verb in parsed.CommandResult.Command.Subcommands)
+        {
+            verb.Description = verb.Description?.Split(ExampleHeading)[0];
+        }
+
         if (parsed.Errors.Count > 0 && arguments.Length > 0)
         {
             return Fail(UserMistake, $"{string.Join(' ', parsed.Errors.Select(error => error.Message))} Add --help to see the usage.");

@@ -26,6 +26,7 @@ internal static class ServeCommand
         (Text("--previous", "BUNDLE", "An earlier run to hold as well, for a restart during a roll-out."), Own + "Previous"),
         (Text("--on-partner-failure", "fail|degrade", "Answer 503 (the default), or score without the partner and say so.").AcceptOnlyFromAmong("fail", "degrade"), Own + "OnPartnerFailure"),
         (Number("--deadline-ms", "The longest wait for a partner or for Redis."), Own + "DeadlineMs"),
+        (DeviceOption.Flag, Own + "Device"),
         (TlsOptions.Certificate, Own + "Cert"),
         (TlsOptions.Key, Own + "CertKey"),
         (Text("--server-cert", "FILE", "A certificate chain to show to clients instead of --cert."), Own + "ServerCert"),

@@ -29,6 +29,8 @@ internal sealed record ServeSettings
 
     public PartnerFailurePolicy OnPartnerFailure { get; init; }
 
+    public ComputeDevice Device { get; init; }
+
     public int DeadlineMs { get; init; } = 2000;
 
     public string? Cert { get; init; }

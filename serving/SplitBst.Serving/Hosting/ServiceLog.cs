@@ -35,6 +35,9 @@ internal static partial class ServiceLog
     [LoggerMessage(11, LogLevel.Warning, "Refused a connection whose certificate is not in --trust.")]
     public static partial void RefusedCertificate(this ILogger logger);
 
+    [LoggerMessage(12, LogLevel.Information, "The service is {Choice}.")]
+    public static partial void ChoseDevice(this ILogger logger, string choice);
+
     [LoggerMessage(9, LogLevel.Information, "Draining requests.")]
     public static partial void Draining(this ILogger logger);
 }

@@ -14,11 +14,13 @@ internal sealed class BundleWatcher
     private readonly ServiceParts _parts;
     private readonly IRole _role;
     private readonly Manifest _first;
+    private readonly ComputeDevice _device;
     private string? _lastRefusal;
 
     public BundleWatcher(ServiceParts parts, IRole role, Manifest first)
     {
         (_parts, _role, _first) = (parts, role, first);
+        _device = Graph.Settle(parts.Settings.Device, parts.Logger.ChoseDevice);
         if (parts.Settings.Previous is { } previous)
         {
             Load(Bundle.Open(previous));
@@ -58,7 +60,7 @@ internal sealed class BundleWatcher
             throw new InputException($"{bundle.Folder} is {bundle.Manifest.Party}'s bundle, and this is {_first.Party}'s service in its present role. Give each party its own bundle.");
         }
 
-        var model = new PartyModel(bundle);
+        var model = new PartyModel(bundle, _device);
         try
         {
             _role.Prepare(model);

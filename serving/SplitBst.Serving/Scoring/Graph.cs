@@ -1,4 +1,5 @@
 using Microsoft.ML.OnnxRuntime;
+using SplitBst.Core;
 using SplitBst.Core.Bundles;
 
 namespace SplitBst.Serving.Scoring;
@@ -14,10 +15,16 @@ internal sealed class Graph : IDisposable
     /// <param name="file">The graph's file.</param>
     /// <param name="inputs">The inputs that the manifest promises, in the order that <see cref="Run"/> takes them: name and shape after the batch axis.</param>
     /// <param name="outputRow">The output's shape after the batch axis.</param>
-    public Graph(Bundle bundle, string file, IReadOnlyList<(string Name, long[] Row)> inputs, long[] outputRow)
+    /// <param name="device">From <see cref="Settle"/>.</param>
+    public Graph(Bundle bundle, string file, IReadOnlyList<(string Name, long[] Row)> inputs, long[] outputRow, ComputeDevice device)
     {
         // Requests run side by side, each on its own thread; a pool inside the session would only spin.
         using var options = new SessionOptions { IntraOpNumThreads = 1, InterOpNumThreads = 1 };
+        if (device == ComputeDevice.Cuda)
+        {
+            options.AppendExecutionProvider_CUDA();
+        }
+
         try
         {
             _session = new InferenceSession(bundle.Read(file), options);
@@ -37,6 +44,34 @@ internal sealed class Graph : IDisposable
             throw bundle.Damaged(file);
         }
     }
+
+    /// <summary>The GPU package lists CUDA on any machine, so only adding the provider shows whether it works.</summary>
+    public static ComputeDevice Settle(ComputeDevice wanted, Action<string>? log) => wanted.Settle(
+        () =>
+        {
+            if (!OrtEnv.Instance().GetAvailableProviders().Contains("CUDAExecutionProvider"))
+            {
+                return "this build of ONNX Runtime has no CUDA";
+            }
+
+            OrtLoggingLevel usual = OrtEnv.Instance().EnvLogLevel;
+            OrtEnv.Instance().EnvLogLevel = OrtLoggingLevel.ORT_LOGGING_LEVEL_FATAL;
+            try
+            {
+                using var probe = new SessionOptions();
+                probe.AppendExecutionProvider_CUDA();
+                return null;
+            }
+            catch (OnnxRuntimeException error)
+            {
+                return $"ONNX Runtime cannot start CUDA ({error.Message.Split("with error: ")[^1].Trim()})";
+            }
+            finally
+            {
+                OrtEnv.Instance().EnvLogLevel = usual;
+            }
+        },
+        log);
 
     public static OrtValue Tensor<T>(Memory<T> values, params long[] shape)
         where T : unmanaged => OrtValue.CreateTensorValueFromMemory(OrtMemoryInfo.DefaultInstance, values, shape);

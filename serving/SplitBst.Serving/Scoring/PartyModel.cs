@@ -1,4 +1,5 @@
 using Microsoft.ML.OnnxRuntime;
+using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
 using SplitBst.Core.Privacy;
@@ -12,16 +13,16 @@ internal sealed class PartyModel : IDisposable
     private readonly Graph? _fuse;
     private readonly CutLayerNoise? _noise;
 
-    public PartyModel(Bundle bundle)
+    public PartyModel(Bundle bundle, ComputeDevice device = ComputeDevice.Cpu)
     {
         Manifest = bundle.Manifest;
         _noise = Manifest.Protection is { Noise: not null } protection ? new CutLayerNoise(protection, bundle.Read(Bundle.SecretFile)) : null;
         bool hasFeatures = Manifest.Features.Count > 0;
         Encoder = hasFeatures ? bundle.ReadEncoder() : FeatureEncoder.Provisional([]);
-        _base = hasFeatures ? new Graph(bundle, Bundle.BaseFile, [.. Manifest.Features.Select(feature => (feature.Name, feature.Shape(0)[1..]))], [Manifest.CutWidth]) : null;
+        _base = hasFeatures ? new Graph(bundle, Bundle.BaseFile, [.. Manifest.Features.Select(feature => (feature.Name, feature.Shape(0)[1..]))], [Manifest.CutWidth], device) : null;
         try
         {
-            _fuse = Manifest.Label is null ? null : new Graph(bundle, Bundle.FuseFile, [.. FuseInputs()], []);
+            _fuse = Manifest.Label is null ? null : new Graph(bundle, Bundle.FuseFile, [.. FuseInputs()], [], device);
             WarmUp(bundle);
         }
         catch

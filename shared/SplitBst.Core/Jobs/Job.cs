@@ -29,6 +29,9 @@ public sealed class Job
 
     internal LabelProtection LabelProtection { get; set; } = new();
 
+    /// <summary>Chosen when the job is run, not in its file.</summary>
+    internal ComputeDevice Device { get; private set; } = ComputeDevice.Cpu;
+
     internal Patience Patience { get; init; } = new();
 
     /// <summary>The one party that this process runs; null if it runs all. Other parties' sections may be incomplete.</summary>
@@ -50,6 +53,8 @@ public sealed class Job
     /// <param name="overrides">Settings that replace the file's, each like <c>training.epochs=1</c>.</param>
     /// <exception cref="InputException">Lists every mistake in the file.</exception>
     public static Job Load(string path, params IEnumerable<string> overrides) => JobReader.Read(path, overrides, localParty: null);
+
+    internal Job With(ComputeDevice device) => Changed(copy => copy.Device = device);
 
     internal Job With(LabelProtection protection) => Changed(copy => copy.LabelProtection = protection);
 

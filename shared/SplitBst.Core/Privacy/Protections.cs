@@ -24,7 +24,7 @@ internal sealed record LabelProtection(double Noise = 0, NoiseShape Shape = Nois
     [JsonIgnore]
     public bool IsOff => Noise == 0 && Epsilon is null;
 
-    public static LabelProtection Of(ProtectionLevel level) => new(level switch { ProtectionLevel.Light => 1, ProtectionLevel.Strong => 8, _ => 0 });
+    public static LabelProtection Of(ProtectionLevel level) => new(level switch { ProtectionLevel.Light => 1, ProtectionLevel.Strong => 6, _ => 0 });
 }
 
 /// <summary>How often the label party gets a differently noised cut layer of one row.</summary>

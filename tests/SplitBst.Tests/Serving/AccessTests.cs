@@ -97,9 +97,5 @@ public sealed class AccessTests : IDisposable
 
     public void Dispose() => _deployment.Dispose();
 
-    private HttpClient Client(string server, string? own = null) => new(new SocketsHttpHandler
-    {
-        UseProxy = false,
-        SslOptions = new PartyTrust(own is null ? null : Folder[$"{own}.crt"], peers: new Dictionary<string, string> { [server] = Folder[$"{server}.crt"] }).ClientOptions(server),
-    });
+    private HttpClient Client(string server, string? own = null) => Web.Pinned(server, Folder[$"{server}.crt"], own is null ? null : Folder[$"{own}.crt"]);
 }

@@ -17,12 +17,12 @@ internal static class PartyVerb
             "Run a partner's side of training. It resumes when the label party asks it to.",
             "splitbst party job.yaml --as bob --listen https://0.0.0.0:7000 --cert bob.crt --trust alice=alice.crt --out model"))
         {
-            JobOptions.File, party, listen, JobOptions.Output, JobOptions.Overrides, TlsOptions.Certificate, TlsOptions.Key, TlsOptions.Trusted,
+            JobOptions.File, party, listen, JobOptions.Output, JobOptions.Overrides, DeviceOption.Flag, TlsOptions.Certificate, TlsOptions.Key, TlsOptions.Trusted,
         };
         command.SetAction((parsed, stop) =>
         {
             Job job = JobOptions.Load(parsed, parsed.GetRequiredValue(party));
-            var options = new TrainingOptions { Log = Console.Error.WriteLine, Trust = TlsOptions.Read(parsed) };
+            var options = new TrainingOptions { Log = Console.Error.WriteLine, Device = parsed.GetValue(DeviceOption.Flag), Trust = TlsOptions.Read(parsed) };
             return PartnerHost.RunAsync(job, WebAddress.Parse(parsed.GetRequiredValue(listen), "--listen"), JobOptions.OutputOf(parsed, job), options, stop);
         });
         return command;

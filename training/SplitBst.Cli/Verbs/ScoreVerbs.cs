@@ -20,7 +20,7 @@ internal static class ScoreVerbs
     public static Command Predict()
     {
         var output = new Option<string>("--out") { Description = "The CSV file to write.", HelpName = "FILE", Required = true };
-        var command = new Command("predict", CommandRunner.Describe("Score each row of the label party's table.", $"splitbst predict {Example} --out scores.csv")) { Model, Data, output };
+        var command = new Command("predict", CommandRunner.Describe("Score each row of the label party's table.", $"splitbst predict {Example} --out scores.csv")) { Model, Data, output, DeviceOption.Flag };
         command.SetAction((parsed, stop) =>
         {
             Dictionary<string, string> files = FilesOf(parsed);
@@ -42,7 +42,7 @@ internal static class ScoreVerbs
 
     public static Command Evaluate()
     {
-        var command = new Command("evaluate", CommandRunner.Describe("Measure a model on tables that have labels.", $"splitbst evaluate {Example} --json")) { Model, Data, Results.AsJson };
+        var command = new Command("evaluate", CommandRunner.Describe("Measure a model on tables that have labels.", $"splitbst evaluate {Example} --json")) { Model, Data, Results.AsJson, DeviceOption.Flag };
         command.SetAction((parsed, stop) =>
         {
             using BatchScorer scorer = ScorerOf(parsed);
@@ -55,7 +55,8 @@ internal static class ScoreVerbs
         return command.WithFormatOptions();
     }
 
-    private static BatchScorer ScorerOf(ParseResult parsed) => new(parsed.GetRequiredValue(Model)) { Format = FormatOptions.Read(parsed) };
+    private static BatchScorer ScorerOf(ParseResult parsed) => 
+        new(parsed.GetRequiredValue(Model), Graph.Settle(parsed.GetValue(DeviceOption.Flag), Console.Error.WriteLine)) { Format = FormatOptions.Read(parsed) };
 
     private static Dictionary<string, string> FilesOf(ParseResult parsed) => Assignments.ByParty(parsed.GetValue(Data), "--data", "alice=test.csv");
 

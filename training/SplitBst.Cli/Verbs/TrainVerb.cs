@@ -18,7 +18,7 @@ internal static class TrainVerb
         var baseline = new Option<bool>("--baseline") { Description = "Also train the label party alone, and report the partners' lift." };
         var command = new Command("train", CommandRunner.Describe("Train a job and export its bundles.", "splitbst train data/job.yaml --out model --set training.epochs=1"))
         {
-            JobOptions.File, JobOptions.Output, JobOptions.Overrides, resume, baseline, party, peers, TlsOptions.Certificate, TlsOptions.Key, TlsOptions.Trusted,
+            JobOptions.File, JobOptions.Output, JobOptions.Overrides, resume, baseline, DeviceOption.Flag, party, peers, TlsOptions.Certificate, TlsOptions.Key, TlsOptions.Trusted,
         };
         command.SetAction((parsed, stop) =>
         {
@@ -26,6 +26,7 @@ internal static class TrainVerb
             {
                 Resume = parsed.GetValue(resume),
                 Baseline = parsed.GetValue(baseline),
+                Device = parsed.GetValue(DeviceOption.Flag),
                 Peers = Assignments.ByParty(parsed.GetValue(peers), "--peer", "bob=https://bob.example:7000").ToDictionary(peer => peer.Key, peer => WebAddress.Parse(peer.Value, "--peer")),
                 Trust = TlsOptions.Read(parsed),
             };

@@ -87,7 +87,7 @@ internal sealed class SplitNetwork : IDisposable
     /// <returns>The batch's mean loss.</returns>
     public double Learn(PendingBatch batch)
     {
-        using var pass = new TorchPass(_partnerDropout);
+        using var pass = new TorchPass(_partnerDropout) { Device = TorchRuntime.TypeOf(_job.Device) };
         float[] ownGradient = [];
         Tensor logits = Fuse(pass, batch, Own?.Forward(batch.Step!.Value, batch.Rows), gradient => ownGradient = gradient.ToArray());
         (double loss, float[] lossGradient) = _objective.Of(pass.Read(logits), batch.Rows);
@@ -133,7 +133,7 @@ internal sealed class SplitNetwork : IDisposable
 
     private float[] Score(PendingBatch batch)
     {
-        using var pass = new TorchPass(random: null);
+        using var pass = new TorchPass(random: null) { Device = TorchRuntime.TypeOf(_job.Device) };
         return pass.Read(pass.Sigmoid(Fuse(pass, batch, Own?.Infer(Own.Rows.Batch(batch.Rows)), ownSink: null)));
     }
 

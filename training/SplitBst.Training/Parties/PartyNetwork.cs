@@ -18,6 +18,7 @@ internal sealed class PartyNetwork : IDisposable
 
     private readonly string _name;
     private readonly BaseModel _model;
+    private readonly TorchSharp.DeviceType _device;
     private readonly double _idDropout;
     private readonly SeededRandom _noise;
     private readonly int[] _checkRows;
@@ -36,6 +37,7 @@ internal sealed class PartyNetwork : IDisposable
         var parameters = new ParameterSet(job.Training.Seed, name);
         _model = new BaseModel(parameters, Rows.Encoder, job.Model, job.Transformer, Rows.Compositions, party.Protection);
         Learner = new Learner(parameters.All, job.Training.LearningRate);
+        _device = TorchRuntime.TypeOf(job.Device);
         _idDropout = job.Training.IdDropout;
         _noise = new SeededRandom(job.Training.Seed, $"{name}/dropout");
         _checkRows = Sample.Spread([.. Enumerable.Range(0, rows.Rows.Count)], ExportCheck.Rows);
@@ -52,7 +54,7 @@ internal sealed class PartyNetwork : IDisposable
     public float[] Forward(long step, ReadOnlySpan<int> rows)
     {
         SeededRandom random = _noise.At(step);
-        var pass = new TorchPass(random, Rows.Batch(rows, random, _idDropout)) { Fuses = true };
+        var pass = new TorchPass(random, Rows.Batch(rows, random, _idDropout)) { Fuses = true, Device = _device };
         Tensor cutLayer = _model.Forward(pass);
         _inFlight.Enqueue((pass, cutLayer));
         return pass.Read(cutLayer);
@@ -73,7 +75,7 @@ internal sealed class PartyNetwork : IDisposable
     /// <returns>[rows, width]</returns>
     public float[] Infer(FeatureBatch batch)
     {
-        using var pass = new TorchPass(random: null, batch) { Fuses = true };
+        using var pass = new TorchPass(random: null, batch) { Fuses = true, Device = _device };
         return pass.Read(_model.Forward(pass));
     }
 
@@ -97,7 +99,10 @@ internal sealed class PartyNetwork : IDisposable
             }
         }
 
+        // Against what training computed, and against plain TorchSharp.
+        using var plain = new TorchPass(random: null, batch);
         check.Require(model, $"{_name}'s base model", Infer(batch));
+        check.Require(model, $"{_name}'s base model", plain.Read(_model.Forward(plain)));
         return new() { [Bundle.BaseFile] = model, [Bundle.VocabulariesFile] = BundleContent.VocabulariesOf(Rows.Encoder) };
     }
 

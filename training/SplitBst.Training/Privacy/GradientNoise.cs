@@ -7,7 +7,7 @@ namespace SplitBst.Training.Privacy;
 
 /// <summary>
 /// Gaussian noise on the gradients that go to a partner. Labels show along the few directions in which the gradients
-/// lie, so noise with their own covariance hides them with far less disturbance to the rest of the partner's vectors
+/// lie, so noise with their own covariance hides them with less disturbance to the rest of the partner's vectors
 /// than isotropic noise does. It is drawn the same way for positive and negative rows.
 /// </summary>
 internal sealed class GradientNoise(LabelProtection protection, byte[] secret, string partner)

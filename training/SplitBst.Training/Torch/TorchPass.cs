@@ -36,8 +36,13 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
 
     public delegate void GradientSink(ReadOnlySpan<float> gradient);
 
-    /// <summary>Whether history blocks run as fused kernels instead of operation by operation.</summary>
+    /// <summary>Whether history blocks run as fused kernels instead of operation by operation. They can only on the CPU.</summary>
     public bool Fuses { get; init; }
+
+    /// <summary>Where the pass is computed. Weights and embedding tables live in main memory either way.</summary>
+    public DeviceType Device { get; init; } = DeviceType.CPU;
+
+    public IEnumerable<Tensor> Tensors => _owned.OfType<Tensor>();
 
     private FeatureBatch? Batch { get; }
 
@@ -46,6 +51,7 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
     {
         Tensor input = Allocate(shape, out Span<float> storage);
         values.CopyTo(storage);
+        input = Place(input);
         return sink is null ? input : Track(input, sink);
     }
 
@@ -69,7 +75,7 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
         Memory<long> ids = Batch!.Ids(feature);
         Tensor rows = Allocate([.. Batch.Shape(feature), embedding.Width], out Span<float> storage);
         embedding.Gather(ids.Span, storage);
-        return Track(rows, gradient => embedding.AddGradients(ids.Span, gradient));
+        return Track(Place(rows), gradient => embedding.AddGradients(ids.Span, gradient));
     }
 
     public Tensor Numbers(int feature) => Input(Batch!.Numbers(feature).Span, Batch.Shape(feature));
@@ -78,13 +84,13 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
     {
         Tensor mask = Allocate(Batch!.Shape(feature), out Span<float> storage);
         Batch.MarkRealPositions(feature, storage);
-        return mask;
+        return Place(mask);
     }
 
     /// <summary>A fused block is a custom autograd function: to libtorch its output is a leaf, whose gradient the kernel carries on.</summary>
     public Tensor Encode(SequenceEncoder block)
     {
-        if (!Fuses)
+        if (!Fuses || Device != DeviceType.CPU)
         {
             return block.Forward(this);
         }
@@ -136,13 +142,27 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
 
         Tensor mask = Allocate(input.shape, out Span<float> storage);
         new DropoutMask(rate).Fill(storage, DropoutMask.KeyFrom(_random));
-        return Multiply(input, mask);
+        return Multiply(input, Place(mask));
     }
 
     public void Dispose()
     {
         _owned.ForEach(tensor => tensor.Dispose());
         _owned.Clear();
+    }
+
+    /// <summary>Moves the tensor that was allocated last, and has been filled, to the device.</summary>
+    private Tensor Place(Tensor filled)
+    {
+        if (Device == DeviceType.CPU)
+        {
+            return filled;
+        }
+
+        using (filled)
+        {
+            return (Tensor)(_owned[^1] = filled.to(Device));
+        }
     }
 
     private Tensor Allocate(long[] shape, out Span<float> storage)
@@ -152,7 +172,7 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
         return tensor;
     }
 
-    private ReadOnlySpan<float> View(Tensor tensor) => MemoryMarshal.Cast<byte, float>(Own(tensor.contiguous()).bytes);
+    private ReadOnlySpan<float> View(Tensor tensor) => MemoryMarshal.Cast<byte, float>(Own((Device == DeviceType.CPU ? tensor : Own(tensor.cpu())).contiguous()).bytes);
 
     private Tensor Track(Tensor leaf, GradientSink sink)
     {

@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using Microsoft.Win32.SafeHandles;
+using SplitBst.Core;
 using TorchSharp;
 
 namespace SplitBst.Training.Torch;
@@ -33,6 +34,16 @@ internal static partial class TorchRuntime
         }
     }
 
+    public static ComputeDevice Settle(ComputeDevice wanted, Action<string>? log) => wanted.Settle(
+        () =>
+        {
+            Ensure();
+            return torch.cuda.is_available() ? null : "libtorch finds no CUDA device in this build or on this machine";
+        },
+        log);
+
+    public static DeviceType TypeOf(ComputeDevice device) => device == ComputeDevice.Cuda ? DeviceType.CUDA : DeviceType.CPU;
+
     /// <returns>The copy in memory, if one was needed. It stays open so that its path names nothing else.</returns>
     private static SafeFileHandle? Load()
     {
@@ -50,7 +61,7 @@ internal static partial class TorchRuntime
         }
         catch (Exception error) when (error is DllNotFoundException or BadImageFormatException)
         {
-            throw new PlatformNotSupportedException($"TorchSharp's native library does not load on this machine. The loader says:\n{error.Message}", error);
+            throw new PlatformNotSupportedException($"TorchSharp's native library does not load on this machine. An application needs a libtorch package for its platform, such as libtorch-cpu-linux-x64. The loader says:\n{error.Message}", error);
         }
     }
 

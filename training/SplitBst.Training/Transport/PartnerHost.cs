@@ -21,6 +21,7 @@ internal static class PartnerHost
         PartySpec party = job.Parties.Single(party => party.Name == job.LocalParty);
         Action<string> log = options.Log ?? (_ => { });
         RequireSafe(party, address, options.Trust);
+        job = job.With(Torch.TorchRuntime.Settle(options.Device, log));
         using var output = new ModelFolder(outputFolder, [party.Name]);
         using var partner = new LocalPartner(job, party, output, log);
         using var session = new PartnerSession(job, party, partner, log);

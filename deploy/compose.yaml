@@ -1,0 +1,41 @@
+# Both parties on one host, with mutual TLS between them. docs/deployment.md says how to fill the site folder.
+name: splitbst
+
+services:
+  bob:
+    image: splitbst-serve:0.1.0
+    build: { context: .., dockerfile: deploy/serve.Dockerfile }
+    user: ${SPLITBST_USER:?set SPLITBST_USER to the output of id -u}
+    volumes:
+      - ./site/model/bob:/work/bundle:ro
+      - ./site/model/data/bob:/work/features:ro
+      - ./site/certs/bob.crt:/work/tls/own.crt:ro
+      - ./site/certs/bob.key:/work/tls/own.key:ro
+      - ./site/certs/alice.crt:/work/tls/alice.crt:ro
+    command:
+      - bundle
+      - --urls=https://0.0.0.0:8443
+      - --features=features/customers.csv
+      - --cert=tls/own.crt
+      - --trust=alice=tls/alice.crt
+    restart: unless-stopped
+
+  alice:
+    image: splitbst-serve:0.1.0
+    depends_on: [bob]
+    user: ${SPLITBST_USER:?set SPLITBST_USER to the output of id -u}
+    volumes:
+      - ./site/model/alice:/work/bundle:ro
+      - ./site/certs/alice.crt:/work/tls/own.crt:ro
+      - ./site/certs/alice.key:/work/tls/own.key:ro
+      - ./site/certs/bob.crt:/work/tls/bob.crt:ro
+      - ./site/api-keys:/work/api-keys:ro
+    ports: ["127.0.0.1:8443:8443"]
+    command:
+      - bundle
+      - --urls=https://0.0.0.0:8443
+      - --peer=bob=https://bob:8443
+      - --cert=tls/own.crt
+      - --trust=bob=tls/bob.crt
+      - --api-keys=api-keys
+    restart: unless-stopped

@@ -1,0 +1,34 @@
+namespace SplitBst.Core;
+
+/// <summary>Where a model is computed.</summary>
+public enum ComputeDevice
+{
+    /// <summary>CUDA if this build and this machine have it, else the CPU.</summary>
+    Auto,
+
+    /// <summary>The CPU.</summary>
+    Cpu,
+
+    /// <summary>The first CUDA device; an error if there is none.</summary>
+    Cuda,
+}
+
+internal static class ComputeDevices
+{
+    /// <param name="wanted">The user's choice.</param>
+    /// <param name="findObstacle">Says why CUDA cannot be used, or null if it can.</param>
+    /// <param name="log">Hears what <see cref="ComputeDevice.Auto"/> came to.</param>
+    /// <returns>Never <see cref="ComputeDevice.Auto"/>.</returns>
+    public static ComputeDevice Settle(this ComputeDevice wanted, Func<string?> findObstacle, Action<string>? log)
+    {
+        string? obstacle = wanted == ComputeDevice.Cpu ? "" : findObstacle();
+        if (wanted == ComputeDevice.Auto)
+        {
+            log?.Invoke(obstacle is null ? "running on CUDA" : $"running on the CPU, since {obstacle}");
+        }
+
+        return obstacle is null ? ComputeDevice.Cuda
+            : wanted == ComputeDevice.Cuda ? throw new InputException($"--device cuda: {obstacle}. Use --device cpu, or a build with -p:Accelerator=cuda on a machine with CUDA and cuDNN.")
+            : ComputeDevice.Cpu;
+    }
+}

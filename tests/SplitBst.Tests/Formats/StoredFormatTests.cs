@@ -1,0 +1,67 @@
+using System.Globalization;
+using SplitBst.Core.Jobs;
+using SplitBst.Serving.Batch;
+using SplitBst.Training;
+
+namespace SplitBst.Tests.Formats;
+
+/// <summary>The files under <c>Formats/version-1</c> were written once, from generated rows. They are never regenerated: every release must open them.</summary>
+public sealed class StoredFormatTests : IDisposable
+{
+    private readonly Scratch _folder = new();
+
+    public StoredFormatTests() => Scratch.CopyFolder(Path.Combine(Needs.Repository, "tests", "SplitBst.Tests", "Formats", "version-1"), _folder.Root);
+
+    private float[] StoredScores => [.. File.ReadLines(_folder["scores.csv"]).Skip(1).Select(line => float.Parse(line.Split(',')[0], CultureInfo.InvariantCulture))];
+
+    [Fact]
+    public void Bundles_of_version_1_give_the_same_scores() => Close.Equal(StoredScores, Scores("bundles"));
+
+    [Fact]
+    public void Checkpoints_of_version_1_resume_to_the_same_model()
+    {
+        List<string> log = [];
+
+        Resume(log.Add);
+
+        // Processors round sums differently, and the remaining steps magnify that a little.
+        Assert.Contains(log, line => line.StartsWith("resuming at step", StringComparison.Ordinal));
+        Close.Equal(StoredScores, Scores("interrupted"), tolerance: 1e-3);
+    }
+
+    [Fact]
+    public void A_checkpoint_of_a_newer_version_is_refused()
+    {
+        foreach (string path in Directory.GetFiles(_folder["interrupted"], "*.checkpoint", SearchOption.AllDirectories))
+        {
+            byte[] bytes = File.ReadAllBytes(path);
+            bytes["SplitBst checkpoint\n".Length] = 2;
+            File.WriteAllBytes(path, bytes);
+        }
+
+        Assert.Contains("Upgrade SplitBst", Assert.Throws<InputException>(() => Resume(_ => { })).Message);
+    }
+
+    [Fact]
+    public async Task The_three_graphs_run_in_a_plain_ONNX_Runtime_client()
+    {
+        using var shop = new Shop();
+        shop.Train();
+        shop.Folder.Write("alice/test.csv", "customer_id,item_id,viewed_item_ids\ncustomer-1,item-7,\"item-2,item-9\"\n");
+        shop.Folder.Write("bob/customers.csv", "customer_id,segment,plan\ncustomer-1,students,plan-basic\n");
+        using var client = ChildProcess.Product(shop.Folder.Root, "model", "PlainOnnx");
+
+        Close.Equal(shop.Scores(), [float.Parse((await client.EndAsync()).Succeeded().Output, CultureInfo.InvariantCulture)]);
+        Assert.DoesNotContain("SplitBst", File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "PlainOnnx.deps.json")));
+    }
+
+    public void Dispose() => _folder.Dispose();
+
+    private void Resume(Action<string> log) => Trainer.Train(Job.Load(_folder["job.yaml"]), _folder["interrupted"], new() { Resume = true, Log = log });
+
+    private float[] Scores(string model)
+    {
+        using var scorer = new BatchScorer(_folder[model]);
+        return [.. scorer.Predict(new Dictionary<string, string> { ["alice"] = _folder["alice.csv"], ["bob"] = _folder["bob.csv"] }).Select(prediction => prediction.Score)];
+    }
+}
