@@ -115,13 +115,13 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
 
     public Tensor Affine(Tensor input, Tensor weight, Tensor bias) => input.Dimensions == 2 ? Own(bias.addmm(input, weight)) : Add(MatMul(input, weight), bias);
 
-    public Tensor Relu(Tensor input) => Own(input.relu());
+    public virtual Tensor Relu(Tensor input) => Own(input.relu());
 
     public Tensor Sigmoid(Tensor input) => Own(input.sigmoid());
 
     public Tensor Softmax(Tensor input) => Own(input.softmax(-1));
 
-    public Tensor Normalize(Tensor input, Tensor gain, Tensor bias) => Own(nn.functional.layer_norm(input, gain.shape, gain, bias, LayerNorm.Epsilon));
+    public virtual Tensor Normalize(Tensor input, Tensor gain, Tensor bias) => Own(nn.functional.layer_norm(input, gain.shape, gain, bias, LayerNorm.Epsilon));
 
     public Tensor ClipLength(Tensor input, float limit) => Multiply(input, Own(Constant(limit).div(Own(Own(input.norm(-1, keepdim: true)).maximum(Constant(limit))))));
 

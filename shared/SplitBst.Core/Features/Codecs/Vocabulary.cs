@@ -14,6 +14,9 @@ internal sealed class Vocabulary : IValueCodec
         new Dictionary<string, int>(StringComparer.Ordinal).GetAlternateLookup<ReadOnlySpan<char>>();
 
     private readonly bool _grows;
+
+    /// <summary>The id of each small number that is a value, or 0. Most ids are such numbers, and this spares hashing them.</summary>
+    private int[] _idOfNumber = [];
     private readonly int? _learned;
 
     /// <param name="values">In the order of their ids.</param>
@@ -37,7 +40,11 @@ internal sealed class Vocabulary : IValueCodec
     /// <summary>A vocabulary that gives every new value the next id, for reading rows before it is known which of them train.</summary>
     public static Vocabulary Growing() => new();
 
-    public int IdOf(ReadOnlySpan<char> value) => _ids.TryGetValue(value, out int id) ? id : _grows ? Add(value.ToString()) : Unknown;
+    public int IdOf(ReadOnlySpan<char> value)
+    {
+        uint number = SmallNumber(value);
+        return number < _idOfNumber.Length && _idOfNumber[number] != 0 ? _idOfNumber[number] : _ids.TryGetValue(value, out int id) ? id : _grows ? Add(value.ToString()) : Unknown;
+    }
 
     public int Encode(ReadOnlySpan<char> text, CellParser parser) => IdOf(text);
 
@@ -58,8 +65,26 @@ internal sealed class Vocabulary : IValueCodec
         return (fitted, [Padding, Unknown, .. _values.Select(value => fitted.IdOf(value))]);
     }
 
+    /// <summary>The number that up to six digits without a leading zero spell; else the largest.</summary>
+    private static uint SmallNumber(ReadOnlySpan<char> value)
+    {
+        uint number = value.Length is 0 or > 6 || (value[0] == '0' && value.Length > 1) ? uint.MaxValue : 0;
+        for (int at = 0; at < value.Length && number != uint.MaxValue; at++)
+        {
+            number = char.IsAsciiDigit(value[at]) ? (10 * number) + value[at] - '0' : uint.MaxValue;
+        }
+
+        return number;
+    }
+
     private int Add(string value)
     {
+        if (SmallNumber(value) is not uint.MaxValue and uint number)
+        {
+            Array.Resize(ref _idOfNumber, Math.Max(_idOfNumber.Length, (int)System.Numerics.BitOperations.RoundUpToPowerOf2(number + 1)));
+            _idOfNumber[number] = Size;
+        }
+
         _ids.Dictionary.Add(value, Size);
         _values.Add(value);
         return Size - 1;

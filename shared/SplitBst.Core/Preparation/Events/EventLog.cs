@@ -45,9 +45,16 @@ internal sealed record EventLog(TextColumn Users, TextColumn Items, List<double>
     private void SortByTime(Span<int> timeline)
     {
         Span<double> times = timeline.Length <= 1024 ? stackalloc double[timeline.Length] : new double[timeline.Length];
+        bool isSorted = true;
         for (int index = 0; index < times.Length; index++)
         {
             times[index] = Times[timeline[index]];
+            isSorted &= index == 0 || times[index - 1] <= times[index];
+        }
+
+        if (isSorted)
+        {
+            return;
         }
 
         times.Sort(timeline);
@@ -58,7 +65,10 @@ internal sealed record EventLog(TextColumn Users, TextColumn Items, List<double>
                 end++;
             }
 
-            timeline[start..end].Sort();
+            if (end - start > 1)
+            {
+                timeline[start..end].Sort();
+            }
         }
     }
 }

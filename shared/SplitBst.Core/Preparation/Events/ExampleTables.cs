@@ -30,7 +30,7 @@ internal sealed record ExampleColumn(string Name, Action<TableWriter, Example> W
     /// <param name="padTo">Fills a shorter history with zeros, as SplitRec's files are.</param>
     public static ExampleColumn History(string name, TextColumn column, int padTo = 0) => column.Distinct.Any(ItemList.NeedsBrackets)
         ? new(name, (table, example) => table.Write(ItemList.Bracketed(example.History.Select(happening => column[happening]))))
-        : Joined(name, example => example.History, (cell, happening) => cell.Write(column[happening]), padTo);
+        : Joined(name, example => example.History, (cell, happening) => Append(cell, column[happening]), padTo);
 
     private static ExampleColumn Joined(string name, Func<Example, ArraySegment<int>> eventsOf, Action<ArrayBufferWriter<char>, int> append, int padTo = 0)
     {
@@ -41,7 +41,7 @@ internal sealed record ExampleColumn(string Name, Action<TableWriter, Example> W
             cell.ResetWrittenCount();
             for (int position = 0; position < Math.Max(events.Length, padTo); position++)
             {
-                cell.Write(position == 0 ? "" : position < events.Length ? "," : ",0");
+                Append(cell, position == 0 ? "" : position < events.Length ? "," : ",0");
                 if (position < events.Length)
                 {
                     append(cell, events[position]);
@@ -50,6 +50,12 @@ internal sealed record ExampleColumn(string Name, Action<TableWriter, Example> W
 
             table.Write(cell.WrittenSpan);
         });
+    }
+
+    private static void Append(ArrayBufferWriter<char> cell, string text)
+    {
+        text.CopyTo(cell.GetSpan(text.Length));
+        cell.Advance(text.Length);
     }
 
     private static void AppendTime(ArrayBufferWriter<char> cell, double seconds)

@@ -29,7 +29,7 @@ public sealed class DeviceTests
         var parameters = new ParameterSet(1, "test");
         var model = new BaseModel(parameters, encoder, ModelKind.BstPlus, new TransformerSettings(), protection: new FeatureProtection(Bottleneck: 3));
         var fuse = new FuseModel(parameters, model.Width, [new PartnerInfo("bob", 2)], new FuseSettings());
-        using var pass = new TorchPass(new SeededRandom(1, "test"), batch) { Device = DeviceType.META };
+        using var pass = new MetaPass(batch) { Device = DeviceType.META };
 
         torch.Tensor logits = fuse.Forward(pass, model.Forward(pass), [(pass.Input([1, 2], [1, 2], _ => { }), pass.Input([1], [1]))]);
 
@@ -48,5 +48,13 @@ public sealed class DeviceTests
 
         Assert.Contains("running on the CPU", (await shop.RunAsync(commandLine)).Succeeded().Errors);
         (await shop.RunAsync($"{commandLine} --device cuda")).IsUserMistake("--device cuda", "Accelerator=cuda");
+    }
+
+    /// <summary>libtorch lacks two operations on the meta device, so others take the same tensors.</summary>
+    private sealed class MetaPass(FeatureBatch batch) : TorchPass(new SeededRandom(1, "test"), batch)
+    {
+        public override torch.Tensor Normalize(torch.Tensor input, torch.Tensor gain, torch.Tensor bias) => Add(Multiply(input, gain), bias);
+
+        public override torch.Tensor Relu(torch.Tensor input) => Sigmoid(input);
     }
 }
