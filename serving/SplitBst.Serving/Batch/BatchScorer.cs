@@ -113,7 +113,7 @@ public sealed class BatchScorer : IDisposable
         RequireFiles(files);
         int[] keyed = [.. Enumerable.Range(0, _partners.Count).Where(partner => manifest.Partners[partner].Key is not null)];
         string[] columns = [.. _label.Encoder.ColumnNames, .. keyed.Select(partner => manifest.Partners[partner].Key!), .. labels is null ? [] : new[] { manifest.Label!.Column }];
-        using var table = new TableReader(files[manifest.Party], columns, Format);
+        using var table = new TableReader(files[manifest.Party], columns, Format.Or(manifest.Format));
         List<PartnerFile> partners = [];
         try
         {

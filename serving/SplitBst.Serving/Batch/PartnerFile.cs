@@ -28,7 +28,7 @@ internal sealed class PartnerFile : IDisposable
         }
         else
         {
-            _aligned = new TableReader(path, [.. model.Encoder.ColumnNames], format);
+            _aligned = new TableReader(path, [.. model.Encoder.ColumnNames], format.Or(model.Manifest.Format));
         }
     }
 

@@ -18,7 +18,7 @@ internal sealed class KeyedTable
     {
         _model = model;
         _rows = new EncodedRows(model.Encoder);
-        _index = Read(path, [.. model.Encoder.ColumnNames, keyColumn], format, _rows.Add);
+        _index = Read(path, [.. model.Encoder.ColumnNames, keyColumn], format.Or(model.Manifest.Format), _rows.Add);
     }
 
     public string FirstKey => _index.Keys[0];

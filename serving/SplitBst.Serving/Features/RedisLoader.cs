@@ -21,6 +21,7 @@ internal static class RedisLoader
             throw new InputException($"{bundle.Folder} is the label party's bundle, whose features come in each request. Give a partner's bundle.");
         }
 
+        format = format.Or(bundle.Manifest.Format);
         FeatureEncoder encoder = bundle.ReadEncoder();
         string[] columns = [.. encoder.ColumnNames, KeyedTable.KeyColumn(bundle.Manifest, keyColumn)];
         int[] ids = new int[encoder.Width];

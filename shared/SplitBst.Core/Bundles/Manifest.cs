@@ -1,3 +1,4 @@
+using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
@@ -32,6 +33,9 @@ internal sealed record Manifest
 
     public LabelSpec? Label { get; init; }
 
+    /// <summary>What the job said about the party's tables, which holds for the tables that are scored too.</summary>
+    public CellFormat? Format { get; init; }
+
     /// <summary>A partner's. Its noise is not in the graph: whoever serves the bundle adds it.</summary>
     public FeatureProtection? Protection { get; init; }
 
@@ -50,6 +54,7 @@ internal sealed record Manifest
         CutWidth = cutWidth,
         Features = party.Features,
         Label = party.Label,
+        Format = party.Format == new CellFormat() ? null : party.Format,
         Protection = party.Protection,
     };
 }

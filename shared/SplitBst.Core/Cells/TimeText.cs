@@ -12,7 +12,7 @@ internal sealed partial class TimeText(string? format)
     private const double SecondsPerDay = 86_400;
     private const double SpreadsheetDayOfEpoch = 25_569;
 
-    private static readonly string[] CompactDates = ["yyyyMMdd", "yyyyMMddHHmmss", "yyyyMMdd'T'HHmmssK"];
+    private static readonly string[] CompactDates = ["yyyyMMdd", "yyyyMMddHHmm", "yyyyMMddHHmmss", "yyyyMMdd'T'HHmmssK"];
 
     private bool? _isDayFirst = format switch { "day-first" => true, "month-first" => false, _ => null };
 
@@ -29,10 +29,15 @@ internal sealed partial class TimeText(string? format)
     {
         if (format is not null && !NamedFormats.Contains(format))
         {
+            if (!format.Contains('M', StringComparison.Ordinal) && format.Length > 1)
+            {
+                throw new CellException($"the time format {Wording.Quote(format)} has no month. Write MM for the month and mm for the minute, or give one of {Wording.List(NamedFormats)}.");
+            }
+
             return Exact(text, [format]) ?? throw new CellException($"{Wording.Quote(text)} does not fit the time format {Wording.Quote(format)}. Give a pattern such as dd/MM/yyyy HH:mm, or one of {Wording.List(NamedFormats)}.");
         }
 
-        if (format is null && text is ['1' or '2', _, _, _, _, _, _, _, ..] && text.Length is 8 or 14 or 15 or 16 && Exact(text, CompactDates) is > 0 and < 5e9 and double compact)
+        if (format is null && text is ['1' or '2', _, _, _, _, _, _, _, ..] && text.Length is 8 or 12 or 14 or 15 or 16 && Exact(text, CompactDates) is > 0 and < 5e9 and double compact)
         {
             return compact;
         }
@@ -93,6 +98,11 @@ internal sealed partial class TimeText(string? format)
 
     private bool? OrderOf(Match date)
     {
+        if (format is null && date.Groups[2].Value == "-" && date.Groups[4].ValueSpan is not [_, _, >= '0' and <= '9', ..])
+        {
+            throw new CellException($"in {Wording.Quote(date.Value)}, the year could come first or last. Give a pattern such as yy-MM-dd, or day-first, with --time-format or 'format: {{ time: ... }}'.");
+        }
+
         bool? shown = Part(date, 1) > 12 ? true : Part(date, 3) > 12 ? false : date.Groups[2].Value == "." ? _isDayFirst ?? true : null;
         return shown is not null && _isDayFirst is not null && shown != _isDayFirst
             ? throw new CellException($"{Wording.Quote(date.Value)} puts the {(shown.Value ? "day" : "month")} first, unlike {(format is null ? "other dates here" : "the format that is set")}. Write all dates one way.")

@@ -41,7 +41,19 @@ internal sealed partial class JobText
         return this;
     }
 
-    public void Save(string path) => AtomicFile.Write(path, Encoding.UTF8.GetBytes(string.Join('\n', _lines) + "\n"));
+    /// <returns>Where a different file of that name, which may hold edits, has been copied to; null if there was none.</returns>
+    public string? Save(string path)
+    {
+        byte[] text = Encoding.UTF8.GetBytes(string.Join('\n', _lines) + "\n");
+        string? earlier = File.Exists(path) && !File.ReadAllBytes(path).SequenceEqual(text) ? Path.ChangeExtension(path, ".previous.yaml") : null;
+        if (earlier is not null)
+        {
+            AtomicFile.Write(earlier, File.ReadAllBytes(path));
+        }
+
+        AtomicFile.Write(path, text);
+        return earlier;
+    }
 
     [GeneratedRegex(@"\A(?!(?i:null|true|false|yes|no|on|off|y|n)\z)[A-Za-z_.][A-Za-z0-9_./-]*\z")]
     private static partial Regex Plain();

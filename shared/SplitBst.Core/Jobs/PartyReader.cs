@@ -60,7 +60,11 @@ internal static partial class PartyReader
             section.Report("key", "belongs to a partner. Move it to the partner that is joined by this column.");
         }
 
-        if (runsHere && label is null && features.Count == 0)
+        if (runsHere && label is null && features.Count == 0 && !section.Has("data"))
+        {
+            section.Report("features", $"is empty. If {name} runs in a process of its own, name your party with --as. Otherwise add {name}'s data and features.");
+        }
+        else if (runsHere && label is null && features.Count == 0)
         {
             section.Report("features", "is empty. A partner needs at least one feature, for example 'region: { type: category }'.");
         }

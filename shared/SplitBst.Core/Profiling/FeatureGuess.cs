@@ -34,6 +34,7 @@ internal sealed record FeatureGuess(string Name, FeatureType? Type, string Reaso
             _ when distinct + Math.Sign(column.Empty) <= 1 => leftOut with { Reason = "it is the same in every row" },
             _ when ColumnRoles.IsTime(column.Name) || column.ShareOf(LooksLikeDate) > 0.9 => leftOut with { Reason = "it seems to be a time" },
             _ when isNumeric && !ColumnRoles.IsCode(column.Name) && !ColumnRoles.IsHistory(column.Name) && (!isWhole || distinct > MostCodes) => new(column.Name, FeatureType.Number, seen) { Settings = ["buckets: 16"] },
+            _ when column.ShareOf(HasUnit) > 0.9 => leftOut with { Reason = "its numbers have a unit; write them without it" },
             _ when AsList(column) is { } list => list,
             _ when distinct > 0.9 * filled && filled >= 50 => leftOut with { Reason = $"nearly every row has its own value ({seen})" },
             _ => new(column.Name, FeatureType.Category, seen) { Dim = distinct <= 10 ? 4 : distinct <= 1000 ? 8 : 16, Ids = column.Counts.Keys },
@@ -55,6 +56,9 @@ internal sealed record FeatureGuess(string Name, FeatureType? Type, string Reaso
         })];
     }
 
+    public static void WarnOfLeftOut(IEnumerable<FeatureGuess> guesses, Action<string> log) =>
+        guesses.Where(guess => guess.Type is null).ToList().ForEach(guess => log($"warning: {Wording.Quote(guess.Name)} is left out: {guess.Reason}"));
+
     public FeatureGuess AsAttribute() => this with { Dim = null, Type = Type == FeatureType.Sequence ? FeatureType.Categories : Type };
 
     public string Line() => Type is { } type
@@ -62,6 +66,8 @@ internal sealed record FeatureGuess(string Name, FeatureType? Type, string Reaso
         : JobText.AsComment($"{Name} is left out: {Reason}.");
 
     private static bool LooksLikeDate(string value) => value is [>= '0' and <= '9', ..] && value.Length >= 8 && value.AsSpan(0, 8) is var start && (start.Count('-') == 2 || start.Count('/') == 2 || start.Count('.') == 2);
+
+    private static bool HasUnit(string value) => value.AsSpan().Trim("$€£¥% ") is var amount && amount.Length < value.Length && NumberText.LooksLikeOne(amount);
 
     private static FeatureGuess? AsList(ColumnProfile column)
     {
@@ -87,6 +93,16 @@ internal sealed record FeatureGuess(string Name, FeatureType? Type, string Reaso
 
             ids.UnionWith(Enumerable.Range(0, items.Count).Select(item => items[item].ToString()));
             (longest, total) = (Math.Max(longest, items.Count), total + (rows * items.Count));
+        }
+
+        if (column.Name.Contains("time", StringComparison.OrdinalIgnoreCase))
+        {
+            return new FeatureGuess(column.Name, null, "it seems to list times; add it as '{ type: time-gap, along: HISTORY, until: TIME }'");
+        }
+
+        if (2 * ids.Count(id => id.Contains('.', StringComparison.Ordinal) && NumberText.LooksLikeOne(id)) > ids.Count)
+        {
+            return new FeatureGuess(column.Name, null, "it lists numbers; if there is one for each item of a history, add it as '{ type: number, along: HISTORY }'");
         }
 
         // Free text has commas too, but its pieces hardly repeat.

@@ -9,7 +9,8 @@ namespace SplitBst.Core.Profiling;
 /// <summary>Writes a commented job file from a look at each party's table. What is not given is guessed.</summary>
 /// <param name="Tables">Each party's table, the label party's first.</param>
 /// <param name="Format">What the user has said about their spellings.</param>
-internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Tables, CellFormat Format)
+/// <param name="Log">Receives warnings.</param>
+internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Tables, CellFormat Format, Action<string> Log)
 {
     public string? Label { get; init; }
 
@@ -50,6 +51,11 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
                 throw new InputException($"{path} shares no column of unique values with {own.Path}, and has another number of rows. Name the column to join by with --key.");
             }
 
+            if (key is null)
+            {
+                Log($"warning: {path} shares no key with {own.Path}, so their rows are paired one by one. If they are in another order, name the column to join by with --key");
+            }
+
             AddParty(
                 job,
                 party,
@@ -61,8 +67,11 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
         job.Add(0, JobText.TrainingFor(own.Rows, hasValidation: false)).Save(jobPath);
     }
 
-    private void AddParty(JobText job, string party, string data, string role, FeatureGuess[] features) =>
+    private void AddParty(JobText job, string party, string data, string role, FeatureGuess[] features)
+    {
+        FeatureGuess.WarnOfLeftOut(features, Log);
         job.Add(1, $"{party}:").Add(2, [data, role, .. JobText.FormatOf(Format), "features:"]).Add(3, features.Select(guess => guess.Line()));
+    }
 
     private string LabelLine(ColumnProfile label)
     {

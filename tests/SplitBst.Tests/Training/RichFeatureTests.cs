@@ -64,6 +64,17 @@ public sealed class RichFeatureTests : IDisposable
         Assert.Contains(mention, Assert.Throws<InputException>(() => Predict(_folder.Write("bad.csv", table))).Message);
     }
 
+    [Fact]
+    public void The_jobs_format_holds_when_the_bundle_scores()
+    {
+        Train("gappy: {type: number}", "training.epochs=1", "parties.alice.format.decimal=comma");
+
+        float[] scores = [.. Predict(_folder.Write("new.csv", "gappy;y\n1.000;0\n1000;0\n1;0\n")).Select(prediction => prediction.Score)];
+
+        Assert.Equal(scores[1], scores[0]);
+        Assert.NotEqual(scores[2], scores[0]);
+    }
+
     public void Dispose() => _folder.Dispose();
 
     private Prediction[] Predict(string table)

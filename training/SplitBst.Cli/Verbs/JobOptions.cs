@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.Globalization;
 using SplitBst.Core.Jobs;
 
 namespace SplitBst.Cli.Verbs;
@@ -11,6 +12,22 @@ internal static class JobOptions
     public static Option<string[]> Overrides { get; } = new("--set") { Description = "Replace a setting of the job file. Repeat for more.", HelpName = "setting=value" };
 
     public static Option<string> Output { get; } = new("--out") { Description = "Receives a bundle for each party run here. The default is models/<the job's name>.", HelpName = "DIR" };
+
+    /// <summary>The stock parser would read 0,3 as 3.</summary>
+    public static Option<double?> PositiveAbove(string what) => new("--positive-above")
+    {
+        Description = $"{what} are numbers, and those above this one are positive.",
+        HelpName = "N",
+        CustomParser = argument =>
+        {
+            if (!double.TryParse(argument.Tokens[0].Value, NumberStyles.Float, CultureInfo.InvariantCulture, out double threshold) || !double.IsFinite(threshold))
+            {
+                argument.AddError("--positive-above takes a number such as 3 or 3.5, with a decimal point.");
+            }
+
+            return threshold;
+        },
+    };
 
     public static Job Load(ParseResult parsed, string? localParty = null) => JobReader.Read(parsed.GetRequiredValue(File), parsed.GetValue(Overrides) ?? [], localParty);
 

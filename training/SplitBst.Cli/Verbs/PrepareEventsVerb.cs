@@ -13,7 +13,7 @@ internal static class PrepareEventsVerb
         var log = new Argument<string>("LOG") { Description = "A table with one row for each event." };
         var output = new Option<string>("--out") { Description = "Receives job.yaml and the label party's tables.", HelpName = "DIR", Required = true };
         Option<string> user = Column("--user", "Who"), item = Column("--item", "What"), time = Column("--time", "When"), outcome = Column("--outcome", "What came of it. Without one, negatives are sampled");
-        var above = new Option<double?>("--positive-above") { Description = "Outcomes are numbers, and those above this one are positive.", HelpName = "N" };
+        Option<double?> above = JobOptions.PositiveAbove("Outcomes");
         var positive = new Option<string[]>("--positive") { Description = "An outcome that is positive, such as purchase. Repeat for more.", HelpName = "VALUE" };
         var ignored = new Option<string[]>("--ignore") { Description = "A column to leave out; all others become features. Repeat for more.", HelpName = "COLUMN" };
         var items = new Option<string>("--items") { Description = "A table of attributes, one row for each item.", HelpName = "FILE" };

@@ -65,8 +65,13 @@ internal static class EventLogReader
     public static ReadOnlySpan<char> PlainNumber(TableReader table, int column) => !table.Text(column).ContainsAnyExceptInRange('0', '9') ? table.Text(column)
         : table.Number(column) is var number && double.IsNaN(number) ? "" : number.ToString(CultureInfo.InvariantCulture);
 
-    private static ReadOnlySpan<char> Required(TableReader table, int column) =>
-        table.Key(column) is { IsEmpty: false } id ? id : throw table.Mistake(column, "the id is empty. Fill it in or remove the row.");
+    private static ReadOnlySpan<char> Required(TableReader table, int column) => table.Key(column) switch
+    {
+        [] => throw table.Mistake(column, "the id is empty. Fill it in or remove the row."),
+        [>= '1' and <= '9', '.' or ',', .., 'E', '+', _, _] and var id =>
+            throw table.Mistake(column, $"{Wording.Quote(id)} is an id that a spreadsheet has rounded. Export the column as text."),
+        var id => id,
+    };
 
     /// <summary>Reads ahead until a date shows whether the day or the month comes first.</summary>
     private static string? FindDateOrder(string path, string[] columns, CellFormat format)

@@ -17,6 +17,8 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
         (EventColumns columns, FeatureGuess[] others) = ChooseColumns(profile);
         var rule = new OutcomeRule(options.PositiveAbove, options.Positive);
         EventLog events = EventLogReader.Read(options.Log, columns, options.Format, outcome => rule.IsPositive(outcome));
+        rule.RequireListedAmong(events.Outcomes?.Distinct ?? []);
+        LogPeriod(events);
         if (events.Outcomes is null && events.Items.Distinct.Count < 2)
         {
             throw new InputException($"{options.Log} has no outcome and only one item, so no negative can be sampled. Check --item, or name the outcome with --outcome.");
@@ -34,8 +36,24 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
             JobText job = new JobText().Comment("Written by 'splitbst prepare events'. The types of the other columns are guesses: read them over.")
                 .Add(0, $"name: {JobText.Scalar(Path.GetFileName(Path.TrimEndingDirectorySeparator(options.Log)).Split('.')[0] is { Length: > 0 } name ? name : "events")}", "model: bst-plus", "parties:");
             examples.Describe(job, options.Party, attributes ?? []);
-            job.Add(3, others.Select(guess => guess.Line())).Add(0, partners.Lines).Add(0, JobText.TrainingFor(data.SplitRows[0], hasValidation: data.SplitRows[1] > 0)).Save(data.JobPath);
+            job.Add(3, others.Select(guess => guess.Line())).Add(0, partners.Lines).Add(0, JobText.TrainingFor(data.SplitRows[0], hasValidation: data.SplitRows[1] > 0));
+            if (job.Save(data.JobPath) is { } earlier)
+            {
+                log($"warning: {data.JobPath} differed, and is kept as {earlier}");
+            }
+
             return data;
+        }
+    }
+
+    /// <summary>Shows times that were misread.</summary>
+    private void LogPeriod(EventLog events)
+    {
+        DateTime first = DateTime.UnixEpoch.AddSeconds(events.Times.Min()), last = DateTime.UnixEpoch.AddSeconds(events.Times.Max());
+        log($"{Wording.Count(events.Count)} events from {first:yyyy-MM-dd} to {last:yyyy-MM-dd}");
+        if (last > DateTime.UtcNow.AddDays(2))
+        {
+            log("warning: that is in the future. If the times are no epoch times, give their pattern with --time-format");
         }
     }
 
@@ -75,6 +93,7 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
         FeatureGuess[] used = [.. others.Where(guess => guess.Type is not null)];
         log($"user {Wording.Quote(user)}, item {Wording.Quote(item)}, time {Wording.Quote(time)}, " +
             (outcome is null ? $"no outcome: every event is positive, and gets {options.Negatives} sampled negative(s)" : $"outcome {Wording.Quote(outcome)}"));
+        FeatureGuess.WarnOfLeftOut(others, log);
         if (used.Length > 0)
         {
             log($"warning: {Wording.List(used.Select(guess => guess.Name))} will be features. --ignore any that is not known before the event, or the model will look better than it is");

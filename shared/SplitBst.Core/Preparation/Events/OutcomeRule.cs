@@ -8,6 +8,15 @@ namespace SplitBst.Core.Preparation.Events;
 /// <summary>Which outcomes are positive: those above a number, those in a list, or those that say so themselves.</summary>
 internal sealed record OutcomeRule(double? Above, IReadOnlyList<string> Listed)
 {
+    /// <summary>A listed outcome that never occurs is most likely mistyped.</summary>
+    public void RequireListedAmong(IReadOnlyList<string> outcomes)
+    {
+        if (Listed.FirstOrDefault(positive => !outcomes.Any((this with { Listed = [positive] }).IsPositive)) is { } absent)
+        {
+            throw new InputException($"--positive {Wording.Quote(absent)} is the outcome of no event. {Wording.Suggest(absent, outcomes)}");
+        }
+    }
+
     /// <exception cref="CellException">The rule does not say.</exception>
     public bool IsPositive(string outcome)
     {

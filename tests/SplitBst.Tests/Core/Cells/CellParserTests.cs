@@ -51,7 +51,10 @@ public sealed class CellParserTests
     [InlineData("2024-03-31T16:05:00+02:00")]
     [InlineData("2024-03-31 14:05:00 UTC")]
     [InlineData("2024/03/31 14:05")]
+    [InlineData("202403311405")]
     [InlineData("20240331140500")]
+    [InlineData("24-03-31 14:05", "yy-MM-dd HH:mm")]
+    [InlineData("31-03-2024 14:05")]
     [InlineData("31/03/2024 14:05")]
     [InlineData("31.03.24 14:05")]
     [InlineData("3/31/2024 2:05 PM")]
@@ -61,9 +64,14 @@ public sealed class CellParserTests
     [InlineData("31|03|2024 1405", "dd|MM|yyyy HHmm")]
     public void Times_are_read_in_their_usual_spellings(string text, string? format = null) => Assert.Equal(Moment, new CellParser(new(Time: format)).Time(text));
 
+    [Fact]
+    public void Minutes_are_not_taken_for_the_month() =>
+        Assert.Contains("MM for the month", Assert.Throws<CellException>(() => new CellParser(new(Time: "yyyy-mm-dd")).Time("2024-02-03")).Message);
+
     [Theory]
     [InlineData("either the day or the month", "01/02/2024")]
     [InlineData("one way", "13/02/2024", "02/13/2024")]
+    [InlineData("the year could come first", "24-01-15")]
     [InlineData("spreadsheet", "45382.5")]
     [InlineData("rounded", "1.71189E+12")]
     [InlineData("not a time", "14:05")]

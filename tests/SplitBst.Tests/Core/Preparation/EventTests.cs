@@ -83,12 +83,29 @@ public sealed class EventTests : IDisposable
     [InlineData("user,item,time,rating\nu,a,1700000000,4\n", "line 2, column 'rating'.*--positive-above")]
     [InlineData("user,thing,time\nu,a,1700000000\n", "--item")]
     [InlineData("user,item,time\nu,a,\n", "line 2, column 'time'")]
+    [InlineData("user,item,time\n1.23457E+11,a,1700000000\n", "line 2, column 'user'.*rounded")]
     [InlineData("user,item,time\n,a,1700000000\n", "line 2, column 'user'")]
     [InlineData("user,item,time,clicked\nu,a,1700000000,1\nu,b,1700000001,1\n", "both classes")]
     public void A_log_that_cannot_be_used_says_why_and_writes_nothing(string log, string pattern)
     {
         Assert.Matches(pattern, Assert.Throws<InputException>(() => Prepare(log, options => options)).Message);
         Assert.Equal([_folder["log.csv"]], Directory.GetFiles(_folder.Root, "*", SearchOption.AllDirectories));
+    }
+
+    [Fact]
+    public void A_positive_outcome_that_never_occurs_is_refused() => Assert.Matches("'carts'.*'cart'", Assert.Throws<InputException>(() =>
+        Prepare("user,item,time,outcome\nu,a,1700000000,cart\nu,b,1700000001,view\nu,c,1700000002,buy\n", options => options with { Positive = ["buy", "carts"] })).Message);
+
+    [Fact]
+    public void Preparing_again_keeps_an_edited_job()
+    {
+        RawShop.Write(_folder);
+        var preparation = new EventPreparation(new EventOptions(_folder["ratings.csv"], _folder["out"]) { PositiveAbove = 3 }, _ => { });
+        File.AppendAllText(preparation.Run().JobPath, "# edited\n");
+
+        preparation.Run();
+
+        Assert.EndsWith("# edited\n", File.ReadAllText(_folder["out/job.previous.yaml"]));
     }
 
     [Fact]
