@@ -29,10 +29,20 @@ names.AcceptOnlyFromAmong([.. suites.Keys]);
 var movieLens = new Option<string>("--movielens") { Description = "The ml-1m folder.", Required = true };
 var repeats = new Option<int>("--repeats") { Description = "Runs or seeds behind each figure.", DefaultValueFactory = _ => 3 };
 var python = new Option<string>("--python") { Description = "A Python with torch and pandas.", DefaultValueFactory = _ => "python3" };
-var root = new RootCommand("Measures SplitBst. Both sides of every ratio are measured in the same run.") { names, movieLens, repeats, python };
+var root = new RootCommand("Measures SplitBst. Both sides of every ratio are measured in the same run.")
+{
+    names,
+    movieLens,
+    repeats,
+    python,
+};
 root.SetAction(parsed =>
 {
-    using var bench = new Workbench(Path.GetFullPath(parsed.GetRequiredValue(movieLens)), parsed.GetValue(repeats), parsed.GetRequiredValue(python));
+    using var bench = new Workbench(
+        Path.GetFullPath(parsed.GetRequiredValue(movieLens)),
+        parsed.GetValue(repeats),
+        parsed.GetRequiredValue(python)
+    );
     foreach (string name in parsed.GetValue(names) is { Length: > 0 } chosen ? chosen : [.. suites.Keys])
     {
         Console.WriteLine($"\n## {name}");

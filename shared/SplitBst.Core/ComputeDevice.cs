@@ -28,7 +28,10 @@ internal static class ComputeDevices
         }
 
         return obstacle is null ? ComputeDevice.Cuda
-            : wanted == ComputeDevice.Cuda ? throw new InputException($"--device cuda: {obstacle}. Use --device cpu, or a build with -p:Accelerator=cuda on a machine with CUDA and cuDNN.")
+            : wanted == ComputeDevice.Cuda
+                ? throw new InputException(
+                    $"--device cuda: {obstacle}. Use --device cpu, or a build with -p:Accelerator=cuda on a machine with CUDA and cuDNN."
+                )
             : ComputeDevice.Cpu;
     }
 }

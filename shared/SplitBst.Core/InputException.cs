@@ -5,9 +5,7 @@ public sealed class InputException : Exception
 {
     /// <summary>Creates the exception from a message that names the place and the remedy.</summary>
     public InputException(string message, Exception? innerException = null)
-        : base(message, innerException)
-    {
-    }
+        : base(message, innerException) { }
 
     /// <summary>A wording that may be sent to another party, because it quotes none of this party's data.</summary>
     internal string? ForPeer { get; init; }

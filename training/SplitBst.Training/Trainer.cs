@@ -18,7 +18,12 @@ public static class Trainer
     /// <param name="options">How to report, and whether to resume.</param>
     /// <param name="cancellation">Ends the run after a checkpoint.</param>
     /// <exception cref="InputException">The data or the settings are at fault.</exception>
-    public static TrainingResult Train(Job job, string outputFolder, TrainingOptions? options = null, CancellationToken cancellation = default)
+    public static TrainingResult Train(
+        Job job,
+        string outputFolder,
+        TrainingOptions? options = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(job);
         options ??= new TrainingOptions();
@@ -26,7 +31,9 @@ public static class Trainer
         var sinceStart = System.Diagnostics.Stopwatch.StartNew();
         if (options.Baseline && !(job.Partners.Any() && job.HasHeldOutRows))
         {
-            throw new InputException("--baseline compares the job with its label party alone on held-out rows. Give the job a partner, and a test file or validation rows.");
+            throw new InputException(
+                "--baseline compares the job with its label party alone on held-out rows. Give the job a partner, and a test file or validation rows."
+            );
         }
 
         bool isAlone = job.LocalParty is not null;
@@ -37,19 +44,30 @@ public static class Trainer
 
         if (isAlone && job.Partners.Any() && job.LabelProtection.IsOff)
         {
-            log("warning: label protection is off, so a partner can read the labels from its gradients. 'splitbst audit' measures that, and privacy.labels prevents it");
+            log(
+                "warning: label protection is off, so a partner can read the labels from its gradients. 'splitbst audit' measures that, and privacy.labels prevents it"
+            );
         }
 
         job = job.With(Torch.TorchRuntime.Settle(options.Device, log));
-        using var output = new ModelFolder(outputFolder, [job.LabelParty.Name, .. isAlone ? [] : job.Partners.Select(partner => partner.Name)]);
+        using var output = new ModelFolder(
+            outputFolder,
+            [job.LabelParty.Name, .. isAlone ? [] : job.Partners.Select(partner => partner.Name)]
+        );
         var data = new LabelData(job);
-        IPartner[] partners = [.. job.Partners.Select<PartySpec, IPartner>(spec =>
-            isAlone ? new RemotePartner(job, spec, options.Peers[spec.Name], options) : new LocalPartner(job, spec, output, log))];
+        IPartner[] partners =
+        [
+            .. job.Partners.Select<PartySpec, IPartner>(spec =>
+                isAlone ? new RemotePartner(job, spec, options.Peers[spec.Name], options) : new LocalPartner(job, spec, output, log)
+            ),
+        ];
         Exception? failure = null;
         try
         {
             TrainingResult result = new TrainingRun(job, data, partners, output, options, sinceStart, cancellation).Run();
-            log($"wrote run {result.RunId} to {outputFolder}; its report is {Path.Combine(outputFolder, job.LabelParty.Name, Bundle.ReportFile)}");
+            log(
+                $"wrote run {result.RunId} to {outputFolder}; its report is {Path.Combine(outputFolder, job.LabelParty.Name, Bundle.ReportFile)}"
+            );
             return result;
         }
         catch (Exception error)
@@ -79,7 +97,11 @@ public static class Trainer
 
         foreach (string name in names)
         {
-            options.Trust.RequireSafeCall(name, options.Peers.GetValueOrDefault(name) ?? throw new InputException($"With --as, each partner runs in a process of its own. Add --peer {name}=URL."));
+            options.Trust.RequireSafeCall(
+                name,
+                options.Peers.GetValueOrDefault(name)
+                    ?? throw new InputException($"With --as, each partner runs in a process of its own. Add --peer {name}=URL.")
+            );
         }
     }
 }

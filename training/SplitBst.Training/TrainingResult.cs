@@ -41,8 +41,15 @@ public sealed record PartnerLift(string Split, double BaselineAuc, double Gain, 
     /// <summary>Runs with different seeds differ by about this much, which resampling rows does not show.</summary>
     private const double SeedSpread = 0.003;
 
-    internal string Describe() => (Low > 0 && Gain > SeedSpread ? "The partners improve the model." : High < 0 && Gain < -SeedSpread ? "The partners make the model worse." : "The partners add next to nothing that this run can show.")
-        + FormattableString.Invariant($" The {Split} AUC is {BaselineAuc + Gain:F4} with them and {BaselineAuc:F4} without: a lift of {Gain:+0.0000;-0.0000} (95% interval {Low:+0.0000;-0.0000} to {High:+0.0000;-0.0000}).");
+    internal string Describe() =>
+        (
+            Low > 0 && Gain > SeedSpread ? "The partners improve the model."
+            : High < 0 && Gain < -SeedSpread ? "The partners make the model worse."
+            : "The partners add next to nothing that this run can show."
+        )
+        + FormattableString.Invariant(
+            $" The {Split} AUC is {BaselineAuc + Gain:F4} with them and {BaselineAuc:F4} without: a lift of {Gain:+0.0000;-0.0000} (95% interval {Low:+0.0000;-0.0000} to {High:+0.0000;-0.0000})."
+        );
 }
 
 /// <summary>One epoch of a run.</summary>

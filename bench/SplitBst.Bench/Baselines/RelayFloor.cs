@@ -11,7 +11,8 @@ internal static class RelayFloor
 
     public static void Run(string? next)
     {
-        byte[] embedRequest = new byte[40], reply = new byte[next is null ? 133 : 141];
+        byte[] embedRequest = new byte[40],
+            reply = new byte[next is null ? 133 : 141];
         using var http = new HttpMessageInvoker(new SocketsHttpHandler { UseProxy = false, UseCookies = false });
         Uri? embed = next is null ? null : new Uri($"{next}/v1/embed");
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());

@@ -13,7 +13,14 @@ internal sealed class Child : IDisposable
 
     public Child(string program, string folder, IEnumerable<string> arguments)
     {
-        _process = Process.Start(new ProcessStartInfo(program, arguments) { WorkingDirectory = folder, RedirectStandardOutput = true, RedirectStandardError = true })!;
+        _process = Process.Start(
+            new ProcessStartInfo(program, arguments)
+            {
+                WorkingDirectory = folder,
+                RedirectStandardOutput = true,
+                RedirectStandardError = true,
+            }
+        )!;
         _process.OutputDataReceived += Collect;
         _process.ErrorDataReceived += Collect;
         _process.BeginOutputReadLine();

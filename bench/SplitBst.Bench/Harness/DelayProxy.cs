@@ -52,16 +52,19 @@ internal sealed class DelayProxy : IDisposable
         held.CompleteAdding();
     }
 
-    private static void InBackground(Action work) => new Thread(() =>
-    {
-        try
+    private static void InBackground(Action work) =>
+        new Thread(() =>
         {
-            work();
-        }
-        catch (Exception error) when (error is SocketException or ObjectDisposedException)
+            try
+            {
+                work();
+            }
+            catch (Exception error) when (error is SocketException or ObjectDisposedException)
+            {
+                // One side has hung up.
+            }
+        })
         {
-            // One side has hung up.
-        }
-    })
-    { IsBackground = true }.Start();
+            IsBackground = true,
+        }.Start();
 }

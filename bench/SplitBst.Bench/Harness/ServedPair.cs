@@ -29,7 +29,9 @@ internal sealed class ServedPair : IDisposable
     {
         using var http = new HttpClient(new SocketsHttpHandler { UseProxy = false });
         string document = http.GetStringAsync($"{Alice.Address}/openapi/v1.json").GetAwaiter().GetResult();
-        return System.Text.Json.Nodes.JsonNode.Parse(document)!["paths"]![route]!["post"]!["requestBody"]!["content"]!["application/json"]!["example"]!;
+        return System.Text.Json.Nodes.JsonNode.Parse(document)!["paths"]![route]!["post"]!["requestBody"]!["content"]!["application/json"]![
+            "example"
+        ]!;
     }
 
     public void Dispose()

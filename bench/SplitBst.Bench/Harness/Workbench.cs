@@ -48,17 +48,28 @@ internal sealed class Workbench(string movieLens, int repeats, string python) : 
         return $"{recipe}/job.yaml";
     }
 
-    public Child Start(string commandLine, string executable = "splitbst") => Start(executable, commandLine.Split(' ', StringSplitOptions.RemoveEmptyEntries));
+    public Child Start(string commandLine, string executable = "splitbst") =>
+        Start(executable, commandLine.Split(' ', StringSplitOptions.RemoveEmptyEntries));
 
-    public Child Start(string executable, string[] arguments) => new("dotnet", Root, [Path.Combine(AppContext.BaseDirectory, $"{executable}.dll"), .. arguments]);
+    public Child Start(string executable, string[] arguments) =>
+        new("dotnet", Root, [Path.Combine(AppContext.BaseDirectory, $"{executable}.dll"), .. arguments]);
 
-    public TrainingResult ResultIn(string modelFolder) => StoredJson.Read<TrainingResult>(File.ReadAllBytes(this[$"{modelFolder}/alice/metrics.json"]));
+    public TrainingResult ResultIn(string modelFolder) =>
+        StoredJson.Read<TrainingResult>(File.ReadAllBytes(this[$"{modelFolder}/alice/metrics.json"]));
 
     /// <summary>One run for each seed, side by side, for figures that are not times.</summary>
     public T[] OverSeeds<T>(string job, string[] overrides, Func<Job, string, T> run) =>
-        [.. Enumerable.Range(0, repeats).AsParallel().AsOrdered().WithDegreeOfParallelism(repeats).Select(seed => run(Job.Load(this[job], [.. overrides, $"training.seed={1234 + seed}"]), this[$"seed-{seed}"]))];
+        [
+            .. Enumerable
+                .Range(0, repeats)
+                .AsParallel()
+                .AsOrdered()
+                .WithDegreeOfParallelism(repeats)
+                .Select(seed => run(Job.Load(this[job], [.. overrides, $"training.seed={1234 + seed}"]), this[$"seed-{seed}"])),
+        ];
 
-    public TrainingResult[] TrainSeeds(string job, params string[] overrides) => OverSeeds(job, overrides, (loaded, folder) => Trainer.Train(loaded, folder));
+    public TrainingResult[] TrainSeeds(string job, params string[] overrides) =>
+        OverSeeds(job, overrides, (loaded, folder) => Trainer.Train(loaded, folder));
 
     public void Dispose() => Directory.Delete(Root, recursive: true);
 }

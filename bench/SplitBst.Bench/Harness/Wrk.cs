@@ -13,7 +13,9 @@ internal sealed record Wrk(double Requests, double PerSecond, double P99Millisec
     /// <param name="pauseMilliseconds">How long each client waits between requests.</param>
     public static Wrk Post(Workbench bench, string url, string body, int connections, int seconds, int pauseMilliseconds = 0)
     {
-        File.WriteAllText(bench["post.lua"], $$"""
+        File.WriteAllText(
+            bench["post.lua"],
+            $$"""
             wrk.method, wrk.body, wrk.headers["Content-Type"] = "POST", [==[{{body}}]==], "application/json"
             {{(pauseMilliseconds > 0 ? $"function delay() return {pauseMilliseconds} end" : "")}}
             shed, other = 0, 0
@@ -25,9 +27,17 @@ internal sealed record Wrk(double Requests, double PerSecond, double P99Millisec
               local broken = summary.errors.connect + summary.errors.read + summary.errors.write + summary.errors.timeout
               print(string.format("figures %d %d %d %d %d", summary.requests, summary.duration, latency:percentile(99), worker:get("shed"), worker:get("other") + broken))
             end
-            """);
-        using var wrk = new Child("wrk", bench.Root, ["-t1", $"-c{connections}", $"-d{seconds}s", "--timeout", "10s", "-s", "post.lua", url]);
-        double[] figures = [.. wrk.Finish().See("figures (.*)").Split(' ').Select(figure => double.Parse(figure, CultureInfo.InvariantCulture))];
+            """
+        );
+        using var wrk = new Child(
+            "wrk",
+            bench.Root,
+            ["-t1", $"-c{connections}", $"-d{seconds}s", "--timeout", "10s", "-s", "post.lua", url]
+        );
+        double[] figures =
+        [
+            .. wrk.Finish().See("figures (.*)").Split(' ').Select(figure => double.Parse(figure, CultureInfo.InvariantCulture)),
+        ];
         return new Wrk(figures[0], figures[0] / figures[1] * 1e6, figures[2] / 1000, figures[3], figures[4]);
     }
 

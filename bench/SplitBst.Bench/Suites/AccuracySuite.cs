@@ -12,13 +12,25 @@ internal static class AccuracySuite
     public static void Run(Workbench bench)
     {
         Header("recipe", "settings", "model", "train AUC", "test AUC", "test log loss");
-        (string Recipe, string Name, string[] Overrides)[] cases = [("tutorial", "as prepared", []), ("catalog", "as prepared", []), ("tutorial", "SplitRec's", [TutorialSettings])];
+        (string Recipe, string Name, string[] Overrides)[] cases =
+        [
+            ("tutorial", "as prepared", []),
+            ("catalog", "as prepared", []),
+            ("tutorial", "SplitRec's", [TutorialSettings]),
+        ];
         foreach ((string recipe, string name, string[] overrides) in cases)
         {
             foreach (string model in new[] { "bst", "bst-plus" })
             {
                 TrainingResult[] runs = bench.TrainSeeds(bench.Prepared(recipe), [.. overrides, $"model={model}"]);
-                Row(recipe, name, model, $"{runs.Average(run => run.Train.Auc):F4}", $"{runs.Average(run => run.Test!.Auc):F4}", $"{runs.Average(run => run.Test!.LogLoss):F4}");
+                Row(
+                    recipe,
+                    name,
+                    model,
+                    $"{runs.Average(run => run.Train.Auc):F4}",
+                    $"{runs.Average(run => run.Test!.Auc):F4}",
+                    $"{runs.Average(run => run.Test!.LogLoss):F4}"
+                );
             }
         }
     }
@@ -26,12 +38,21 @@ internal static class AccuracySuite
     public static void RunTimeline(Workbench bench)
     {
         string job = bench.Prepared("timeline");
-        File.WriteAllLines(bench["timeline/unrated.yaml"], File.ReadAllLines(bench[job]).Where(line => !line.Contains("history_outcomes", StringComparison.Ordinal)));
+        File.WriteAllLines(
+            bench["timeline/unrated.yaml"],
+            File.ReadAllLines(bench[job]).Where(line => !line.Contains("history_outcomes", StringComparison.Ordinal))
+        );
         Header("inputs", "validation AUC", "test AUC", "each seed", "test log loss");
         foreach ((string name, string file) in new[] { ("as prepared", job), ("without past ratings", "timeline/unrated.yaml") })
         {
             TrainingResult[] runs = bench.TrainSeeds(file);
-            Row(name, $"{runs.Average(run => run.Validation!.Auc):F4}", $"{runs.Average(run => run.Test!.Auc):F4}", string.Join(", ", runs.Select(run => $"{run.Test!.Auc:F4}")), $"{runs.Average(run => run.Test!.LogLoss):F4}");
+            Row(
+                name,
+                $"{runs.Average(run => run.Validation!.Auc):F4}",
+                $"{runs.Average(run => run.Test!.Auc):F4}",
+                string.Join(", ", runs.Select(run => $"{run.Test!.Auc:F4}")),
+                $"{runs.Average(run => run.Test!.LogLoss):F4}"
+            );
         }
     }
 }

@@ -15,9 +15,14 @@ internal static class DegradedSuite
 {
     public static void Run(Workbench bench)
     {
-        string job = bench.Prepared("catalog"), text = File.ReadAllText(bench[job]);
-        File.WriteAllText(bench["catalog/alone.yaml"], text[..text.IndexOf("  bob:", StringComparison.Ordinal)] + text[text.IndexOf("transformer:", StringComparison.Ordinal)..]);
-        double degraded = bench.OverSeeds(job, [], AucWithoutPartner).Average(), alone = bench.TrainSeeds("catalog/alone.yaml").Average(run => run.Test!.Auc);
+        string job = bench.Prepared("catalog"),
+            text = File.ReadAllText(bench[job]);
+        File.WriteAllText(
+            bench["catalog/alone.yaml"],
+            text[..text.IndexOf("  bob:", StringComparison.Ordinal)] + text[text.IndexOf("transformer:", StringComparison.Ordinal)..]
+        );
+        double degraded = bench.OverSeeds(job, [], AucWithoutPartner).Average(),
+            alone = bench.TrainSeeds("catalog/alone.yaml").Average(run => run.Test!.Auc);
         Header("test AUC with bob down", "alice trained alone", "difference");
         Row($"{degraded:F4}", $"{alone:F4}", $"{alone - degraded:F4}");
     }
@@ -35,6 +40,9 @@ internal static class DegradedSuite
             labels.Add(job.LabelParty.Label.Read(table, model.Encoder.Columns.Count));
         }
 
-        return Metrics.AreaUnderCurve(model.Fuse(rows, model.CutLayer(batch), [PartnerReply.Absent(rows, model.Manifest.Partners[0].CutWidth)]), [.. labels]);
+        return Metrics.AreaUnderCurve(
+            model.Fuse(rows, model.CutLayer(batch), [PartnerReply.Absent(rows, model.Manifest.Partners[0].CutWidth)]),
+            [.. labels]
+        );
     }
 }

@@ -16,7 +16,10 @@ internal static class LinkSuite
     {
         string job = bench.Prepared("catalog");
         double[] local = bench.Medians(() => Together(bench, job), () => Apart(bench, job, ThreeEpochs).Seconds);
-        double[] distant = bench.Medians(() => Apart(bench, job, OneEpoch, RoundTrip).Seconds, () => Apart(bench, job, $"{OneEpoch} --set {Pipelined}", RoundTrip).Seconds);
+        double[] distant = bench.Medians(
+            () => Apart(bench, job, OneEpoch, RoundTrip).Seconds,
+            () => Apart(bench, job, $"{OneEpoch} --set {Pipelined}", RoundTrip).Seconds
+        );
         Header("an epoch", "seconds", "against", "seconds", "ratio");
         Row("two processes on loopback", $"{local[1]:F2}", "one process", $"{local[0]:F2}", $"{local[1] / local[0]:F2}");
         Row("20 ms round trip", $"{distant[0]:F1}", Pipelined, $"{distant[1]:F1}", $"{distant[0] / distant[1]:F1}");
@@ -24,9 +27,21 @@ internal static class LinkSuite
         // One process gives the same model as two, so the seeds run there.
         Header("setting", "MB for one epoch and the export", "fold less", "test AUC", "AUC lost");
         (double Bytes, double Auc)? plain = null;
-        foreach (string setting in new[] { "link.compression=none", "link.compression=fp16", "link.compression=int8", "link.compression=top-k", Pipelined })
+        foreach (
+            string setting in new[]
+            {
+                "link.compression=none",
+                "link.compression=fp16",
+                "link.compression=int8",
+                "link.compression=top-k",
+                Pipelined,
+            }
+        )
         {
-            (double bytes, double auc) = (Apart(bench, job, $"{OneEpoch} --set {setting}").Bytes, bench.TrainSeeds(job, setting).Average(run => run.Test!.Auc));
+            (double bytes, double auc) = (
+                Apart(bench, job, $"{OneEpoch} --set {setting}").Bytes,
+                bench.TrainSeeds(job, setting).Average(run => run.Test!.Auc)
+            );
             plain ??= (bytes, auc);
             Row(setting, $"{bytes / 1e6:F1}", $"{plain.Value.Bytes / bytes:F2}", $"{auc:F4}", $"{plain.Value.Auc - auc:F4}");
         }
@@ -42,7 +57,9 @@ internal static class LinkSuite
     {
         using Child bob = bench.Start($"party {job} --as bob --listen http://127.0.0.1:0 --out link {settings}");
         using DelayProxy? proxy = roundTrip is null ? null : new DelayProxy(bob.Address, roundTrip.Value);
-        using Child alice = bench.Start($"train {job} --as alice --peer bob={proxy?.Address ?? bob.Address} --out link {settings}").Finish();
+        using Child alice = bench
+            .Start($"train {job} --as alice --peer bob={proxy?.Address ?? bob.Address} --out link {settings}")
+            .Finish();
         bob.Finish();
         return (EpochSeconds(bench), alice.Number(@"sent ([\d,]+) bytes") + alice.Number(@"received ([\d,]+)"));
     }

@@ -15,14 +15,21 @@ internal static partial class MatchingSuite
     public static void Run(Workbench bench)
     {
         File.WriteAllLines(bench["alice-keys.csv"], Enumerable.Range(0, Keys).Select(key => $"user-{key},{key % 2}").Prepend("id,label"));
-        File.WriteAllLines(bench["bob-keys.csv"], Enumerable.Range(Keys / 2, Keys).Select(key => $"user-{key},{key % 3}").Prepend("id,group"));
-        File.WriteAllText(bench["keys.yaml"], """
+        File.WriteAllLines(
+            bench["bob-keys.csv"],
+            Enumerable.Range(Keys / 2, Keys).Select(key => $"user-{key},{key % 3}").Prepend("id,group")
+        );
+        File.WriteAllText(
+            bench["keys.yaml"],
+            """
             parties:
               alice: { data: alice-keys.csv, label: label }
               bob: { data: bob-keys.csv, key: id, features: { group: { type: category } } }
-            """);
+            """
+        );
 
-        double bareBefore = BareSeconds(), seconds;
+        double bareBefore = BareSeconds(),
+            seconds;
         using (Child bob = bench.Start("party keys.yaml --as bob --listen http://127.0.0.1:0 --out keys"))
         using (Child alice = bench.Start($"train keys.yaml --as alice --peer bob={bob.Address} --out keys"))
         {
@@ -40,11 +47,13 @@ internal static partial class MatchingSuite
     /// <summary>Each key of each side is hashed to the curve once and multiplied twice. Timed on a tenth of them.</summary>
     private static double BareSeconds()
     {
-        byte[] scalar = RandomNumberGenerator.GetBytes(32), digests = RandomNumberGenerator.GetBytes((2 * BareSample) + 64);
+        byte[] scalar = RandomNumberGenerator.GetBytes(32),
+            digests = RandomNumberGenerator.GetBytes((2 * BareSample) + 64);
         var clock = Stopwatch.StartNew();
         Parallel.For(0, 2 * BareSample, key =>
         {
-            Span<byte> point = stackalloc byte[32], once = stackalloc byte[32];
+            Span<byte> point = stackalloc byte[32],
+                once = stackalloc byte[32];
             if ((FromHash(point, digests.AsSpan(key)) | Multiply(once, scalar, point) | Multiply(point, scalar, once)) != 0)
             {
                 throw new CryptographicException();

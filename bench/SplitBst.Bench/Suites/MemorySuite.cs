@@ -8,8 +8,11 @@ internal static class MemorySuite
 {
     public static void Run(Workbench bench)
     {
-        using Child training = bench.Start($"train {bench.Prepared("tutorial")} --out memory --set training.epochs=12 --set training.patience=0");
-        double early = After(3), late = After(11);
+        using Child training = bench.Start(
+            $"train {bench.Prepared("tutorial")} --out memory --set training.epochs=12 --set training.patience=0"
+        );
+        double early = After(3),
+            late = After(11);
         Header("after epoch 3", "after epoch 11", "ratio", "peak");
         Row($"{early:F0} MB", $"{late:F0} MB", $"{late / early:F2}", $"{training.Finish().PeakMegabytes:F0} MB");
 

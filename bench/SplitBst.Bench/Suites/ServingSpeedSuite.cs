@@ -29,9 +29,11 @@ internal static class ServingSpeedSuite
     private static void OneRow(Workbench bench)
     {
         using var pair = new ServedPair(bench, "tutorial");
-        using Child farFloor = bench.Start(RelayFloor.Verb, "SplitBst.Bench"), nearFloor = bench.Start($"{RelayFloor.Verb} {farFloor.Address}", "SplitBst.Bench");
+        using Child farFloor = bench.Start(RelayFloor.Verb, "SplitBst.Bench"),
+            nearFloor = bench.Start($"{RelayFloor.Verb} {farFloor.Address}", "SplitBst.Bench");
         string body = pair.Example("/v1/predict").ToJsonString();
-        Wrk Load(Child service, int pause = 0, int seconds = Seconds) => Wrk.Post(bench, $"{service.Address}/v1/predict", body, Connections, seconds, pause).AllAnswered();
+        Wrk Load(Child service, int pause = 0, int seconds = Seconds) =>
+            Wrk.Post(bench, $"{service.Address}/v1/predict", body, Connections, seconds, pause).AllAnswered();
         Array.ForEach([pair.Alice, nearFloor], warmedUp => Load(warmedUp, seconds: 10));
 
         double[] most = bench.Medians(() => Load(pair.Alice).PerSecond, () => Load(nearFloor).PerSecond);
@@ -40,14 +42,35 @@ internal static class ServingSpeedSuite
         // wrk has no rate, so each client pauses for as long as gives about half of SplitBst's most; the floor gets the same.
         int pause = (int)Math.Max(1, Math.Round((2000.0 * Connections / most[0]) - 0.5));
         Wrk? half = null;
-        double[] slowest = bench.Medians(() => (half = Load(pair.Alice, pause)).P99Milliseconds, () => Load(nearFloor, pause).P99Milliseconds);
-        Row($"its p99 at {half!.PerSecond:N0} requests/s, ms", $"{slowest[0]:F1}", "the floor", $"{slowest[1]:F1}", $"{slowest[0] / slowest[1]:F2}");
-        Row("memory after that, MB", $"alice {pair.Alice.Megabytes:F0}, bob {pair.Bob.Megabytes:F0}", "the floor", $"{nearFloor.Megabytes:F0}", "");
+        double[] slowest = bench.Medians(
+            () => (half = Load(pair.Alice, pause)).P99Milliseconds,
+            () => Load(nearFloor, pause).P99Milliseconds
+        );
+        Row(
+            $"its p99 at {half!.PerSecond:N0} requests/s, ms",
+            $"{slowest[0]:F1}",
+            "the floor",
+            $"{slowest[1]:F1}",
+            $"{slowest[0] / slowest[1]:F2}"
+        );
+        Row(
+            "memory after that, MB",
+            $"alice {pair.Alice.Megabytes:F0}, bob {pair.Bob.Megabytes:F0}",
+            "the floor",
+            $"{nearFloor.Megabytes:F0}",
+            ""
+        );
 
         Thread.Sleep(TimeSpan.FromSeconds(3));
         double[] before = [pair.Alice.CpuSeconds, nearFloor.CpuSeconds];
         Thread.Sleep(TimeSpan.FromSeconds(10));
-        Row("idle, share of one core", $"{(pair.Alice.CpuSeconds - before[0]) * 10:F1}%", "the floor", $"{(nearFloor.CpuSeconds - before[1]) * 10:F1}%", "");
+        Row(
+            "idle, share of one core",
+            $"{(pair.Alice.CpuSeconds - before[0]) * 10:F1}%",
+            "the floor",
+            $"{(nearFloor.CpuSeconds - before[1]) * 10:F1}%",
+            ""
+        );
     }
 
     private static void Ranking(Workbench bench)
@@ -59,30 +82,63 @@ internal static class ServingSpeedSuite
             Enumerable.Range(0, 16).ToList().ForEach(earlier => history.Add(history[earlier]!.DeepClone()));
         }
 
-        JsonArray rows = [.. Enumerable.Range(1, Candidates).Select(movie => new JsonObject(context.Select(column => KeyValuePair.Create(column.Key, column.Value?.DeepClone()))) { ["target_movie_id"] = movie })];
-        string rank = new JsonObject { ["context"] = context, ["candidates"] = new JsonArray([.. Enumerable.Range(1, Candidates).Select(movie => JsonValue.Create(movie))]) }.ToJsonString();
+        JsonArray rows =
+        [
+            .. Enumerable
+                .Range(1, Candidates)
+                .Select(movie => new JsonObject(context.Select(column => KeyValuePair.Create(column.Key, column.Value?.DeepClone())))
+                {
+                    ["target_movie_id"] = movie,
+                }),
+        ];
+        string rank = new JsonObject
+        {
+            ["context"] = context,
+            ["candidates"] = new JsonArray([.. Enumerable.Range(1, Candidates).Select(movie => JsonValue.Create(movie))]),
+        }.ToJsonString();
         string predict = new JsonObject { ["rows"] = rows }.ToJsonString();
-        double Milliseconds(string route, string body) => 1000 / Wrk.Post(bench, pair.Alice.Address + route, body, connections: 1, Seconds).AllAnswered().PerSecond;
+        double Milliseconds(string route, string body) =>
+            1000 / Wrk.Post(bench, pair.Alice.Address + route, body, connections: 1, Seconds).AllAnswered().PerSecond;
         _ = Milliseconds("/v1/rank", rank) + Milliseconds("/v1/predict", predict);
 
         double[] times = bench.Medians(() => Milliseconds("/v1/rank", rank), () => Milliseconds("/v1/predict", predict));
-        Row($"rank of {Candidates}, history 20, ms", $"{times[0]:F1}", "predict of the same rows", $"{times[1]:F1}", $"{times[1] / times[0]:F1}");
+        Row(
+            $"rank of {Candidates}, history 20, ms",
+            $"{times[0]:F1}",
+            "predict of the same rows",
+            $"{times[1]:F1}",
+            $"{times[1] / times[0]:F1}"
+        );
     }
 
     private static void Batch(Workbench bench)
     {
         string folder = bench[ServedPair.ModelOf(bench, "tutorial")];
-        Dictionary<string, string> files = new() { ["alice"] = bench["tutorial/alice/train.csv"], ["bob"] = bench["tutorial/bob/users.csv"] };
+        Dictionary<string, string> files = new()
+        {
+            ["alice"] = bench["tutorial/alice/train.csv"],
+            ["bob"] = bench["tutorial/bob/users.csv"],
+        };
         using var scorer = new BatchScorer(folder);
-        using PartyModel alice = new(Bundle.Open(Path.Combine(folder, "alice"))), bob = new(Bundle.Open(Path.Combine(folder, "bob")));
+        using PartyModel alice = new(Bundle.Open(Path.Combine(folder, "alice"))),
+            bob = new(Bundle.Open(Path.Combine(folder, "bob")));
         (FeatureBatch own, FeatureBatch partner) = (FirstRows(alice, files["alice"]), FirstRows(bob, files["bob"]));
         bool[] found = [.. Enumerable.Repeat(true, own.Rows)];
         Func<int> ours = () => scorer.WritePredictions(files, bench["scores.csv"], _ => { });
-        Func<int> bare = () => Enumerable.Range(0, 200).Sum(_ => alice.Fuse(own.Rows, alice.CutLayer(own), [new PartnerReply(bob.CutLayer(partner), found, found)]).Length);
+        Func<int> bare = () =>
+            Enumerable
+                .Range(0, 200)
+                .Sum(_ => alice.Fuse(own.Rows, alice.CutLayer(own), [new PartnerReply(bob.CutLayer(partner), found, found)]).Length);
         _ = ours() + bare() + ours();
 
         double[] speeds = bench.Medians(() => RowsPerSecond(ours), () => RowsPerSecond(bare));
-        Row("batch predict, file to file, rows/s", $"{speeds[0]:N0}", "ONNX Runtime on encoded tensors", $"{speeds[1]:N0}", $"{speeds[0] / speeds[1]:F2}");
+        Row(
+            "batch predict, file to file, rows/s",
+            $"{speeds[0]:N0}",
+            "ONNX Runtime on encoded tensors",
+            $"{speeds[1]:N0}",
+            $"{speeds[0] / speeds[1]:F2}"
+        );
     }
 
     private static FeatureBatch FirstRows(PartyModel model, string path)

@@ -11,7 +11,8 @@ internal static class SoakSuite
     public static void Run(Workbench bench)
     {
         using var pair = new ServedPair(bench, "tutorial");
-        string url = $"{pair.Alice.Address}/v1/predict", body = pair.Example("/v1/predict").ToJsonString();
+        string url = $"{pair.Alice.Address}/v1/predict",
+            body = pair.Example("/v1/predict").ToJsonString();
         Header("requests so far", "alice", "bob");
         double sent = 0;
         for (int round = 0, shown = 0; sent < 1.25e6 && round < MostRounds; round++)
@@ -26,6 +27,13 @@ internal static class SoakSuite
 
         Wrk flood = Wrk.Post(bench, url, body, connections: 1000, seconds: 10);
         Header("connections", "scored", "shed with 429 or 503", "other errors", "p99", "alice after it");
-        Row("1,000", $"{flood.Requests - flood.Shed:N0}", $"{flood.Shed:N0}", $"{flood.OtherErrors:N0}", $"{flood.P99Milliseconds:F0} ms", $"{pair.Alice.Megabytes:F0} MB");
+        Row(
+            "1,000",
+            $"{flood.Requests - flood.Shed:N0}",
+            $"{flood.Shed:N0}",
+            $"{flood.OtherErrors:N0}",
+            $"{flood.P99Milliseconds:F0} ms",
+            $"{pair.Alice.Megabytes:F0} MB"
+        );
     }
 }

@@ -16,26 +16,50 @@ internal static class TrainingSpeedSuite
 {
     public static void Run(Workbench bench)
     {
-        Job tutorial = Job.Load(bench[bench.Prepared("tutorial")]), timeline = Job.Load(bench[bench.Prepared("timeline")], "parties.alice.data.train=alice/some.csv");
-        File.WriteAllLines(bench["timeline/alice/some.csv"], File.ReadLines(bench["timeline/alice/train.csv"]).Where((_, line) => line % 5 == 0));
+        Job tutorial = Job.Load(bench[bench.Prepared("tutorial")]),
+            timeline = Job.Load(bench[bench.Prepared("timeline")], "parties.alice.data.train=alice/some.csv");
+        File.WriteAllLines(
+            bench["timeline/alice/some.csv"],
+            File.ReadLines(bench["timeline/alice/train.csv"]).Where((_, line) => line % 5 == 0)
+        );
         RowsPerSecond(bench, tutorial);
 
         Header("training", "SplitBst", "against", "which does", "ratio");
-        double[] small = bench.Medians(() => RowsPerSecond(bench, tutorial), () => PyTorch(bench, "tutorial"), () => StockTorchSharp.RowsPerSecond(6042, steps: 400));
+        double[] small = bench.Medians(
+            () => RowsPerSecond(bench, tutorial),
+            () => PyTorch(bench, "tutorial"),
+            () => StockTorchSharp.RowsPerSecond(6042, steps: 400)
+        );
         Row("tutorial, rows/s", $"{small[0]:N0}", "PyTorch eager", $"{small[1]:N0}", $"{small[0] / small[1]:F1}");
         Row("tutorial, rows/s", $"{small[0]:N0}", "stock TorchSharp", $"{small[2]:N0}", $"{small[0] / small[2]:F1}");
         double[] large = bench.Medians(() => RowsPerSecond(bench, timeline), () => PyTorch(bench, "timeline"));
         Row("timeline, rows/s", $"{large[0]:N0}", "PyTorch eager", $"{large[1]:N0}", $"{large[0] / large[1]:F1}");
 
-        Job many = WithUsers(bench, 1_000_000), few = WithUsers(bench, 6000);
-        double[] steps = bench.Medians(() => 128e3 / RowsPerSecond(bench, many), () => 128e3 / RowsPerSecond(bench, few), () => 128e3 / StockTorchSharp.RowsPerSecond(1_000_000, steps: 8));
-        Row("a step with 1,000,000 users, ms", $"{steps[0]:F2}", "6,000 users", $"{steps[1]:F2}", $"{steps[0] / steps[1]:F2} (stock: {steps[2] / (128e3 / small[2]):F0})");
+        Job many = WithUsers(bench, 1_000_000),
+            few = WithUsers(bench, 6000);
+        double[] steps = bench.Medians(
+            () => 128e3 / RowsPerSecond(bench, many),
+            () => 128e3 / RowsPerSecond(bench, few),
+            () => 128e3 / StockTorchSharp.RowsPerSecond(1_000_000, steps: 8)
+        );
+        Row(
+            "a step with 1,000,000 users, ms",
+            $"{steps[0]:F2}",
+            "6,000 users",
+            $"{steps[1]:F2}",
+            $"{steps[0] / steps[1]:F2} (stock: {steps[2] / (128e3 / small[2]):F0})"
+        );
 
         Action prepare = () => MovieLensRecipes.Write(MovieLensSource.Read(bench.MovieLens), Recipe.Tutorial, bench["prepared"], seed: 1);
         Action load = () => Load(tutorial);
         Array.ForEach([prepare, load, prepare, load], warmUp => warmUp());
         double[] tables = bench.Medians(
-            () => Seconds(prepare), () => Python(bench, "pandas_tables.py", "prepare", bench.MovieLens, bench["pandas"]), () => Seconds(load), () => Python(bench, "pandas_tables.py", "load", bench["tutorial"]), () => WholePrepare(bench));
+            () => Seconds(prepare),
+            () => Python(bench, "pandas_tables.py", "prepare", bench.MovieLens, bench["pandas"]),
+            () => Seconds(load),
+            () => Python(bench, "pandas_tables.py", "load", bench["tutorial"]),
+            () => WholePrepare(bench)
+        );
         Row("prepare, s", $"{tables[0]:F2} ({tables[4]:F2} as a command)", "pandas", $"{tables[1]:F2}", $"{tables[1] / tables[0]:F1}");
         Row("load, s", $"{tables[2]:F2}", "pandas", $"{tables[3]:F2}", $"{tables[3] / tables[2]:F1}");
     }
@@ -77,11 +101,27 @@ internal static class TrainingSpeedSuite
     private static Job WithUsers(Workbench bench, int users)
     {
         var random = new SeededRandom(1, "users");
-        File.WriteAllLines(bench[$"tutorial/rows-{users}.csv"], Enumerable.Range(0, 1_000_000)
-            .Select(row => $"{row % users};{Movie()},{Movie()},{Movie()},{Movie()};{Movie()};{1 + random.Next(5)}").Prepend("user_id;sequence_movie_ids;target_movie_id;label"));
-        File.WriteAllLines(bench[$"tutorial/users-{users}.csv"], Enumerable.Range(0, users).Select(user => $"{user},{user % 2},{user % 7},{user % 21}").Prepend("user_id,gender,age_group,occupation"));
+        File.WriteAllLines(
+            bench[$"tutorial/rows-{users}.csv"],
+            Enumerable
+                .Range(0, 1_000_000)
+                .Select(row => $"{row % users};{Movie()},{Movie()},{Movie()},{Movie()};{Movie()};{1 + random.Next(5)}")
+                .Prepend("user_id;sequence_movie_ids;target_movie_id;label")
+        );
+        File.WriteAllLines(
+            bench[$"tutorial/users-{users}.csv"],
+            Enumerable
+                .Range(0, users)
+                .Select(user => $"{user},{user % 2},{user % 7},{user % 21}")
+                .Prepend("user_id,gender,age_group,occupation")
+        );
         return Job.Load(
-            bench["tutorial/job.yaml"], $"parties.alice.data=rows-{users}.csv", $"parties.bob.data=users-{users}.csv", "parties.alice.features.user_id.min_count=1", "training.validation_fraction=0");
+            bench["tutorial/job.yaml"],
+            $"parties.alice.data=rows-{users}.csv",
+            $"parties.bob.data=users-{users}.csv",
+            "parties.alice.features.user_id.min_count=1",
+            "training.validation_fraction=0"
+        );
 
         int Movie() => 1 + random.Next(3700);
     }
@@ -106,7 +146,8 @@ internal static class TrainingSpeedSuite
         return clock.Elapsed.TotalSeconds;
     }
 
-    private static double PyTorch(Workbench bench, string recipe) => Math.Max(Python(bench, "pytorch_eager.py", recipe, "1"), Python(bench, "pytorch_eager.py", recipe, "2"));
+    private static double PyTorch(Workbench bench, string recipe) =>
+        Math.Max(Python(bench, "pytorch_eager.py", recipe, "1"), Python(bench, "pytorch_eager.py", recipe, "2"));
 
     private static double Python(Workbench bench, string script, params string[] arguments)
     {

@@ -22,7 +22,12 @@ internal sealed class ApiDocument
     {
         _document = new OpenApiDocument
         {
-            Info = new OpenApiInfo { Title = $"SplitBst: {manifest.Party}", Version = manifest.RunId, Description = description },
+            Info = new OpenApiInfo
+            {
+                Title = $"SplitBst: {manifest.Party}",
+                Version = manifest.RunId,
+                Description = description,
+            },
             Servers = [new OpenApiServer { Url = "/" }],
             Tags = new HashSet<OpenApiTag>
             {
@@ -30,26 +35,59 @@ internal sealed class ApiDocument
                 new() { Name = ServiceTag, Description = "The loaded model and the state of the service." },
             },
         };
-        _problem = Name("Problem", Schema.Object(
-            ("type", Schema.Text()), ("title", Schema.Text()), ("status", Schema.Integer()), ("detail", Schema.Text("The place of the mistake and its remedy."))));
+        _problem = Name(
+            "Problem",
+            Schema.Object(
+                ("type", Schema.Text()),
+                ("title", Schema.Text()),
+                ("status", Schema.Integer()),
+                ("detail", Schema.Text("The place of the mistake and its remedy."))
+            )
+        );
 
-        IOpenApiSchema feature = Name("Feature", Schema.Object(
-            ("name", Schema.Text()), ("type", Schema.Text()), ("target", Schema.Flag()), ("length", Schema.Integer()), ("known_ids", Schema.Integer())));
-        IOpenApiSchema partner = Name("Partner", Schema.Object(("name", Schema.Text()), ("cut_width", Schema.Integer())).WithOptional("key", Schema.Text()));
-        Add(HttpMethod.Get, "/v1/model", ServiceTag, "getModel", "Describe the loaded model", Name("Model", Schema.Object(
-            ("model_version", Schema.Text()),
-            ("held_versions", Schema.List(Schema.Text(), "Every run that is loaded, the newest first.")),
-            ("job", Schema.Text()),
-            ("party", Schema.Text()),
-            ("role", Schema.Text("label or partner")),
-            ("model", Schema.Text("bst or bst-plus")),
-            ("cut_width", Schema.Integer()),
-            ("features", Schema.List(feature)),
-            ("partners", Schema.List(partner)))));
+        IOpenApiSchema feature = Name(
+            "Feature",
+            Schema.Object(
+                ("name", Schema.Text()),
+                ("type", Schema.Text()),
+                ("target", Schema.Flag()),
+                ("length", Schema.Integer()),
+                ("known_ids", Schema.Integer())
+            )
+        );
+        IOpenApiSchema partner = Name(
+            "Partner",
+            Schema.Object(("name", Schema.Text()), ("cut_width", Schema.Integer())).WithOptional("key", Schema.Text())
+        );
+        Add(
+            HttpMethod.Get,
+            "/v1/model",
+            ServiceTag,
+            "getModel",
+            "Describe the loaded model",
+            Name(
+                "Model",
+                Schema.Object(
+                    ("model_version", Schema.Text()),
+                    ("held_versions", Schema.List(Schema.Text(), "Every run that is loaded, the newest first.")),
+                    ("job", Schema.Text()),
+                    ("party", Schema.Text()),
+                    ("role", Schema.Text("label or partner")),
+                    ("model", Schema.Text("bst or bst-plus")),
+                    ("cut_width", Schema.Integer()),
+                    ("features", Schema.List(feature)),
+                    ("partners", Schema.List(partner))
+                )
+            )
+        );
         IOpenApiSchema health = Name("Health", Schema.Object(("status", Schema.Text())));
         Add(HttpMethod.Get, "/health/live", ServiceTag, "getLiveness", "Check that the process answers", health).Security = [];
         Add(HttpMethod.Get, "/health/ready", ServiceTag, "getReadiness", "Check that the service can score", health).Security = [];
-        Add(HttpMethod.Get, "/metrics", ServiceTag, "getMetrics", "Read the metrics", health).Responses!["200"] = Response("Prometheus's text format.", "text/plain", Schema.Text());
+        Add(HttpMethod.Get, "/metrics", ServiceTag, "getMetrics", "Read the metrics", health).Responses!["200"] = Response(
+            "Prometheus's text format.",
+            "text/plain",
+            Schema.Text()
+        );
     }
 
     /// <summary>Registers a schema under the name that generated clients give its class.</summary>
@@ -63,23 +101,45 @@ internal sealed class ApiDocument
         Add(HttpMethod.Post, path, ScoringTag, id, summary, reply).RequestBody = new OpenApiRequestBody
         {
             Required = true,
-            Content = new Dictionary<string, OpenApiMediaType> { [ApiJson.MediaType] = new() { Schema = request, Example = example } },
+            Content = new Dictionary<string, OpenApiMediaType>
+            {
+                [ApiJson.MediaType] = new() { Schema = request, Example = example },
+            },
         };
 
     public async Task WriteAsync(HttpResponse response, bool takesKeys)
     {
-        _document.Security = [[]];
+        _document.Security =
+        [
+            [],
+        ];
         if (takesKeys)
         {
-            _document.AddComponent<IOpenApiSecurityScheme>(Bearer, new OpenApiSecurityScheme { Type = SecuritySchemeType.Http, Scheme = Bearer, Description = "One of the service's API keys." });
+            _document.AddComponent<IOpenApiSecurityScheme>(
+                Bearer,
+                new OpenApiSecurityScheme
+                {
+                    Type = SecuritySchemeType.Http,
+                    Scheme = Bearer,
+                    Description = "One of the service's API keys.",
+                }
+            );
             _document.Security[0].Add(new OpenApiSecuritySchemeReference(Bearer, _document), []);
         }
 
-        await ApiJson.WriteBodyAsync(response, Encoding.UTF8.GetBytes(await _document.SerializeAsJsonAsync(OpenApiSpecVersion.OpenApi3_0)), ApiJson.MediaType);
+        await ApiJson.WriteBodyAsync(
+            response,
+            Encoding.UTF8.GetBytes(await _document.SerializeAsJsonAsync(OpenApiSpecVersion.OpenApi3_0)),
+            ApiJson.MediaType
+        );
     }
 
     private static OpenApiResponse Response(string description, string mediaType, IOpenApiSchema schema) =>
-        new() { Description = description, Content = new Dictionary<string, OpenApiMediaType> { [mediaType] = new() { Schema = schema } } };
+        new()
+        {
+            Description = description,
+            Content = new Dictionary<string, OpenApiMediaType> { [mediaType] = new() { Schema = schema } },
+        };
 
     private OpenApiOperation Add(HttpMethod method, string path, string tag, string id, string summary, IOpenApiSchema reply)
     {

@@ -15,13 +15,17 @@ internal static class ApiJson
     private static readonly JsonDocumentOptions Strict = new() { MaxDepth = Limits.Nesting, AllowDuplicateProperties = false };
 
     // Relaxed escaping keeps quotes readable; the replies are never served as HTML.
-    public static JsonSerializerOptions Options { get; } = new(StoredJson.Options) { WriteIndented = false, Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
+    public static JsonSerializerOptions Options { get; } =
+        new(StoredJson.Options) { WriteIndented = false, Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
 
     public static async Task<ReadOnlyMemory<byte>> ReadBodyAsync(HttpRequest request)
     {
         if (request.Headers.ContentEncoding is { Count: > 0 } encoding && encoding != "identity")
         {
-            throw new RequestException(StatusCodes.Status415UnsupportedMediaType, "Compressed bodies are not read. Send it without Content-Encoding.");
+            throw new RequestException(
+                StatusCodes.Status415UnsupportedMediaType,
+                "Compressed bodies are not read. Send it without Content-Encoding."
+            );
         }
 
         using var body = new MemoryStream((int)Math.Min(request.ContentLength ?? 0, 1 << 16));
@@ -39,8 +43,12 @@ internal static class ApiJson
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException)
         {
-            string place = error is JsonException { LineNumber: long line, BytePositionInLine: long column } ? $" at line {line + 1}, byte {column + 1}" : "";
-            throw RequestException.Bad($"The body is not valid JSON{place}. Send one object, without repeated names, nested at most {Limits.Nesting} deep.");
+            string place = error is JsonException { LineNumber: long line, BytePositionInLine: long column }
+                ? $" at line {line + 1}, byte {column + 1}"
+                : "";
+            throw RequestException.Bad(
+                $"The body is not valid JSON{place}. Send one object, without repeated names, nested at most {Limits.Nesting} deep."
+            );
         }
     }
 

@@ -26,7 +26,10 @@ internal ref struct ByteReader(ReadOnlySpan<byte> bytes, string place)
     public uint Number() => BinaryPrimitives.ReadUInt32LittleEndian(Take(sizeof(uint)));
 
     /// <summary>A four-byte length, then that many bytes of UTF-8.</summary>
-    public string Text() => Take(Number()) is var text && Utf8.IsValid(text) ? Encoding.UTF8.GetString(text) : throw RequestException.Bad($"{place} holds text that is not UTF-8.");
+    public string Text() =>
+        Take(Number()) is var text && Utf8.IsValid(text)
+            ? Encoding.UTF8.GetString(text)
+            : throw RequestException.Bad($"{place} holds text that is not UTF-8.");
 
     public readonly void RequireEnd()
     {

@@ -9,7 +9,11 @@ internal sealed class JsonValueAt(JsonElement element, JsonValueAt? parent = nul
 {
     public JsonValueKind Kind => element.ValueKind;
 
-    public string Place => parent is null ? "" : name is null ? $"{parent.Place}[{index}]" : parent.Place.Length == 0 ? name : $"{parent.Place}.{name}";
+    public string Place =>
+        parent is null ? ""
+        : name is null ? $"{parent.Place}[{index}]"
+        : parent.Place.Length == 0 ? name
+        : $"{parent.Place}.{name}";
 
     public RequestException Mistake(string mistake) => RequestException.Bad($"{(parent is null ? "The body" : Place)} {mistake}");
 
@@ -27,11 +31,13 @@ internal sealed class JsonValueAt(JsonElement element, JsonValueAt? parent = nul
     public JsonValueAt Only(params string[] members)
     {
         int known = members.Count(member => Optional(member) is not null);
-        return known == element.GetPropertyCount() || known == 0 ? this : throw Mistake($"has a member that this route does not read. It takes {Wording.List(members)}.");
+        return known == element.GetPropertyCount() || known == 0
+            ? this
+            : throw Mistake($"has a member that this route does not read. It takes {Wording.List(members)}.");
     }
 
-    public JsonValueAt Required(string property) => Optional(property)
-        ?? throw Mistake($"has no {Wording.Quote(property)}. Add it; there is an example in /swagger.");
+    public JsonValueAt Required(string property) =>
+        Optional(property) ?? throw Mistake($"has no {Wording.Quote(property)}. Add it; there is an example in /swagger.");
 
     public JsonValueAt[] Items(int most)
     {
@@ -62,13 +68,18 @@ internal sealed class JsonValueAt(JsonElement element, JsonValueAt? parent = nul
     }
 
     /// <summary>A number as it was written; null stands for an empty cell.</summary>
-    public string NumberText() => Kind == JsonValueKind.Number ? element.GetRawText() : Kind == JsonValueKind.Null ? "" : throw Mistake("must be a number.");
+    public string NumberText() =>
+        Kind == JsonValueKind.Number ? element.GetRawText()
+        : Kind == JsonValueKind.Null ? ""
+        : throw Mistake("must be a number.");
 
-    public long Integer(long least, long most) => Kind == JsonValueKind.Number && element.TryGetInt64(out long number) && number >= least && number <= most
-        ? number
-        : throw Mistake($"must be a whole number from {least} to {most}.");
+    public long Integer(long least, long most) =>
+        Kind == JsonValueKind.Number && element.TryGetInt64(out long number) && number >= least && number <= most
+            ? number
+            : throw Mistake($"must be a whole number from {least} to {most}.");
 
-    public bool Flag() => Kind is JsonValueKind.True or JsonValueKind.False ? element.GetBoolean() : throw Mistake("must be true or false.");
+    public bool Flag() =>
+        Kind is JsonValueKind.True or JsonValueKind.False ? element.GetBoolean() : throw Mistake("must be true or false.");
 
     public string Key() => IdText.Normalize(Id()).ToString();
 

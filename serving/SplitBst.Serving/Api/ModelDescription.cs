@@ -16,15 +16,33 @@ internal sealed record ModelDescription(
     ModelKind Model,
     int CutWidth,
     IReadOnlyList<ModelDescription.Feature> Features,
-    IReadOnlyList<PartnerInfo> Partners)
+    IReadOnlyList<PartnerInfo> Partners
+)
 {
     public static ModelDescription Of(PartyModel model, RunShelf runs)
     {
         Manifest manifest = model.Manifest;
-        Feature[] features = [.. manifest.Features.Select(feature =>
-            new Feature(feature.Name, feature.Type, feature.Target, feature.Length, model.Encoder.KnownIds(feature).Count))];
+        Feature[] features =
+        [
+            .. manifest.Features.Select(feature => new Feature(
+                feature.Name,
+                feature.Type,
+                feature.Target,
+                feature.Length,
+                model.Encoder.KnownIds(feature).Count
+            )),
+        ];
         return new ModelDescription(
-            manifest.RunId, [.. runs.All.Select(run => run.Id)], manifest.Job, manifest.Party, manifest.Label is null ? "partner" : "label", manifest.Model, manifest.CutWidth, features, manifest.Partners);
+            manifest.RunId,
+            [.. runs.All.Select(run => run.Id)],
+            manifest.Job,
+            manifest.Party,
+            manifest.Label is null ? "partner" : "label",
+            manifest.Model,
+            manifest.CutWidth,
+            features,
+            manifest.Partners
+        );
     }
 
     internal sealed record Feature(string Name, FeatureType Type, bool Target, int Length, int KnownIds);

@@ -21,14 +21,26 @@ internal static class Problems
         try
         {
             await next(context);
-            if (context.Response is { HasStarted: false, StatusCode: StatusCodes.Status404NotFound or StatusCodes.Status405MethodNotAllowed })
+            if (
+                context.Response is
+                { HasStarted: false, StatusCode: StatusCodes.Status404NotFound or StatusCodes.Status405MethodNotAllowed }
+            )
             {
-                await WriteAsync(context, context.Response.StatusCode, "This service has no such route and method. See /swagger for those that it has.");
+                await WriteAsync(
+                    context,
+                    context.Response.StatusCode,
+                    "This service has no such route and method. See /swagger for those that it has."
+                );
             }
         }
-        catch (Exception error) when (error is ConnectionResetException or ConnectionAbortedException || (context.RequestAborted.IsCancellationRequested && error is OperationCanceledException or IOException))
+        catch (Exception error)
+            when (error is ConnectionResetException or ConnectionAbortedException
+                || (context.RequestAborted.IsCancellationRequested && error is OperationCanceledException or IOException)
+            )
         {
-            context.Response.StatusCode = context.Response.HasStarted ? context.Response.StatusCode : StatusCodes.Status499ClientClosedRequest;
+            context.Response.StatusCode = context.Response.HasStarted
+                ? context.Response.StatusCode
+                : StatusCodes.Status499ClientClosedRequest;
         }
         catch (RequestException error)
         {
@@ -36,9 +48,13 @@ internal static class Problems
         }
         catch (BadHttpRequestException error)
         {
-            await WriteAsync(context, error.StatusCode, error.StatusCode == StatusCodes.Status413PayloadTooLarge
-                ? $"The body is larger than {context.Features.Get<IHttpMaxRequestBodySizeFeature>()?.MaxRequestBodySize} bytes. Send fewer rows at a time."
-                : error.Message);
+            await WriteAsync(
+                context,
+                error.StatusCode,
+                error.StatusCode == StatusCodes.Status413PayloadTooLarge
+                    ? $"The body is larger than {context.Features.Get<IHttpMaxRequestBodySizeFeature>()?.MaxRequestBodySize} bytes. Send fewer rows at a time."
+                    : error.Message
+            );
         }
         catch (Exception error) when (!context.Response.HasStarted)
         {
@@ -57,6 +73,10 @@ internal static class Problems
         }
 
         string? error = context.Request.Path.StartsWithSegments(InferenceRoutes.Prefix) ? detail : null;
-        return ApiJson.WriteAsync(context.Response, new Problem("about:blank", ReasonPhrases.GetReasonPhrase(status), status, detail, error), MediaType);
+        return ApiJson.WriteAsync(
+            context.Response,
+            new Problem("about:blank", ReasonPhrases.GetReasonPhrase(status), status, detail, error),
+            MediaType
+        );
     }
 }

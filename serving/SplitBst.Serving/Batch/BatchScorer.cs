@@ -24,12 +24,17 @@ public sealed class BatchScorer : IDisposable
     public BatchScorer(string modelFolder, ComputeDevice device = ComputeDevice.Auto)
     {
         device = Graph.Settle(device, log: null);
-        Bundle[] labelBundles = [.. ModelFolder.BundlesIn(modelFolder).Select(Bundle.Open).Where(bundle => bundle.Manifest.Label is not null)];
+        Bundle[] labelBundles =
+        [
+            .. ModelFolder.BundlesIn(modelFolder).Select(Bundle.Open).Where(bundle => bundle.Manifest.Label is not null),
+        ];
         _label = labelBundles is [Bundle only]
             ? new PartyModel(only, device)
-            : throw new InputException(labelBundles.Length == 0
-                ? $"{modelFolder} holds no label party's bundle with a {Bundle.ManifestFile}. Give the --out folder of 'splitbst train', which has one folder per party."
-                : $"{modelFolder} holds the bundles of several label parties: {Wording.List(labelBundles.Select(bundle => bundle.Manifest.Party))}. Keep one job in a folder.");
+            : throw new InputException(
+                labelBundles.Length == 0
+                    ? $"{modelFolder} holds no label party's bundle with a {Bundle.ManifestFile}. Give the --out folder of 'splitbst train', which has one folder per party."
+                    : $"{modelFolder} holds the bundles of several label parties: {Wording.List(labelBundles.Select(bundle => bundle.Manifest.Party))}. Keep one job in a folder."
+            );
         try
         {
             foreach (PartnerInfo partner in _label.Manifest.Partners)
@@ -99,12 +104,16 @@ public sealed class BatchScorer : IDisposable
         var bundle = Bundle.Open(folder);
         if (bundle.Manifest.RunId != _label.Manifest.RunId)
         {
-            throw new InputException($"{folder} is from run {bundle.Manifest.RunId}, but {_label.Manifest.Party}'s bundle is from run {_label.Manifest.RunId}. Use the bundles of one run together.");
+            throw new InputException(
+                $"{folder} is from run {bundle.Manifest.RunId}, but {_label.Manifest.Party}'s bundle is from run {_label.Manifest.RunId}. Use the bundles of one run together."
+            );
         }
 
         return expected == new PartnerInfo(bundle.Manifest.Party, bundle.Manifest.CutWidth, bundle.Manifest.Key)
             ? bundle
-            : throw new InputException($"{folder} is not the bundle of {expected.Name} that {_label.Manifest.Party} was trained with. Copy each party's bundle to the folder of its name.");
+            : throw new InputException(
+                $"{folder} is not the bundle of {expected.Name} that {_label.Manifest.Party} was trained with. Copy each party's bundle to the folder of its name."
+            );
     }
 
     private IEnumerable<Prediction> Score(IReadOnlyDictionary<string, string> files, List<bool>? labels)
@@ -112,7 +121,12 @@ public sealed class BatchScorer : IDisposable
         Manifest manifest = _label.Manifest;
         RequireFiles(files);
         int[] keyed = [.. Enumerable.Range(0, _partners.Count).Where(partner => manifest.Partners[partner].Key is not null)];
-        string[] columns = [.. _label.Encoder.ColumnNames, .. keyed.Select(partner => manifest.Partners[partner].Key!), .. labels is null ? [] : new[] { manifest.Label!.Column }];
+        string[] columns =
+        [
+            .. _label.Encoder.ColumnNames,
+            .. keyed.Select(partner => manifest.Partners[partner].Key!),
+            .. labels is null ? [] : new[] { manifest.Label!.Column },
+        ];
         using var table = new TableReader(files[manifest.Party], columns, Format.Or(manifest.Format));
         List<PartnerFile> partners = [];
         try
@@ -121,7 +135,14 @@ public sealed class BatchScorer : IDisposable
             while (ReadBatch() is { Rows: > 0 } batch)
             {
                 PartnerReply[] replies = [.. partners.Select(partner => partner.Next(batch.Rows))];
-                foreach (Prediction prediction in Prediction.Of(_label.Fuse(batch.Rows, _label.CutLayer(batch), replies), batch, manifest.Partners, replies))
+                foreach (
+                    Prediction prediction in Prediction.Of(
+                        _label.Fuse(batch.Rows, _label.CutLayer(batch), replies),
+                        batch,
+                        manifest.Partners,
+                        replies
+                    )
+                )
                 {
                     yield return prediction;
                 }

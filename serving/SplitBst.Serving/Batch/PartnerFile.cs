@@ -47,10 +47,16 @@ internal sealed class PartnerFile : IDisposable
         var batch = new FeatureBatch(_model.Encoder, rows);
         for (; batch.Rows < rows; _rowsRead++)
         {
-            batch.Add(_aligned!.Read() ? _aligned : throw Unequal($"ends after {Wording.Count(_rowsRead)} rows, but {_labelPath} has more"));
+            batch.Add(
+                _aligned!.Read() ? _aligned : throw Unequal($"ends after {Wording.Count(_rowsRead)} rows, but {_labelPath} has more")
+            );
         }
 
-        return _model.Embed(batch, [.. Enumerable.Range(0, rows).Select(row => FormattableString.Invariant($"{_rowsRead - rows + row}"))], [.. Enumerable.Repeat(true, rows)]);
+        return _model.Embed(
+            batch,
+            [.. Enumerable.Range(0, rows).Select(row => FormattableString.Invariant($"{_rowsRead - rows + row}"))],
+            [.. Enumerable.Repeat(true, rows)]
+        );
     }
 
     public void RequireEnd()

@@ -31,14 +31,21 @@ internal static class CommandRunner
 
         if (arguments.Contains(""))
         {
-            return Fail(UserMistake, $"Argument {Array.IndexOf(arguments, "") + 1} is empty, as an unset shell variable would make it. Give it a value.");
+            return Fail(
+                UserMistake,
+                $"Argument {Array.IndexOf(arguments, "") + 1} is empty, as an unset shell variable would make it. Give it a value."
+            );
         }
 
         using var stop = new CancellationTokenSource();
-        using PosixSignalRegistration interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, AskToStop), terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, AskToStop);
+        using PosixSignalRegistration interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, AskToStop),
+            terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, AskToStop);
         try
         {
-            int code = await parsed.InvokeAsync(new InvocationConfiguration { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null }, stop.Token);
+            int code = await parsed.InvokeAsync(
+                new InvocationConfiguration { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null },
+                stop.Token
+            );
             return parsed.Errors.Count > 0 ? UserMistake : code;
         }
         catch (InputException error)

@@ -5,5 +5,6 @@ namespace SplitBst.Serving.Commands;
 
 internal static class DeviceOption
 {
-    public static Option<ComputeDevice> Flag { get; } = new("--device") { Description = "Where to compute. The default, auto, falls back to the CPU.", HelpName = "auto|cpu|cuda" };
+    public static Option<ComputeDevice> Flag { get; } =
+        new("--device") { Description = "Where to compute. The default, auto, falls back to the CPU.", HelpName = "auto|cpu|cuda" };
 }

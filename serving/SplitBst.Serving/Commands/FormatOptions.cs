@@ -7,11 +7,18 @@ namespace SplitBst.Serving.Commands;
 /// <summary>The flags that settle what a table cannot show by itself.</summary>
 internal static class FormatOptions
 {
-    public static Option<string> Encoding { get; } = new("--encoding") { Description = "The code page of a table that is not Unicode, such as windows-1252.", HelpName = "NAME" };
+    public static Option<string> Encoding { get; } =
+        new("--encoding") { Description = "The code page of a table that is not Unicode, such as windows-1252.", HelpName = "NAME" };
 
-    public static Option<DecimalMark?> Decimal { get; } = new("--decimal") { Description = "The decimal mark in tables.", HelpName = "point|comma" };
+    public static Option<DecimalMark?> Decimal { get; } =
+        new("--decimal") { Description = "The decimal mark in tables.", HelpName = "point|comma" };
 
-    public static Option<string> Time { get; } = new("--time-format") { Description = $"{string.Join(", ", TimeText.NamedFormats)}, or a pattern such as \"dd/MM/yyyy HH:mm\".", HelpName = "FORMAT" };
+    public static Option<string> Time { get; } =
+        new("--time-format")
+        {
+            Description = $"{string.Join(", ", TimeText.NamedFormats)}, or a pattern such as \"dd/MM/yyyy HH:mm\".",
+            HelpName = "FORMAT",
+        };
 
     public static Command WithFormatOptions(this Command command)
     {
@@ -19,5 +26,10 @@ internal static class FormatOptions
         return command;
     }
 
-    public static CellFormat Read(ParseResult parsed) => new(parsed.GetValue(Encoding) is { } name ? EncodingDetector.Named(name).WebName : null, parsed.GetValue(Decimal), parsed.GetValue(Time));
+    public static CellFormat Read(ParseResult parsed) =>
+        new(
+            parsed.GetValue(Encoding) is { } name ? EncodingDetector.Named(name).WebName : null,
+            parsed.GetValue(Decimal),
+            parsed.GetValue(Time)
+        );
 }

@@ -11,20 +11,39 @@ internal static class ServeCommand
 {
     private const string Own = ServeSettings.Section + ":";
 
-    private static readonly Argument<string> Bundle = new("BUNDLE") { Description = "One party's folder inside the --out of 'splitbst train'.", Arity = ArgumentArity.ZeroOrOne };
-    private static readonly Option<string[]> Peers = new("--peer") { Description = "At the label party, a partner's service. Repeat for each.", HelpName = "party=URL" };
-    private static readonly Option<string> SettingsFile = Text("--settings", "FILE", "A JSON settings file. The default is appsettings.json, if there is one.");
+    private static readonly Argument<string> Bundle = new("BUNDLE")
+    {
+        Description = "One party's folder inside the --out of 'splitbst train'.",
+        Arity = ArgumentArity.ZeroOrOne,
+    };
+    private static readonly Option<string[]> Peers = new("--peer")
+    {
+        Description = "At the label party, a partner's service. Repeat for each.",
+        HelpName = "party=URL",
+    };
+    private static readonly Option<string> SettingsFile = Text(
+        "--settings",
+        "FILE",
+        "A JSON settings file. The default is appsettings.json, if there is one."
+    );
 
     private static readonly (Option Flag, string Key)[] Flags =
     [
-        (Text("--urls", "URL", $"Where to listen; several are separated by ';'. The default is {Listeners.DefaultUrls}."), Listeners.UrlsKey),
+        (
+            Text("--urls", "URL", $"Where to listen; several are separated by ';'. The default is {Listeners.DefaultUrls}."),
+            Listeners.UrlsKey
+        ),
         (Text("--features", "FILE|redis://HOST", "At a partner, its table of one row per key."), Own + "Features"),
         (FormatOptions.Encoding, Own + "Format:Encoding"),
         (FormatOptions.Decimal, Own + "Format:Decimal"),
         (FormatOptions.Time, Own + "Format:Time"),
         (Text("--key", "COLUMN", "The column to look rows up by, for a job aligned by row."), Own + "Key"),
         (Text("--previous", "BUNDLE", "An earlier run to hold as well, for a restart during a roll-out."), Own + "Previous"),
-        (Text("--on-partner-failure", "fail|degrade", "Answer 503 (the default), or score without the partner and say so.").AcceptOnlyFromAmong("fail", "degrade"), Own + "OnPartnerFailure"),
+        (
+            Text("--on-partner-failure", "fail|degrade", "Answer 503 (the default), or score without the partner and say so.")
+                .AcceptOnlyFromAmong("fail", "degrade"),
+            Own + "OnPartnerFailure"
+        ),
         (Number("--deadline-ms", "The longest wait for a partner or for Redis."), Own + "DeadlineMs"),
         (DeviceOption.Flag, Own + "Device"),
         (TlsOptions.Certificate, Own + "Cert"),
@@ -32,7 +51,13 @@ internal static class ServeCommand
         (Text("--server-cert", "FILE", "A certificate chain to show to clients instead of --cert."), Own + "ServerCert"),
         (Text("--server-cert-key", "FILE", "Its private key. The default is the .key file beside it."), Own + "ServerCertKey"),
         (Text("--api-keys", "FILE", "The bearer keys that clients may use, one a line."), Own + "ApiKeysFile"),
-        (new Option<bool>("--behind-proxy") { Description = "A proxy provides TLS and credentials, so plain HTTP is allowed off loopback." }, Own + "BehindProxy"),
+        (
+            new Option<bool>("--behind-proxy")
+            {
+                Description = "A proxy provides TLS and credentials, so plain HTTP is allowed off loopback.",
+            },
+            Own + "BehindProxy"
+        ),
         (Number("--max-body-bytes", "The largest request body."), Own + "Limits:BodyBytes"),
         (Number("--max-rows", "The most rows, candidates or keys in a request."), Own + "Limits:Rows"),
         (Number("--max-history", "The most ids in one history."), Own + "Limits:History"),
@@ -49,27 +74,36 @@ internal static class ServeCommand
         where T : Command
     {
         command.Description = CommandRunner.Describe(
-            "Serve one party's bundle over REST.", $"{invocation} model/alice --urls http://127.0.0.1:5000 --peer bob=http://127.0.0.1:5001");
+            "Serve one party's bundle over REST.",
+            $"{invocation} model/alice --urls http://127.0.0.1:5000 --peer bob=http://127.0.0.1:5001"
+        );
         command.Add(Bundle);
         Array.ForEach([Peers, .. Flags.Select(flag => flag.Flag), TlsOptions.Trusted, SettingsFile], command.Add);
-        command.SetAction(async (parsed, stop) =>
-        {
-            await using PartyService service = await PartyService.StartAsync(Configure(parsed));
-            Console.WriteLine($"{service.Party} is listening on {service.Address}; try it at {service.Address}/swagger");
-            await service.RunUntilAsync(stop);
-        });
+        command.SetAction(
+            async (parsed, stop) =>
+            {
+                await using PartyService service = await PartyService.StartAsync(Configure(parsed));
+                Console.WriteLine($"{service.Party} is listening on {service.Address}; try it at {service.Address}/swagger");
+                await service.RunUntilAsync(stop);
+            }
+        );
         return command;
     }
 
-    private static Option<string> Text(string name, string value, string description) => new(name) { HelpName = value, Description = description };
+    private static Option<string> Text(string name, string value, string description) =>
+        new(name) { HelpName = value, Description = description };
 
     private static Option<int> Number(string name, string description) => new(name) { HelpName = "N", Description = description };
 
     private static IConfiguration Configure(ParseResult parsed)
     {
-        Dictionary<string, string?> flags = Flags.Where(flag => parsed.GetResult(flag.Flag) is { Implicit: false })
+        Dictionary<string, string?> flags = Flags
+            .Where(flag => parsed.GetResult(flag.Flag) is { Implicit: false })
             .ToDictionary(flag => flag.Key, flag => parsed.GetResult(flag.Flag)!.GetValueOrDefault<object>().ToString());
-        Assignments.ByParty(parsed.GetValue(Peers), "--peer", "bob=http://127.0.0.1:5001").ToList().ForEach(peer => flags[$"{Own}Peers:{peer.Key}"] = peer.Value);
+        Assignments
+            .ByParty(parsed.GetValue(Peers), "--peer", "bob=http://127.0.0.1:5001")
+            .ToList()
+            .ForEach(peer => flags[$"{Own}Peers:{peer.Key}"] = peer.Value);
         TlsOptions.TrustedFiles(parsed).ToList().ForEach(peer => flags[$"{Own}Trust:{peer.Key}"] = peer.Value);
         if (parsed.GetValue(Bundle) is { } bundle)
         {
@@ -77,17 +111,36 @@ internal static class ServeCommand
         }
 
         string path = parsed.GetValue(SettingsFile) ?? "appsettings.json";
-        using Stream file = parsed.GetValue(SettingsFile) is null && !File.Exists(path) ? new MemoryStream("{}"u8.ToArray()) : FileErrors.Reading(path, () => File.OpenRead(path));
+        using Stream file =
+            parsed.GetValue(SettingsFile) is null && !File.Exists(path)
+                ? new MemoryStream("{}"u8.ToArray())
+                : FileErrors.Reading(path, () => File.OpenRead(path));
         try
         {
             IConfiguration written = new ConfigurationBuilder().AddJsonStream(file).Build();
-            return written.GetChildren().FirstOrDefault(setting => typeof(ServeSettings).GetProperties().Any(own => own.Name.Equals(setting.Key, StringComparison.OrdinalIgnoreCase))) is { } stray
-                ? throw new InputException($"{path}: '{stray.Key}' is at the top level, where it would be ignored. Move it under \"{ServeSettings.Section}\".")
-                : new ConfigurationBuilder().AddConfiguration(written).AddEnvironmentVariables("ASPNETCORE_").AddEnvironmentVariables().AddInMemoryCollection(flags).Build();
+            return
+                written
+                    .GetChildren()
+                    .FirstOrDefault(setting =>
+                        typeof(ServeSettings).GetProperties().Any(own => own.Name.Equals(setting.Key, StringComparison.OrdinalIgnoreCase))
+                    )
+                    is { } stray
+                ? throw new InputException(
+                    $"{path}: '{stray.Key}' is at the top level, where it would be ignored. Move it under \"{ServeSettings.Section}\"."
+                )
+                : new ConfigurationBuilder()
+                    .AddConfiguration(written)
+                    .AddEnvironmentVariables("ASPNETCORE_")
+                    .AddEnvironmentVariables()
+                    .AddInMemoryCollection(flags)
+                    .Build();
         }
         catch (Exception error) when (error is FormatException or System.Text.Json.JsonException)
         {
-            throw new InputException($"{path} is not a JSON settings file: {error.Message} Correct it, or name another with --settings.", error);
+            throw new InputException(
+                $"{path} is not a JSON settings file: {error.Message} Correct it, or name another with --settings.",
+                error
+            );
         }
     }
 }

@@ -13,7 +13,11 @@ internal sealed class FileFeatures(string path, ServiceParts parts) : IFeatureSo
     private string _loaded = Stamp(path);
     private string? _seen;
 
-    public void Prepare(PartyModel model) => _tables.AddOrUpdate(model, new KeyedTable(path, KeyedTable.KeyColumn(model.Manifest, parts.Settings.Key), model, parts.Settings.Format));
+    public void Prepare(PartyModel model) =>
+        _tables.AddOrUpdate(
+            model,
+            new KeyedTable(path, KeyedTable.KeyColumn(model.Manifest, parts.Settings.Key), model, parts.Settings.Format)
+        );
 
     public void Refresh(IEnumerable<PartyModel> models)
     {
@@ -51,9 +55,13 @@ internal sealed class FileFeatures(string path, ServiceParts parts) : IFeatureSo
     {
         try
         {
-            return string.Join('\n', TableReader.FilesOf(path)
-                .Select(part => new FileInfo(File.ResolveLinkTarget(part, returnFinalTarget: true)?.FullName ?? part))
-                .Select(file => $"{file.FullName} {file.Length} {file.LastWriteTimeUtc.Ticks}"));
+            return string.Join(
+                '\n',
+                TableReader
+                    .FilesOf(path)
+                    .Select(part => new FileInfo(File.ResolveLinkTarget(part, returnFinalTarget: true)?.FullName ?? part))
+                    .Select(file => $"{file.FullName} {file.Length} {file.LastWriteTimeUtc.Ticks}")
+            );
         }
         catch (Exception error) when (error is InputException or IOException or UnauthorizedAccessException)
         {
@@ -61,5 +69,6 @@ internal sealed class FileFeatures(string path, ServiceParts parts) : IFeatureSo
         }
     }
 
-    private KeyedTable TableOf(PartyModel model) => _tables.TryGetValue(model, out KeyedTable? table) ? table : throw new InvalidOperationException("The run was not prepared.");
+    private KeyedTable TableOf(PartyModel model) =>
+        _tables.TryGetValue(model, out KeyedTable? table) ? table : throw new InvalidOperationException("The run was not prepared.");
 }

@@ -24,7 +24,11 @@ internal sealed class KeyedTable
     public string FirstKey => _index.Keys[0];
 
     public static string KeyColumn(Manifest partner, string? chosen) =>
-        chosen ?? partner.Key ?? throw new InputException($"{partner.Party} was aligned by row in training, so it has no key to look rows up by. Add --key COLUMN.");
+        chosen
+        ?? partner.Key
+        ?? throw new InputException(
+            $"{partner.Party} was aligned by row in training, so it has no key to look rows up by. Add --key COLUMN."
+        );
 
     /// <summary>Reads every row and checks the keys, which are in the last column.</summary>
     public static KeyIndex Read(string path, string[] columns, CellFormat format, Action<TableReader> readRow)

@@ -35,9 +35,11 @@ internal sealed class RedisFeatures(string url, string party, TimeSpan deadline,
         {
             try
             {
-                batch.Add(Array.FindIndex(cells, cell => cell.IsNull) is >= 0 and int lacking
-                    ? throw BrokenRow($"lacks the column '{model.Encoder.Columns[lacking].Name}'")
-                    : new TextRow(Array.ConvertAll(cells, cell => cell.ToString()), new CellFormat(Decimal: DecimalMark.Point)));
+                batch.Add(
+                    Array.FindIndex(cells, cell => cell.IsNull) is >= 0 and int lacking
+                        ? throw BrokenRow($"lacks the column '{model.Encoder.Columns[lacking].Name}'")
+                        : new TextRow(Array.ConvertAll(cells, cell => cell.ToString()), new CellFormat(Decimal: DecimalMark.Point))
+                );
             }
             catch (InputException)
             {
@@ -64,7 +66,10 @@ internal sealed class RedisFeatures(string url, string party, TimeSpan deadline,
             logger.BrokenRedisRow(fault);
         }
 
-        return new RequestException(StatusCodes.Status424FailedDependency, $"A row in {party}'s Redis is broken; its log says how. Run 'splitbst load-features' with this run's bundle.");
+        return new RequestException(
+            StatusCodes.Status424FailedDependency,
+            $"A row in {party}'s Redis is broken; its log says how. Run 'splitbst load-features' with this run's bundle."
+        );
     }
 
     private async Task<RedisValue[][]> LookUpAsync(RedisValue[] columns, IReadOnlyList<string> keys)
@@ -84,7 +89,9 @@ internal sealed class RedisFeatures(string url, string party, TimeSpan deadline,
         }
         catch (Exception error) when (error is RedisException or TimeoutException)
         {
-            throw Unavailable($"{party}'s Redis gave no answer ({error.GetType().Name}). Check that it runs, and the address and password in --features.");
+            throw Unavailable(
+                $"{party}'s Redis gave no answer ({error.GetType().Name}). Check that it runs, and the address and password in --features."
+            );
         }
     }
 }

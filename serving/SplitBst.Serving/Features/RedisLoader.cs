@@ -14,11 +14,21 @@ internal static class RedisLoader
     private const int RowsPerRoundTrip = 1000;
 
     /// <returns>How many rows were written, and how many that the table lacks were removed.</returns>
-    public static async Task<(int Written, int Removed)> LoadAsync(Bundle bundle, string path, CellFormat format, string? keyColumn, string url, bool replace, CancellationToken stop)
+    public static async Task<(int Written, int Removed)> LoadAsync(
+        Bundle bundle,
+        string path,
+        CellFormat format,
+        string? keyColumn,
+        string url,
+        bool replace,
+        CancellationToken stop
+    )
     {
         if (bundle.Manifest.Label is not null)
         {
-            throw new InputException($"{bundle.Folder} is the label party's bundle, whose features come in each request. Give a partner's bundle.");
+            throw new InputException(
+                $"{bundle.Folder} is the label party's bundle, whose features come in each request. Give a partner's bundle."
+            );
         }
 
         format = format.Or(bundle.Manifest.Format);
@@ -46,7 +56,10 @@ internal static class RedisLoader
             using var table = new TableReader(path, columns, format);
             while (table.Read())
             {
-                yield return (table.Key(columns.Length - 1).ToString(), [.. encoder.Columns.Select((column, index) => new HashEntry(column.Name, Plain(table, encoder, index)))]);
+                yield return (
+                    table.Key(columns.Length - 1).ToString(),
+                    [.. encoder.Columns.Select((column, index) => new HashEntry(column.Name, Plain(table, encoder, index)))]
+                );
             }
         }
 
@@ -76,11 +89,12 @@ internal static class RedisLoader
         table.ReadItems(column, items);
         return ItemList.Bracketed(Enumerable.Range(0, items.Count).Select(item => Spell(items[item])));
 
-        string Spell(ReadOnlySpan<char> text) => kind.Kind switch
-        {
-            ColumnKind.Number => table.Parser.Number(text).ToString(CultureInfo.InvariantCulture),
-            ColumnKind.Time => table.Parser.Time(text).ToString(CultureInfo.InvariantCulture),
-            _ => text.ToString(),
-        };
+        string Spell(ReadOnlySpan<char> text) =>
+            kind.Kind switch
+            {
+                ColumnKind.Number => table.Parser.Number(text).ToString(CultureInfo.InvariantCulture),
+                ColumnKind.Time => table.Parser.Time(text).ToString(CultureInfo.InvariantCulture),
+                _ => text.ToString(),
+            };
     }
 }

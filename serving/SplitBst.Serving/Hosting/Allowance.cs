@@ -20,6 +20,14 @@ internal sealed class Allowance(int perPeriod, TimeSpan period) : IDisposable
     private static TokenBucketRateLimiter Create(int perPeriod, TimeSpan period)
     {
         int perRefill = (int)Math.Ceiling(perPeriod * (Tick / period));
-        return new(new() { TokenLimit = perPeriod, TokensPerPeriod = perRefill, ReplenishmentPeriod = period * ((double)perRefill / perPeriod), AutoReplenishment = false });
+        return new(
+            new()
+            {
+                TokenLimit = perPeriod,
+                TokensPerPeriod = perRefill,
+                ReplenishmentPeriod = period * ((double)perRefill / perPeriod),
+                AutoReplenishment = false,
+            }
+        );
     }
 }

@@ -28,7 +28,10 @@ internal sealed class Gate : IDisposable
         _limits = settings.Limits;
         Peers = peers;
         _keyDigests = [.. ReadKeys(settings).Select(Digest)];
-        _rates = [.. Enumerable.Range(0, _keyDigests.Length + 1).Select(_ => new Allowance(_limits.RequestsPerSecond, TimeSpan.FromSeconds(1)))];
+        _rates =
+        [
+            .. Enumerable.Range(0, _keyDigests.Length + 1).Select(_ => new Allowance(_limits.RequestsPerSecond, TimeSpan.FromSeconds(1))),
+        ];
     }
 
     public PartyTrust? Peers { get; }
@@ -40,31 +43,42 @@ internal sealed class Gate : IDisposable
     /// <summary>For a route that needs credentials but must answer under any load.</summary>
     public RequestDelegate Authenticated(RequestDelegate route) => context => Identify(context) is null ? Refuse(context) : route(context);
 
-    public RequestDelegate Guarded(RequestDelegate route) => async context =>
-    {
-        if (Identify(context) is not int caller)
+    public RequestDelegate Guarded(RequestDelegate route) =>
+        async context =>
         {
-            await Refuse(context);
-            return;
-        }
+            if (Identify(context) is not int caller)
+            {
+                await Refuse(context);
+                return;
+            }
 
-        if (!_rates[caller].TryTake(1))
-        {
-            await Problems.WriteAsync(context, StatusCodes.Status429TooManyRequests, $"The limit is {_limits.RequestsPerSecond} requests a second. Slow down.");
-            return;
-        }
+            if (!_rates[caller].TryTake(1))
+            {
+                await Problems.WriteAsync(
+                    context,
+                    StatusCodes.Status429TooManyRequests,
+                    $"The limit is {_limits.RequestsPerSecond} requests a second. Slow down."
+                );
+                return;
+            }
 
-        try
-        {
-            await (Interlocked.Increment(ref _inProgress) <= _limits.Concurrency
-                ? route(context)
-                : Problems.WriteAsync(context, StatusCodes.Status503ServiceUnavailable, $"{_limits.Concurrency} requests are in progress, which is the limit. Try again shortly."));
-        }
-        finally
-        {
-            Interlocked.Decrement(ref _inProgress);
-        }
-    };
+            try
+            {
+                await (
+                    Interlocked.Increment(ref _inProgress) <= _limits.Concurrency
+                        ? route(context)
+                        : Problems.WriteAsync(
+                            context,
+                            StatusCodes.Status503ServiceUnavailable,
+                            $"{_limits.Concurrency} requests are in progress, which is the limit. Try again shortly."
+                        )
+                );
+            }
+            finally
+            {
+                Interlocked.Decrement(ref _inProgress);
+            }
+        };
 
     public void Dispose() => Array.ForEach(_rates, rate => rate.Dispose());
 
@@ -72,24 +86,43 @@ internal sealed class Gate : IDisposable
 
     private static IEnumerable<string> ReadKeys(ServeSettings settings)
     {
-        return [.. Checked(settings.ApiKeys?.Split(','), $"{ServeSettings.Section}__{nameof(settings.ApiKeys)}, entry"),
-            .. Checked(settings.ApiKeysFile is { } path ? FileErrors.Reading(path, () => File.ReadAllLines(path)) : null, $"{settings.ApiKeysFile}, line")];
+        return
+        [
+            .. Checked(settings.ApiKeys?.Split(','), $"{ServeSettings.Section}__{nameof(settings.ApiKeys)}, entry"),
+            .. Checked(
+                settings.ApiKeysFile is { } path ? FileErrors.Reading(path, () => File.ReadAllLines(path)) : null,
+                $"{settings.ApiKeysFile}, line"
+            ),
+        ];
 
         static IEnumerable<string> Checked(string[]? entries, string place)
         {
-            (int Index, string Item)[] keys = [.. (entries ?? []).Select(entry => entry.Trim()).Index().Where(key => key.Item.Length > 0 && key.Item[0] != '#')];
-            int weak = keys.Length == 0 && entries is not null ? 0 : keys.Where(key => key.Item.Length < ShortestKey).Select(key => key.Index).FirstOrDefault(-1);
+            (int Index, string Item)[] keys =
+            [
+                .. (entries ?? []).Select(entry => entry.Trim()).Index().Where(key => key.Item.Length > 0 && key.Item[0] != '#'),
+            ];
+            int weak =
+                keys.Length == 0 && entries is not null
+                    ? 0
+                    : keys.Where(key => key.Item.Length < ShortestKey).Select(key => key.Index).FirstOrDefault(-1);
             return weak < 0
                 ? keys.Select(key => key.Item)
-                : throw new InputException($"{place} {weak + 1}: an API key needs at least {ShortestKey} characters. 'openssl rand -hex 32' makes one.");
+                : throw new InputException(
+                    $"{place} {weak + 1}: an API key needs at least {ShortestKey} characters. 'openssl rand -hex 32' makes one."
+                );
         }
     }
 
     private Task Refuse(HttpContext context)
     {
         context.Response.Headers.WWWAuthenticate = "Bearer";
-        return Problems.WriteAsync(context, StatusCodes.Status401Unauthorized,
-            TakesKeys ? "Send a valid API key as 'Authorization: Bearer KEY'." : "Connect with the client certificate that this service has in --trust.");
+        return Problems.WriteAsync(
+            context,
+            StatusCodes.Status401Unauthorized,
+            TakesKeys
+                ? "Send a valid API key as 'Authorization: Bearer KEY'."
+                : "Connect with the client certificate that this service has in --trust."
+        );
     }
 
     /// <returns>The caller's place in <see cref="_rates"/>, or null for a stranger.</returns>

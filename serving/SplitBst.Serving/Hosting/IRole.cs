@@ -28,4 +28,10 @@ internal interface IRole : IDisposable
 }
 
 /// <summary>What the parts of a service share.</summary>
-internal sealed record ServiceParts(ServeSettings Settings, RunShelf Runs, Core.Network.PartyTrust Trust, Telemetry Telemetry, Microsoft.Extensions.Logging.ILogger Logger);
+internal sealed record ServiceParts(
+    ServeSettings Settings,
+    RunShelf Runs,
+    Core.Network.PartyTrust Trust,
+    Telemetry Telemetry,
+    Microsoft.Extensions.Logging.ILogger Logger
+);

@@ -52,8 +52,10 @@ internal sealed class Listeners
             string? mistake = (isTls, address.IsLoopback || settings.BehindProxy) switch
             {
                 (true, _) when _tls.ServerCertificate is null => "needs a certificate. Add --cert FILE; 'splitbst certs' makes one.",
-                (false, false) => "is plain HTTP, which is allowed on loopback only. Use https with --cert and credentials, or add --behind-proxy if a proxy provides them.",
-                (true, false) when gate.IsOpen => "would answer anyone, which is allowed on loopback only. Add --api-keys FILE, or at a partner --trust NAME=FILE.",
+                (false, false) =>
+                    "is plain HTTP, which is allowed on loopback only. Use https with --cert and credentials, or add --behind-proxy if a proxy provides them.",
+                (true, false) when gate.IsOpen =>
+                    "would answer anyone, which is allowed on loopback only. Add --api-keys FILE, or at a partner --trust NAME=FILE.",
                 _ => null,
             };
             if (mistake is not null)
@@ -75,7 +77,9 @@ internal sealed class Listeners
         kestrel.Limits.MaxConcurrentConnections = Limits.Connections;
         foreach (Uri address in _addresses)
         {
-            kestrel.Listen(WebAddress.ToEndPoint(address), listener => _ = address.Scheme == Uri.UriSchemeHttps ? listener.UseHttps(_tls) : listener);
+            kestrel.Listen(WebAddress.ToEndPoint(address), listener =>
+                _ = address.Scheme == Uri.UriSchemeHttps ? listener.UseHttps(_tls) : listener
+            );
         }
     }
 }

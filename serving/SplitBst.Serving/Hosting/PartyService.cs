@@ -43,7 +43,9 @@ internal sealed class PartyService : IAsyncDisposable
         _readiness = new Readiness(_role);
 
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());
-        builder.Configuration.AddInMemoryCollection(configuration.AsEnumerable().Where(setting => setting.Key.StartsWith("OTEL_", StringComparison.Ordinal)));
+        builder.Configuration.AddInMemoryCollection(
+            configuration.AsEnumerable().Where(setting => setting.Key.StartsWith("OTEL_", StringComparison.Ordinal))
+        );
         builder.WebHost.UseKestrel(listeners.Configure);
         builder.Services.AddRoutingCore().AddSingleton(_logging);
         Telemetry.Register(builder.Services, configuration, Party);
@@ -104,19 +106,32 @@ internal sealed class PartyService : IAsyncDisposable
     private void MapRoutes()
     {
         _app.Use((context, next) => Problems.HandleAsync(context, next, _parts.Logger));
-        _app.UseWhen(context => context.Request.Path.StartsWithSegments("/swagger"), branch => branch.UseSwaggerUI(swagger =>
-        {
-            swagger.SwaggerEndpoint("../openapi/v1.json", Party);
-            swagger.EnableTryItOutByDefault();
-        }));
+        _app.UseWhen(
+            context => context.Request.Path.StartsWithSegments("/swagger"),
+            branch =>
+                branch.UseSwaggerUI(swagger =>
+                {
+                    swagger.SwaggerEndpoint("../openapi/v1.json", Party);
+                    swagger.EnableTryItOutByDefault();
+                })
+        );
         _app.MapGet("/", context => Results.Redirect("swagger").ExecuteAsync(context));
-        _app.MapGet("/openapi/v1.json", context => _role.Describe(showsIds: _gate.IsOpen && !_parts.Settings.BehindProxy).WriteAsync(context.Response, _gate.TakesKeys));
+        _app.MapGet("/openapi/v1.json", context =>
+            _role.Describe(showsIds: _gate.IsOpen && !_parts.Settings.BehindProxy).WriteAsync(context.Response, _gate.TakesKeys)
+        );
         _app.MapGet("/health/live", context => ApiJson.WriteAsync(context.Response, new Health("live")));
-        _app.MapGet("/health/ready", async context => await (await _readiness.FindObstacleAsync() is { } obstacle
-            ? Problems.WriteAsync(context, StatusCodes.Status503ServiceUnavailable, obstacle)
-            : ApiJson.WriteAsync(context.Response, new Health("ready"))));
+        _app.MapGet("/health/ready", async context =>
+            await (
+                await _readiness.FindObstacleAsync() is { } obstacle
+                    ? Problems.WriteAsync(context, StatusCodes.Status503ServiceUnavailable, obstacle)
+                    : ApiJson.WriteAsync(context.Response, new Health("ready"))
+            )
+        );
         _app.MapPrometheusScrapingEndpoint().Add(metrics => metrics.RequestDelegate = _gate.Authenticated(metrics.RequestDelegate!));
-        _app.MapGet("/v1/model", _gate.Authenticated(context => ApiJson.WriteAsync(context.Response, ModelDescription.Of(_role.Serving.Model, _parts.Runs))));
+        _app.MapGet(
+            "/v1/model",
+            _gate.Authenticated(context => ApiJson.WriteAsync(context.Response, ModelDescription.Of(_role.Serving.Model, _parts.Runs)))
+        );
         _role.Map(_app, _gate);
         if (_role is LabelRole label)
         {

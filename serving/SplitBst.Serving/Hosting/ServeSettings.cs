@@ -68,19 +68,31 @@ internal sealed record ServeSettings
         }
         catch (InvalidOperationException error)
         {
-            throw new InputException($"A setting is wrong: {(error.InnerException as InvalidOperationException ?? error).Message} Add --help to see the settings.", error);
+            throw new InputException(
+                $"A setting is wrong: {(error.InnerException as InvalidOperationException ?? error).Message} Add --help to see the settings.",
+                error
+            );
         }
 
         Limits limits = settings.Limits;
         (string Name, int Value, int Least)[] numbers =
         [
-            (nameof(DeadlineMs), settings.DeadlineMs, 20), (nameof(ReloadMs), settings.ReloadMs, 10), (nameof(KeptRuns), settings.KeptRuns, 2), (nameof(DrainMs), settings.DrainMs, 0),
-            (nameof(limits.BodyBytes), limits.BodyBytes, 1), (nameof(limits.Rows), limits.Rows, 1), (nameof(limits.History), limits.History, 1),
-            (nameof(limits.Concurrency), limits.Concurrency, 1), (nameof(limits.RequestsPerSecond), limits.RequestsPerSecond, 1), (nameof(limits.KeysPerMinute), limits.KeysPerMinute ?? 1, 1),
+            (nameof(DeadlineMs), settings.DeadlineMs, 20),
+            (nameof(ReloadMs), settings.ReloadMs, 10),
+            (nameof(KeptRuns), settings.KeptRuns, 2),
+            (nameof(DrainMs), settings.DrainMs, 0),
+            (nameof(limits.BodyBytes), limits.BodyBytes, 1),
+            (nameof(limits.Rows), limits.Rows, 1),
+            (nameof(limits.History), limits.History, 1),
+            (nameof(limits.Concurrency), limits.Concurrency, 1),
+            (nameof(limits.RequestsPerSecond), limits.RequestsPerSecond, 1),
+            (nameof(limits.KeysPerMinute), limits.KeysPerMinute ?? 1, 1),
         ];
         string[] mistakes =
         [
-            .. numbers.Where(number => number.Value < number.Least).Select(number => $"{number.Name} is {number.Value}; make it at least {number.Least}."),
+            .. numbers
+                .Where(number => number.Value < number.Least)
+                .Select(number => $"{number.Name} is {number.Value}; make it at least {number.Least}."),
             .. settings.DeadlineMs > 600_000 ? new[] { $"{nameof(DeadlineMs)} may be at most 600000." } : [],
             .. settings.Bundle.Length == 0 ? new[] { "No bundle is named. Give one party's folder, such as model/alice." } : [],
         ];

@@ -30,40 +30,62 @@ internal sealed class Telemetry : IDisposable
         _rows = _meter.CreateCounter<long>("splitbst.rows", description: "Rows scored, or keys embedded.");
         _unknown = _meter.CreateCounter<long>("splitbst.unknown_rows", description: "Rows with an id that the model does not know.");
         _missing = _meter.CreateCounter<long>("splitbst.missing_rows", description: "Rows scored with a partner's absent vector.");
-        _failures = _meter.CreateCounter<long>("splitbst.partner_failures", description: "Requests in which a partner gave no usable answer.");
+        _failures = _meter.CreateCounter<long>(
+            "splitbst.partner_failures",
+            description: "Requests in which a partner gave no usable answer."
+        );
         _reloads = _meter.CreateCounter<long>("splitbst.reloads", description: "New bundles and feature files, loaded or refused.");
     }
 
-    public static ILoggerFactory CreateLogging(IConfiguration configuration, bool asJson) => LoggerFactory.Create(logging =>
-    {
-        IConfiguration defaults = new ConfigurationBuilder().AddInMemoryCollection(new Dictionary<string, string?>
+    public static ILoggerFactory CreateLogging(IConfiguration configuration, bool asJson) =>
+        LoggerFactory.Create(logging =>
         {
-            ["LogLevel:Default"] = "Information",
-            ["LogLevel:Microsoft"] = "Warning",
+            IConfiguration defaults = new ConfigurationBuilder()
+                .AddInMemoryCollection(
+                    new Dictionary<string, string?>
+                    {
+                        ["LogLevel:Default"] = "Information",
+                        ["LogLevel:Microsoft"] = "Warning",
 
-            // The first would create an activity for each request; the second repeats start-up errors with a stack trace.
-            ["LogLevel:Microsoft.AspNetCore.Hosting.Diagnostics"] = "None",
-            ["LogLevel:Microsoft.Extensions.Hosting"] = "None",
-            ["Console:FormatterName"] = asJson ? "json" : "simple",
-            ["Console:FormatterOptions:SingleLine"] = "true",
-            ["Console:FormatterOptions:TimestampFormat"] = asJson ? "O" : "yyyy-MM-dd HH:mm:ss ",
-            ["Console:LogToStandardErrorThreshold"] = "Trace",
-        }).AddConfiguration(configuration.GetSection("Logging")).Build();
-        if (defaults.AsEnumerable().FirstOrDefault(setting => setting.Key.Contains("LogLevel:", StringComparison.OrdinalIgnoreCase) && !Enum.TryParse(setting.Value ?? "None", ignoreCase: true, out LogLevel _)) is { Key: { } key })
-        {
-            throw new Core.InputException($"Logging:{key} is not a log level. Choose from {string.Join(", ", Enum.GetNames<LogLevel>())}.");
-        }
+                        // The first would create an activity for each request; the second repeats start-up errors with a stack trace.
+                        ["LogLevel:Microsoft.AspNetCore.Hosting.Diagnostics"] = "None",
+                        ["LogLevel:Microsoft.Extensions.Hosting"] = "None",
+                        ["Console:FormatterName"] = asJson ? "json" : "simple",
+                        ["Console:FormatterOptions:SingleLine"] = "true",
+                        ["Console:FormatterOptions:TimestampFormat"] = asJson ? "O" : "yyyy-MM-dd HH:mm:ss ",
+                        ["Console:LogToStandardErrorThreshold"] = "Trace",
+                    }
+                )
+                .AddConfiguration(configuration.GetSection("Logging"))
+                .Build();
+            if (
+                defaults
+                    .AsEnumerable()
+                    .FirstOrDefault(setting =>
+                        setting.Key.Contains("LogLevel:", StringComparison.OrdinalIgnoreCase)
+                        && !Enum.TryParse(setting.Value ?? "None", ignoreCase: true, out LogLevel _)
+                    ) is
+                { Key: { } key }
+            )
+            {
+                throw new Core.InputException(
+                    $"Logging:{key} is not a log level. Choose from {string.Join(", ", Enum.GetNames<LogLevel>())}."
+                );
+            }
 
-        logging.AddConfiguration(defaults).AddConsole();
-    });
+            logging.AddConfiguration(defaults).AddConsole();
+        });
 
     public static void Register(IServiceCollection services, IConfiguration configuration, string party)
     {
-        OpenTelemetryBuilder telemetry = services.AddOpenTelemetry()
+        OpenTelemetryBuilder telemetry = services
+            .AddOpenTelemetry()
             .ConfigureResource(resource => resource.AddService($"splitbst-{party}").AddEnvironmentVariableDetector())
-            .WithMetrics(metrics => metrics
-                .AddMeter(MeterName, "Microsoft.AspNetCore.Hosting", "System.Runtime")
-                .AddPrometheusExporter(prometheus => prometheus.ScrapeResponseCacheDurationMilliseconds = 0));
+            .WithMetrics(metrics =>
+                metrics
+                    .AddMeter(MeterName, "Microsoft.AspNetCore.Hosting", "System.Runtime")
+                    .AddPrometheusExporter(prometheus => prometheus.ScrapeResponseCacheDurationMilliseconds = 0)
+            );
         if (configuration[EndpointKey] is { Length: > 0 } endpoint)
         {
             WebAddress.Parse(endpoint, "--otlp");
@@ -71,8 +93,12 @@ internal sealed class Telemetry : IDisposable
         }
     }
 
-    public void Watch(Func<IEnumerable<string>> heldRuns) => _meter.CreateObservableGauge(
-        "splitbst.held_runs", () => heldRuns().Select(run => new Measurement<int>(1, Label("run", run))), description: "1 for each run that is loaded.");
+    public void Watch(Func<IEnumerable<string>> heldRuns) =>
+        _meter.CreateObservableGauge(
+            "splitbst.held_runs",
+            () => heldRuns().Select(run => new Measurement<int>(1, Label("run", run))),
+            description: "1 for each run that is loaded."
+        );
 
     public void CountRows(string runId, int rows) => _rows.Add(rows, Label("run", runId));
 
@@ -88,7 +114,8 @@ internal sealed class Telemetry : IDisposable
 
     public void CountFailure(string partner) => _failures.Add(1, Label("party", partner));
 
-    public void CountReload(string what, bool loaded) => _reloads.Add(1, Label("what", what), Label("outcome", loaded ? "loaded" : "refused"));
+    public void CountReload(string what, bool loaded) =>
+        _reloads.Add(1, Label("what", what), Label("outcome", loaded ? "loaded" : "refused"));
 
     public void Dispose() => _meter.Dispose();
 

@@ -28,21 +28,27 @@ internal sealed class RankRequest(JsonValueAt body, Limits limits) : IScoringReq
     private readonly JsonValueAt _context = body.Only("context", "candidates", "top").Required("context");
     private string? _target;
 
-    public string[] Candidates { get; } = Array.ConvertAll(body.Required("candidates").Items(limits.Rows), candidate => candidate.Kind == JsonValueKind.Null ? throw candidate.Mistake("is null. Send an id.") : candidate.Id());
+    public string[] Candidates { get; } =
+        Array.ConvertAll(body.Required("candidates").Items(limits.Rows), candidate =>
+            candidate.Kind == JsonValueKind.Null ? throw candidate.Mistake("is null. Send an id.") : candidate.Id()
+        );
 
     public int Top { get; } = (int)(body.Optional("top")?.Integer(1, int.MaxValue) ?? int.MaxValue);
 
     public FeatureBatch Encode(FeatureEncoder encoder)
     {
-        _target = encoder.Features.FirstOrDefault(feature => feature.Target)?.Name ?? throw new RequestException(
-            StatusCodes.Status422UnprocessableEntity,
-            "This model cannot rank, because the label party has no feature with 'target: true'; if a partner owns the target, the candidates would be its to choose. Use /v1/predict.");
+        _target = encoder.Features.FirstOrDefault(feature => feature.Target)?.Name
+            ?? throw new RequestException(
+                StatusCodes.Status422UnprocessableEntity,
+                "This model cannot rank, because the label party has no feature with 'target: true'; if a partner owns the target, the candidates would be its to choose. Use /v1/predict."
+            );
         return _context.Optional(_target) is null
             ? FeatureBatch.OfCandidates(encoder, new JsonRow(_context, encoder.Columns, limits, absent: _target), Candidates)
             : throw _context.Mistake($"has {Wording.Quote(_target)}, which is what the candidates fill in. Remove it.");
     }
 
-    public string[] Keys(string column) => column == _target
-        ? Array.ConvertAll(Candidates, candidate => IdText.Normalize(candidate).ToString())
-        : [.. Enumerable.Repeat(_context.Required(column).Key(), Candidates.Length)];
+    public string[] Keys(string column) =>
+        column == _target
+            ? Array.ConvertAll(Candidates, candidate => IdText.Normalize(candidate).ToString())
+            : [.. Enumerable.Repeat(_context.Required(column).Key(), Candidates.Length)];
 }

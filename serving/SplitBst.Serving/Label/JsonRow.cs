@@ -31,5 +31,6 @@ internal sealed class JsonRow(JsonValueAt row, IReadOnlyList<Column> columns, Li
 
     public Exception Mistake(int column, string mistake) => row.Required(columns[column].Name).Mistake($"cannot be read: {mistake}");
 
-    private string Spell(JsonValueAt value, int column) => columns[column].Kind != ColumnKind.Id && value.Kind != JsonValueKind.String ? value.NumberText() : value.Id();
+    private string Spell(JsonValueAt value, int column) =>
+        columns[column].Kind != ColumnKind.Id && value.Kind != JsonValueKind.String ? value.NumberText() : value.Id();
 }

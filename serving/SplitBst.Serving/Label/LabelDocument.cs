@@ -15,24 +15,52 @@ internal static class LabelDocument
     public static ApiDocument Of(PartyModel model, Predictor predictor, Limits limits, bool showsIds)
     {
         var document = new ApiDocument(
-            model.Manifest, "The label party's service. It runs its own base model, asks each partner for its cut layer, and fuses them into a score. It also speaks the Open Inference Protocol under /v2.");
-        Field[] fields = [.. model.Encoder.Columns.Select((column, index) => FieldOf(column, model.Manifest.Features.ElementAtOrDefault(index), IdsOf, limits)).DistinctBy(field => field.Name)];
-        fields = [.. fields, .. model.Manifest.Partners.Select(predictor.KeyColumnOf).Except(fields.Select(field => field.Name))
-            .Select(key => new Field(key, Schema.Text("The key that a partner looks up."), ApiDocument.ExampleId))];
+            model.Manifest,
+            "The label party's service. It runs its own base model, asks each partner for its cut layer, and fuses them into a score. It also speaks the Open Inference Protocol under /v2."
+        );
+        Field[] fields =
+        [
+            .. model
+                .Encoder.Columns.Select(
+                    (column, index) => FieldOf(column, model.Manifest.Features.ElementAtOrDefault(index), IdsOf, limits)
+                )
+                .DistinctBy(field => field.Name),
+        ];
+        fields =
+        [
+            .. fields,
+            .. model
+                .Manifest.Partners.Select(predictor.KeyColumnOf)
+                .Except(fields.Select(field => field.Name))
+                .Select(key => new Field(key, Schema.Text("The key that a partner looks up."), ApiDocument.ExampleId)),
+        ];
 
         (string, IOpenApiSchema)[] prediction =
         [
             ("score", Schema.Number("The probability of a positive label.")),
-            ("unknown_features", Schema.List(Schema.Text(), "Features with an id that the model does not know; a partner's appear as its name followed by .*")),
+            (
+                "unknown_features",
+                Schema.List(
+                    Schema.Text(),
+                    "Features with an id that the model does not know; a partner's appear as its name followed by .*"
+                )
+            ),
             ("missing_parties", Schema.List(Schema.Text(), "Partners whose absent vector stood in for their cut layer.")),
         ];
         document.Post(
             "/v1/predict",
             "predict",
             "Score rows",
-            document.Name("PredictRequest", Schema.Object(("rows", Schema.List(document.Name("Row", SchemaOf(fields)), most: limits.Rows)))),
+            document.Name(
+                "PredictRequest",
+                Schema.Object(("rows", Schema.List(document.Name("Row", SchemaOf(fields)), most: limits.Rows)))
+            ),
             new JsonObject { ["rows"] = new JsonArray(ExampleOf(fields)) },
-            document.Name("PredictReply", Reply("predictions", Schema.List(document.Name("Prediction", Schema.Object(prediction)), "One for each row, in order."))));
+            document.Name(
+                "PredictReply",
+                Reply("predictions", Schema.List(document.Name("Prediction", Schema.Object(prediction)), "One for each row, in order."))
+            )
+        );
 
         if (model.Manifest.Features.FirstOrDefault(feature => feature.Target) is { } target)
         {
@@ -41,10 +69,32 @@ internal static class LabelDocument
                 "/v1/rank",
                 "rank",
                 $"Rank candidates for {target.Name}",
-                document.Name("RankRequest", Schema.Object(("context", document.Name("Context", SchemaOf(context))), ("candidates", Schema.List(Schema.Text(), most: limits.Rows)))
-                    .WithOptional("top", Schema.Integer("How many to return; all by default."))),
-                new JsonObject { ["context"] = ExampleOf(context), ["candidates"] = new JsonArray([.. IdsOf(target).Select(id => JsonValue.Create(id))]), ["top"] = 3 },
-                document.Name("RankReply", Reply("items", Schema.List(document.Name("RankedItem", Schema.Object([("candidate", Schema.Text()), .. prediction])), "The best first."))));
+                document.Name(
+                    "RankRequest",
+                    Schema
+                        .Object(
+                            ("context", document.Name("Context", SchemaOf(context))),
+                            ("candidates", Schema.List(Schema.Text(), most: limits.Rows))
+                        )
+                        .WithOptional("top", Schema.Integer("How many to return; all by default."))
+                ),
+                new JsonObject
+                {
+                    ["context"] = ExampleOf(context),
+                    ["candidates"] = new JsonArray([.. IdsOf(target).Select(id => JsonValue.Create(id))]),
+                    ["top"] = 3,
+                },
+                document.Name(
+                    "RankReply",
+                    Reply(
+                        "items",
+                        Schema.List(
+                            document.Name("RankedItem", Schema.Object([("candidate", Schema.Text()), .. prediction])),
+                            "The best first."
+                        )
+                    )
+                )
+            );
         }
 
         return document;
@@ -66,26 +116,37 @@ internal static class LabelDocument
             return new Field(column.Name, value, Example(0));
         }
 
-        string description = feature!.Along is { } sequence ? $"One for each entry of {sequence}."
-            : feature.Type == FeatureType.Sequence ? $"Oldest first. The newest {feature.Length} count." : $"The last {feature.Length} count.";
-        return new Field(column.Name, Schema.List(value, description, limits.History), new JsonArray([.. Enumerable.Range(1, Math.Min(ExampleIds, feature.Length)).Select(Example)]));
+        string description =
+            feature!.Along is { } sequence ? $"One for each entry of {sequence}."
+            : feature.Type == FeatureType.Sequence ? $"Oldest first. The newest {feature.Length} count."
+            : $"The last {feature.Length} count.";
+        return new Field(
+            column.Name,
+            Schema.List(value, description, limits.History),
+            new JsonArray([.. Enumerable.Range(1, Math.Min(ExampleIds, feature.Length)).Select(Example)])
+        );
 
-        JsonNode Example(int position) => column.Kind switch
-        {
-            ColumnKind.Id => idsOf(feature!) is var ids ? ids[position % ids.Length] : "",
-            ColumnKind.Number => 1,
-            _ => $"2025-01-01T{(position == 0 ? 12 : position):D2}:00:00Z",
-        };
+        JsonNode Example(int position) =>
+            column.Kind switch
+            {
+                ColumnKind.Id => idsOf(feature!) is var ids ? ids[position % ids.Length] : "",
+                ColumnKind.Number => 1,
+                _ => $"2025-01-01T{(position == 0 ? 12 : position):D2}:00:00Z",
+            };
     }
 
-    private static OpenApiSchema Reply(string name, IOpenApiSchema scores) => Schema.Object(
-        ("model_version", Schema.Text("The run that scored.")),
-        (name, scores),
-        ("failed_parties", Schema.List(Schema.Text(), "Partners that were down or slow. Only a service that degrades lists any.")));
+    private static OpenApiSchema Reply(string name, IOpenApiSchema scores) =>
+        Schema.Object(
+            ("model_version", Schema.Text("The run that scored.")),
+            (name, scores),
+            ("failed_parties", Schema.List(Schema.Text(), "Partners that were down or slow. Only a service that degrades lists any."))
+        );
 
-    private static OpenApiSchema SchemaOf(IEnumerable<Field> fields) => Schema.Object([.. fields.Select(field => (field.Name, field.Schema))]);
+    private static OpenApiSchema SchemaOf(IEnumerable<Field> fields) =>
+        Schema.Object([.. fields.Select(field => (field.Name, field.Schema))]);
 
-    private static JsonObject ExampleOf(IEnumerable<Field> fields) => new(fields.Select(field => KeyValuePair.Create<string, JsonNode?>(field.Name, field.Example.DeepClone())));
+    private static JsonObject ExampleOf(IEnumerable<Field> fields) =>
+        new(fields.Select(field => KeyValuePair.Create<string, JsonNode?>(field.Name, field.Example.DeepClone())));
 
     private sealed record Field(string Name, IOpenApiSchema Schema, JsonNode Example);
 }

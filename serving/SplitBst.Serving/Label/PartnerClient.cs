@@ -17,12 +17,17 @@ internal readonly record struct PartnerAnswer(PartnerReply? Reply, string? Failu
 internal sealed class PartnerClient(string name, Uri address, ServiceParts parts) : IDisposable
 {
     private readonly Uri _embed = new($"{address.AbsoluteUri.TrimEnd('/')}/v1/embed");
-    private readonly HttpMessageInvoker _http = new(PartnerPipeline.Create(name, address, parts.Trust, TimeSpan.FromMilliseconds(parts.Settings.DeadlineMs)));
+    private readonly HttpMessageInvoker _http = new(
+        PartnerPipeline.Create(name, address, parts.Trust, TimeSpan.FromMilliseconds(parts.Settings.DeadlineMs))
+    );
     private long _warnedAt;
 
     public async Task<PartnerAnswer> EmbedAsync(EmbedRequest request, int width, CancellationToken cancellation)
     {
-        using var message = new HttpRequestMessage(HttpMethod.Post, _embed) { Content = new ReadOnlyMemoryContent(BinaryEmbed.Write(request)) };
+        using var message = new HttpRequestMessage(HttpMethod.Post, _embed)
+        {
+            Content = new ReadOnlyMemoryContent(BinaryEmbed.Write(request)),
+        };
         message.Content.Headers.TryAddWithoutValidation("Content-Type", BinaryEmbed.MediaType);
         message.Headers.TryAddWithoutValidation("Accept", BinaryEmbed.MediaType);
         message.Options.Set(PartnerPipeline.LargestReply, BinaryEmbed.ReplySize(request.Keys.Count, width) + (16 << 10));
@@ -31,8 +36,14 @@ internal sealed class PartnerClient(string name, Uri address, ServiceParts parts
             using HttpResponseMessage response = await _http.SendAsync(message, cancellation);
             return response.StatusCode switch
             {
-                HttpStatusCode.OK => Answered(BinaryEmbed.ReadReply(await response.Content.ReadAsByteArrayAsync(cancellation), request, width)),
-                HttpStatusCode.Conflict => new PartnerAnswer(null, $"{name} does not hold run {request.ModelVersion}. Serve the bundles of one run together.", LacksRun: true),
+                HttpStatusCode.OK => Answered(
+                    BinaryEmbed.ReadReply(await response.Content.ReadAsByteArrayAsync(cancellation), request, width)
+                ),
+                HttpStatusCode.Conflict => new PartnerAnswer(
+                    null,
+                    $"{name} does not hold run {request.ModelVersion}. Serve the bundles of one run together.",
+                    LacksRun: true
+                ),
                 HttpStatusCode.Unauthorized => Failed("It does not accept our certificate."),
                 HttpStatusCode.TooManyRequests => Failed("Its limit on requests or keys is reached."),
                 _ => Failed($"It answered {(int)response.StatusCode}; its /health/ready and its log say more."),
@@ -40,15 +51,21 @@ internal sealed class PartnerClient(string name, Uri address, ServiceParts parts
         }
         catch (Exception error) when (error is HttpRequestException or IOException or ExecutionRejectedException or RequestException)
         {
-            return Failed(error switch
-            {
-                TimeoutRejectedException => $"It did not answer within {parts.Settings.DeadlineMs} ms.",
-                BrokenCircuitException => "It keeps failing, and is left alone for a moment.",
-                HttpRequestException { HttpRequestError: HttpRequestError.SecureConnectionError } => "TLS failed: check --trust on both sides.",
-                RequestException => error.Message,
-                HttpRequestException { HttpRequestError: HttpRequestError.ConnectionError or HttpRequestError.NameResolutionError } => "It cannot be reached.",
-                _ => address.Scheme == Uri.UriSchemeHttps ? "It closed the connection, as it does if its --trust is not our --cert." : "It closed the connection.",
-            });
+            return Failed(
+                error switch
+                {
+                    TimeoutRejectedException => $"It did not answer within {parts.Settings.DeadlineMs} ms.",
+                    BrokenCircuitException => "It keeps failing, and is left alone for a moment.",
+                    HttpRequestException { HttpRequestError: HttpRequestError.SecureConnectionError } =>
+                        "TLS failed: check --trust on both sides.",
+                    RequestException => error.Message,
+                    HttpRequestException { HttpRequestError: HttpRequestError.ConnectionError or HttpRequestError.NameResolutionError } =>
+                        "It cannot be reached.",
+                    _ => address.Scheme == Uri.UriSchemeHttps
+                        ? "It closed the connection, as it does if its --trust is not our --cert."
+                        : "It closed the connection.",
+                }
+            );
         }
     }
 
@@ -56,7 +73,11 @@ internal sealed class PartnerClient(string name, Uri address, ServiceParts parts
 
     private PartnerAnswer Answered(PartnerReply reply)
     {
-        if (Volatile.Read(ref _warnedAt) != 0 && Stopwatch.GetElapsedTime(_warnedAt).TotalSeconds > 1 && Interlocked.Exchange(ref _warnedAt, 0) != 0)
+        if (
+            Volatile.Read(ref _warnedAt) != 0
+            && Stopwatch.GetElapsedTime(_warnedAt).TotalSeconds > 1
+            && Interlocked.Exchange(ref _warnedAt, 0) != 0
+        )
         {
             parts.Logger.PartnerRecovered(name);
         }

@@ -17,16 +17,26 @@ internal static class PartnerPipeline
     public static HttpMessageHandler Create(string partner, Uri address, PartyTrust trust, TimeSpan deadline)
     {
         ResiliencePipeline<HttpResponseMessage> pipeline = new ResiliencePipelineBuilder<HttpResponseMessage>()
-            .AddCircuitBreaker(new HttpCircuitBreakerStrategyOptions
-            {
-                ShouldHandle = call => new(IsOutage(call.Outcome)),
-                FailureRatio = 0.8,
-                MinimumThroughput = 20,
-                SamplingDuration = TimeSpan.FromSeconds(2) + deadline,
-                BreakDuration = TimeSpan.FromSeconds(1),
-            })
+            .AddCircuitBreaker(
+                new HttpCircuitBreakerStrategyOptions
+                {
+                    ShouldHandle = call => new(IsOutage(call.Outcome)),
+                    FailureRatio = 0.8,
+                    MinimumThroughput = 20,
+                    SamplingDuration = TimeSpan.FromSeconds(2) + deadline,
+                    BreakDuration = TimeSpan.FromSeconds(1),
+                }
+            )
             .AddTimeout(deadline)
-            .AddRetry(new HttpRetryStrategyOptions { ShouldHandle = call => new(IsOutage(call.Outcome)), MaxRetryAttempts = 2, Delay = TimeSpan.FromMilliseconds(5), ShouldRetryAfterHeader = false })
+            .AddRetry(
+                new HttpRetryStrategyOptions
+                {
+                    ShouldHandle = call => new(IsOutage(call.Outcome)),
+                    MaxRetryAttempts = 2,
+                    Delay = TimeSpan.FromMilliseconds(5),
+                    ShouldRetryAfterHeader = false,
+                }
+            )
             .AddTimeout(deadline * AttemptShare)
             .Build();
         var sockets = new SocketsHttpHandler
@@ -54,7 +64,10 @@ internal static class PartnerPipeline
             HttpResponseMessage response = await base.SendAsync(request, cancellationToken);
             try
             {
-                await response.Content.LoadIntoBufferAsync(request.Options.TryGetValue(LargestReply, out int bytes) ? bytes : 0, cancellationToken);
+                await response.Content.LoadIntoBufferAsync(
+                    request.Options.TryGetValue(LargestReply, out int bytes) ? bytes : 0,
+                    cancellationToken
+                );
                 return response;
             }
             catch
@@ -78,8 +91,14 @@ internal static class PartnerPipeline
             }
         }
 
-        public override void ExtractTraceIdAndState(object? carrier, PropagatorGetterCallback? getter, out string? traceId, out string? traceState) => (traceId, traceState) = (null, null);
+        public override void ExtractTraceIdAndState(
+            object? carrier,
+            PropagatorGetterCallback? getter,
+            out string? traceId,
+            out string? traceState
+        ) => (traceId, traceState) = (null, null);
 
-        public override IEnumerable<KeyValuePair<string, string?>>? ExtractBaggage(object? carrier, PropagatorGetterCallback? getter) => null;
+        public override IEnumerable<KeyValuePair<string, string?>>? ExtractBaggage(object? carrier, PropagatorGetterCallback? getter) =>
+            null;
     }
 }

@@ -44,16 +44,22 @@ internal sealed class Predictor : IDisposable
 
     private bool Degrades => _parts.Settings.OnPartnerFailure == PartnerFailurePolicy.Degrade;
 
-    public string KeyColumnOf(PartnerInfo partner) => partner.Key ?? _parts.Settings.Key
-        ?? throw new InputException($"{partner.Name} was aligned by row in training, so a request must say which of its rows is meant. Add --key COLUMN here and at {partner.Name}.");
+    public string KeyColumnOf(PartnerInfo partner) =>
+        partner.Key
+        ?? _parts.Settings.Key
+        ?? throw new InputException(
+            $"{partner.Name} was aligned by row in training, so a request must say which of its rows is meant. Add --key COLUMN here and at {partner.Name}."
+        );
 
     public void RequireReachable(IReadOnlyList<PartnerInfo> partners)
     {
         if (partners.FirstOrDefault(partner => !_clients.ContainsKey(partner.Name)) is { } unreachable)
         {
-            throw new InputException(_clients.Keys.Except(partners.Select(partner => partner.Name)).FirstOrDefault() is { } stranger
-                ? $"--peer: the model has no partner {Wording.Quote(stranger)}. {Wording.Suggest(stranger, [.. partners.Select(partner => partner.Name)])}"
-                : $"The model needs its partner {unreachable.Name}. Add --peer {unreachable.Name}=URL.");
+            throw new InputException(
+                _clients.Keys.Except(partners.Select(partner => partner.Name)).FirstOrDefault() is { } stranger
+                    ? $"--peer: the model has no partner {Wording.Quote(stranger)}. {Wording.Suggest(stranger, [.. partners.Select(partner => partner.Name)])}"
+                    : $"The model needs its partner {unreachable.Name}. Add --peer {unreachable.Name}=URL."
+            );
         }
 
         partners.ToList().ForEach(partner => KeyColumnOf(partner));
@@ -106,7 +112,9 @@ internal sealed class Predictor : IDisposable
             }
         }
 
-        return only is null ? await ScoreAsync(request, only, cancellation) : throw new RequestException(StatusCodes.Status404NotFound, $"Run {only.Id} is no longer held. Name no version.");
+        return only is null
+            ? await ScoreAsync(request, only, cancellation)
+            : throw new RequestException(StatusCodes.Status404NotFound, $"Run {only.Id} is no longer held. Name no version.");
     }
 
     public void Dispose() => _clients.Values.ToList().ForEach(client => client.Dispose());
@@ -131,7 +139,9 @@ internal sealed class Predictor : IDisposable
             IReadOnlyList<PartnerInfo> partners = model.Manifest.Partners;
             FeatureBatch batch = request.Encode(model.Encoder);
             string[][] keys = [.. partners.Select(partner => request.Keys(KeyColumnOf(partner)))];
-            Task<PartnerAnswer[]> asked = Task.WhenAll(partners.Select((partner, index) => AskAsync(partner, run.Id, keys[index], cancellation)));
+            Task<PartnerAnswer[]> asked = Task.WhenAll(
+                partners.Select((partner, index) => AskAsync(partner, run.Id, keys[index], cancellation))
+            );
             float[] own = model.CutLayer(batch);
             PartnerAnswer[] answers = await asked;
             if (mayPass && Array.Exists(answers, answer => answer.LacksRun))
@@ -144,10 +154,16 @@ internal sealed class Predictor : IDisposable
             if (failed.Length > 0 && !Degrades)
             {
                 PartnerAnswer first = answers.First(answer => answer.Reply is null);
-                throw new RequestException(first.LacksRun ? StatusCodes.Status409Conflict : StatusCodes.Status503ServiceUnavailable, first.Failure!);
+                throw new RequestException(
+                    first.LacksRun ? StatusCodes.Status409Conflict : StatusCodes.Status503ServiceUnavailable,
+                    first.Failure!
+                );
             }
 
-            PartnerReply[] replies = [.. answers.Select((answer, index) => answer.Reply ?? PartnerReply.Absent(batch.Rows, partners[index].CutWidth))];
+            PartnerReply[] replies =
+            [
+                .. answers.Select((answer, index) => answer.Reply ?? PartnerReply.Absent(batch.Rows, partners[index].CutWidth)),
+            ];
             Prediction[] predictions = batch.Rows == 0 ? [] : Prediction.Of(model.Fuse(batch.Rows, own, replies), batch, partners, replies);
             run.LastUsed = failed.Length == 0 ? Environment.TickCount64 : run.LastUsed;
             _parts.Telemetry.Count(run.Id, predictions);
@@ -163,15 +179,20 @@ internal sealed class Predictor : IDisposable
     private async Task<PartnerAnswer> AskAsync(PartnerInfo partner, string runId, string[] keys, CancellationToken cancellation)
     {
         OrderedDictionary<string, int>? distinct = keys.Length > 1 ? [] : null;
-        int[] places = distinct is null ? [] : Array.ConvertAll(keys, key => distinct.TryAdd(key, 0, out int place) ? distinct.Count - 1 : place);
-        PartnerAnswer answer = await _clients[partner.Name].EmbedAsync(new EmbedRequest(runId, distinct is null ? keys : distinct.Keys), partner.CutWidth, cancellation);
+        int[] places = distinct is null
+            ? []
+            : Array.ConvertAll(keys, key => distinct.TryAdd(key, 0, out int place) ? distinct.Count - 1 : place);
+        PartnerAnswer answer = await _clients[partner.Name]
+            .EmbedAsync(new EmbedRequest(runId, distinct is null ? keys : distinct.Keys), partner.CutWidth, cancellation);
         return answer.Reply is null || distinct is null ? answer : new PartnerAnswer(answer.Reply.Select(places, partner.CutWidth));
     }
 
     /// <returns>A failure, or null if every partner can answer for the run.</returns>
     private async Task<PartnerAnswer?> ProbeAsync(HeldRun run, CancellationToken cancellation)
     {
-        PartnerAnswer[] answers = await Task.WhenAll(run.Model.Manifest.Partners.Select(partner => AskAsync(partner, run.Id, [], cancellation)));
+        PartnerAnswer[] answers = await Task.WhenAll(
+            run.Model.Manifest.Partners.Select(partner => AskAsync(partner, run.Id, [], cancellation))
+        );
         PartnerAnswer? failure = answers.Where(answer => answer.Reply is null).Cast<PartnerAnswer?>().FirstOrDefault();
         run.LastUsed = failure is null ? Environment.TickCount64 : run.LastUsed;
         return failure;

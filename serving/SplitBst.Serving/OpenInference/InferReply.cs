@@ -35,11 +35,18 @@ internal sealed class InferReply
         _id = request.Optional("id")?.Text();
         bool binaryByDefault = request.Optional("parameters")?.Optional("binary_data_output")?.Flag() ?? false;
         _wanted = request.Optional("outputs")?.Items(Names.Length) is { Length: > 0 } outputs
-            ? [.. outputs.Select(output => (NameOf(output), output.Optional("parameters")?.Optional("binary_data")?.Flag() ?? binaryByDefault))]
+            ?
+            [
+                .. outputs.Select(output =>
+                    (NameOf(output), output.Optional("parameters")?.Optional("binary_data")?.Flag() ?? binaryByDefault)
+                ),
+            ]
             : [.. Names.Select(name => (name, binaryByDefault))];
 
         static string NameOf(JsonValueAt output) =>
-            output.Required("name").Text() is var name && Names.Contains(name) ? name : throw output.Mistake($"names no output of the model. {Wording.Suggest(name, Names)}");
+            output.Required("name").Text() is var name && Names.Contains(name)
+                ? name
+                : throw output.Mistake($"names no output of the model. {Wording.Suggest(name, Names)}");
     }
 
     public static IEnumerable<TensorDescription> Outputs => Names.Select(name => Describe(name, -1));
@@ -47,9 +54,21 @@ internal sealed class InferReply
     public Task WriteAsync(HttpResponse response, string modelName, Scored scored)
     {
         var binary = new ArrayBufferWriter<byte>();
-        TensorDescription[] outputs = [.. _wanted.Select(output => Write(output.Name, scored.Predictions, output.AsBinary ? binary : null))];
+        TensorDescription[] outputs =
+        [
+            .. _wanted.Select(output => Write(output.Name, scored.Predictions, output.AsBinary ? binary : null)),
+        ];
         byte[] json = JsonSerializer.SerializeToUtf8Bytes(
-            new { ModelName = modelName, scored.ModelVersion, Id = _id, Parameters = new { FailedParties = string.Join(',', scored.FailedParties) }, Outputs = outputs }, ApiJson.Options);
+            new
+            {
+                ModelName = modelName,
+                scored.ModelVersion,
+                Id = _id,
+                Parameters = new { FailedParties = string.Join(',', scored.FailedParties) },
+                Outputs = outputs,
+            },
+            ApiJson.Options
+        );
         if (!_wanted.Any(output => output.AsBinary))
         {
             return ApiJson.WriteBodyAsync(response, json, ApiJson.MediaType);

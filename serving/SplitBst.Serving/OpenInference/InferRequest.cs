@@ -46,22 +46,31 @@ internal sealed class InferRequest : IScoringRequest
         return batch;
     }
 
-    public string[] Keys(string column) => Array.ConvertAll(Input(new Column(column, ColumnKind.Id, IsList: false)).Elements, key => IdText.Normalize(key).ToString());
+    public string[] Keys(string column) =>
+        Array.ConvertAll(Input(new Column(column, ColumnKind.Id, IsList: false)).Elements, key => IdText.Normalize(key).ToString());
 
-    private InputTensor Input(Column column) => _inputs.GetValueOrDefault(column.Name) switch
-    {
-        null => throw RequestException.Bad($"There is no input {Wording.Quote(column.Name)}. The model's metadata lists the inputs."),
-        { Datatype: "FP32" } or { Datatype: "FP64" } when column.Kind == ColumnKind.Id => throw RequestException.Bad($"The input {Wording.Quote(column.Name)} holds ids. Send it as BYTES or INT64."),
-        { Datatype: "FP32" } when column.Kind == ColumnKind.Time => throw RequestException.Bad($"The input {Wording.Quote(column.Name)} holds times, which FP32 rounds to minutes. Send it as INT64, FP64 or BYTES."),
-        { Width: not 1 } when !column.IsList => throw RequestException.Bad($"The input {Wording.Quote(column.Name)} has one value a row. Give it the shape [rows] or [rows, 1]."),
-        var tensor => tensor,
-    };
+    private InputTensor Input(Column column) =>
+        _inputs.GetValueOrDefault(column.Name) switch
+        {
+            null => throw RequestException.Bad($"There is no input {Wording.Quote(column.Name)}. The model's metadata lists the inputs."),
+            { Datatype: "FP32" } or { Datatype: "FP64" } when column.Kind == ColumnKind.Id => throw RequestException.Bad(
+                $"The input {Wording.Quote(column.Name)} holds ids. Send it as BYTES or INT64."
+            ),
+            { Datatype: "FP32" } when column.Kind == ColumnKind.Time => throw RequestException.Bad(
+                $"The input {Wording.Quote(column.Name)} holds times, which FP32 rounds to minutes. Send it as INT64, FP64 or BYTES."
+            ),
+            { Width: not 1 } when !column.IsList => throw RequestException.Bad(
+                $"The input {Wording.Quote(column.Name)} has one value a row. Give it the shape [rows] or [rows, 1]."
+            ),
+            var tensor => tensor,
+        };
 
     private sealed class TensorRow(InputTensor[] columns, FeatureEncoder encoder, int row) : IRawRow
     {
         public CellParser Parser { get; } = new(new CellFormat(Decimal: DecimalMark.Point));
 
-        public Exception Mistake(int column, string mistake) => RequestException.Bad($"Row {row} of the input {Wording.Quote(columns[column].Name)} cannot be read: {mistake}");
+        public Exception Mistake(int column, string mistake) =>
+            RequestException.Bad($"Row {row} of the input {Wording.Quote(columns[column].Name)} cannot be read: {mistake}");
 
         public ReadOnlySpan<char> Text(int column) => columns[column].Elements[row];
 

@@ -22,14 +22,29 @@ internal sealed class InferenceRoutes(Predictor predictor, ServiceParts parts, R
 
     public void Map(IEndpointRouteBuilder routes, Gate gate)
     {
-        routes.MapGet(Prefix, gate.Authenticated(context =>
-            ApiJson.WriteAsync(context.Response, new { Name = "splitbst", Version = typeof(InferenceRoutes).Assembly.GetName().Version!.ToString(3), Extensions })));
+        routes.MapGet(
+            Prefix,
+            gate.Authenticated(context =>
+                ApiJson.WriteAsync(
+                    context.Response,
+                    new
+                    {
+                        Name = "splitbst",
+                        Version = typeof(InferenceRoutes).Assembly.GetName().Version!.ToString(3),
+                        Extensions,
+                    }
+                )
+            )
+        );
         routes.MapGet($"{Prefix}/health/live", context => ApiJson.WriteAsync(context.Response, new { Live = true }));
         routes.MapGet($"{Prefix}/health/ready", context => ReadyAsync(context, name: null));
         foreach (string model in new[] { $"{Prefix}/models/{{name}}", $"{Prefix}/models/{{name}}/versions/{{version}}" })
         {
             routes.MapGet(model, gate.Authenticated(DescribeAsync));
-            routes.MapGet($"{model}/ready", gate.Authenticated(context => ReadyAsync(context, (RunOf(context) ?? predictor.Serving).Model.Manifest.Job)));
+            routes.MapGet(
+                $"{model}/ready",
+                gate.Authenticated(context => ReadyAsync(context, (RunOf(context) ?? predictor.Serving).Model.Manifest.Job))
+            );
             routes.MapPost($"{model}/infer", gate.Guarded(InferAsync));
         }
     }
@@ -41,29 +56,60 @@ internal sealed class InferenceRoutes(Predictor predictor, ServiceParts parts, R
     {
         if (parts.Runs.All.All(run => run.Model.Manifest.Job != NameOf(context)))
         {
-            throw new RequestException(StatusCodes.Status404NotFound, $"There is no model {Wording.Quote(NameOf(context))}. This service has {Wording.Quote(predictor.Serving.Model.Manifest.Job)}.");
+            throw new RequestException(
+                StatusCodes.Status404NotFound,
+                $"There is no model {Wording.Quote(NameOf(context))}. This service has {Wording.Quote(predictor.Serving.Model.Manifest.Job)}."
+            );
         }
 
-        return context.Request.RouteValues["version"] is not string version ? null : parts.Runs.Find(version)
-            ?? throw new RequestException(StatusCodes.Status404NotFound, $"There is no version {Wording.Quote(version)}. Name none, or one of {Wording.List(parts.Runs.All.Select(run => run.Id))}.");
+        return context.Request.RouteValues["version"] is not string version
+            ? null
+            : parts.Runs.Find(version)
+                ?? throw new RequestException(
+                    StatusCodes.Status404NotFound,
+                    $"There is no version {Wording.Quote(version)}. Name none, or one of {Wording.List(parts.Runs.All.Select(run => run.Id))}."
+                );
     }
 
     private async Task ReadyAsync(HttpContext context, string? name)
     {
         string? obstacle = await readiness.FindObstacleAsync();
         context.Response.StatusCode = obstacle is null ? StatusCodes.Status200OK : StatusCodes.Status503ServiceUnavailable;
-        await ApiJson.WriteAsync(context.Response, new { Name = name, Live = true, Ready = obstacle is null, Error = obstacle });
+        await ApiJson.WriteAsync(
+            context.Response,
+            new
+            {
+                Name = name,
+                Live = true,
+                Ready = obstacle is null,
+                Error = obstacle,
+            }
+        );
     }
 
     private Task DescribeAsync(HttpContext context)
     {
         HeldRun run = RunOf(context) ?? predictor.Serving;
         Manifest manifest = run.Model.Manifest;
-        IEnumerable<TensorDescription> inputs = run.Model.Encoder.Columns
-            .Select(column => new TensorDescription(column.Name, column.Kind == ColumnKind.Id ? "BYTES" : "FP64", column.IsList ? [-1, -1] : [-1]))
+        IEnumerable<TensorDescription> inputs = run
+            .Model.Encoder.Columns.Select(column => new TensorDescription(
+                column.Name,
+                column.Kind == ColumnKind.Id ? "BYTES" : "FP64",
+                column.IsList ? [-1, -1] : [-1]
+            ))
             .Concat(manifest.Partners.Select(partner => new TensorDescription(predictor.KeyColumnOf(partner), "BYTES", [-1])))
             .DistinctBy(input => input.Name);
-        return ApiJson.WriteAsync(context.Response, new { Name = manifest.Job, Versions = parts.Runs.All.Select(held => held.Id), Platform = "onnx_onnxv1", Inputs = inputs, InferReply.Outputs });
+        return ApiJson.WriteAsync(
+            context.Response,
+            new
+            {
+                Name = manifest.Job,
+                Versions = parts.Runs.All.Select(held => held.Id),
+                Platform = "onnx_onnxv1",
+                Inputs = inputs,
+                InferReply.Outputs,
+            }
+        );
     }
 
     private async Task InferAsync(HttpContext context)
@@ -71,8 +117,10 @@ internal sealed class InferenceRoutes(Predictor predictor, ServiceParts parts, R
         HeldRun? run = RunOf(context);
         ReadOnlyMemory<byte> body = await ApiJson.ReadBodyAsync(context.Request);
         int jsonBytes = body.Length;
-        if (context.Request.Headers.TryGetValue(InferReply.HeaderLength, out var stated)
-            && (!int.TryParse(stated.ToString(), NumberStyles.None, CultureInfo.InvariantCulture, out jsonBytes) || jsonBytes > body.Length))
+        if (
+            context.Request.Headers.TryGetValue(InferReply.HeaderLength, out var stated)
+            && (!int.TryParse(stated.ToString(), NumberStyles.None, CultureInfo.InvariantCulture, out jsonBytes) || jsonBytes > body.Length)
+        )
         {
             throw RequestException.Bad($"{InferReply.HeaderLength} must be the length in bytes of the JSON with which the body starts.");
         }
@@ -80,6 +128,10 @@ internal sealed class InferenceRoutes(Predictor predictor, ServiceParts parts, R
         using JsonDocument json = ApiJson.Parse(body[..jsonBytes]);
         var root = new JsonValueAt(json.RootElement);
         var reply = new InferReply(root);
-        await reply.WriteAsync(context.Response, NameOf(context), await predictor.ScoreAsync(new InferRequest(root, body.Span[jsonBytes..], parts.Settings.Limits), run, context.RequestAborted));
+        await reply.WriteAsync(
+            context.Response,
+            NameOf(context),
+            await predictor.ScoreAsync(new InferRequest(root, body.Span[jsonBytes..], parts.Settings.Limits), run, context.RequestAborted)
+        );
     }
 }

@@ -15,7 +15,10 @@ internal sealed record EmbedRequest(string ModelVersion, IReadOnlyList<string> K
     {
         using JsonDocument json = ApiJson.Parse(bytes);
         var body = new JsonValueAt(json.RootElement);
-        return new EmbedRequest(body.Optional("model_version")?.Text() ?? "", Array.ConvertAll(body.Required("keys").Items(mostKeys), key => key.Key()));
+        return new EmbedRequest(
+            body.Optional("model_version")?.Text() ?? "",
+            Array.ConvertAll(body.Required("keys").Items(mostKeys), key => key.Key())
+        );
     }
 }
 
@@ -50,7 +53,10 @@ internal static class BinaryEmbed
         var reader = new ByteReader(bytes, "The body");
         string version = reader.Text();
         uint count = reader.Number();
-        string[] keys = count <= mostKeys ? new string[count] : throw RequestException.Bad($"The body has {count} keys, and the limit is {mostKeys}. Send fewer.");
+        string[] keys =
+            count <= mostKeys
+                ? new string[count]
+                : throw RequestException.Bad($"The body has {count} keys, and the limit is {mostKeys}. Send fewer.");
         for (int key = 0; key < keys.Length; key++)
         {
             keys[key] = IdText.Normalize(reader.Text()).ToString();
@@ -91,7 +97,11 @@ internal static class BinaryEmbed
         float[] cutLayer = MemoryMarshal.Cast<byte, float>(reader.Take((long)flags.Length * width * sizeof(float))).ToArray();
         reader.RequireEnd();
         return Array.TrueForAll(cutLayer, float.IsFinite)
-            ? new PartnerReply(cutLayer, Array.ConvertAll(flags, flag => (flag & Found) != 0), Array.ConvertAll(flags, flag => (flag & HasUnknown) != 0))
+            ? new PartnerReply(
+                cutLayer,
+                Array.ConvertAll(flags, flag => (flag & Found) != 0),
+                Array.ConvertAll(flags, flag => (flag & HasUnknown) != 0)
+            )
             : throw RequestException.Bad("Its reply holds a value that is not finite.");
     }
 }

@@ -29,8 +29,13 @@ internal sealed class PartnerRole : IRole
             throw new InputException($"{party} is a partner and calls no one. Remove --peer.");
         }
 
-        string source = settings.Features ?? throw new InputException($"{party} is a partner and looks its features up by key. Add --features FILE, or --features redis://HOST.");
-        _features = RedisStore.IsRedis(source) ? new RedisFeatures(source, party, TimeSpan.FromMilliseconds(settings.DeadlineMs), parts.Logger) : new FileFeatures(source, parts);
+        string source = settings.Features
+            ?? throw new InputException(
+                $"{party} is a partner and looks its features up by key. Add --features FILE, or --features redis://HOST."
+            );
+        _features = RedisStore.IsRedis(source)
+            ? new RedisFeatures(source, party, TimeSpan.FromMilliseconds(settings.DeadlineMs), parts.Logger)
+            : new FileFeatures(source, parts);
         _keyAllowance = settings.Limits.KeysPerMinute is int keys ? new Allowance(keys, TimeSpan.FromMinutes(1)) : null;
     }
 
@@ -49,19 +54,31 @@ internal sealed class PartnerRole : IRole
     public ApiDocument Describe(bool showsIds)
     {
         PartyModel model = Serving.Model;
-        var document = new ApiDocument(model.Manifest, "A partner's service. The label party sends keys and gets the partner's cut layer for each.");
+        var document = new ApiDocument(
+            model.Manifest,
+            "A partner's service. The label party sends keys and gets the partner's cut layer for each."
+        );
         document.Post(
             "/v1/embed",
             "embed",
             "Compute the cut layer of each key",
-            document.Name("EmbedRequest", Schema.Object(("keys", Schema.List(Schema.Text(), "Strings or integers.", _parts.Settings.Limits.Rows)))
-                .WithOptional("model_version", Schema.Text("The run that must answer; by default the newest."))),
+            document.Name(
+                "EmbedRequest",
+                Schema
+                    .Object(("keys", Schema.List(Schema.Text(), "Strings or integers.", _parts.Settings.Limits.Rows)))
+                    .WithOptional("model_version", Schema.Text("The run that must answer; by default the newest."))
+            ),
             new JsonObject { ["keys"] = new JsonArray((showsIds ? _features.ExampleKey(model) : null) ?? ApiDocument.ExampleId) },
-            document.Name("EmbedReply", Schema.Object(
-                ("model_version", Schema.Text()),
-                ("cut_layers", Schema.List(Schema.List(Schema.Number()), "One for each key; zeros where it is not found.")),
-                ("found", Schema.List(Schema.Flag(), "Whether the partner has each key.")),
-                ("has_unknown", Schema.List(Schema.Flag(), "Whether one of the key's values is an id that the model does not know.")))));
+            document.Name(
+                "EmbedReply",
+                Schema.Object(
+                    ("model_version", Schema.Text()),
+                    ("cut_layers", Schema.List(Schema.List(Schema.Number()), "One for each key; zeros where it is not found.")),
+                    ("found", Schema.List(Schema.Flag(), "Whether the partner has each key.")),
+                    ("has_unknown", Schema.List(Schema.Flag(), "Whether one of the key's values is an id that the model does not know."))
+                )
+            )
+        );
         return document;
     }
 
@@ -88,12 +105,18 @@ internal sealed class PartnerRole : IRole
     {
         Limits limits = _parts.Settings.Limits;
         ReadOnlyMemory<byte> body = await ApiJson.ReadBodyAsync(context.Request);
-        EmbedRequest request = context.Request.ContentType == BinaryEmbed.MediaType ? BinaryEmbed.ReadRequest(body.Span, limits.Rows) : EmbedRequest.FromJson(body, limits.Rows);
+        EmbedRequest request =
+            context.Request.ContentType == BinaryEmbed.MediaType
+                ? BinaryEmbed.ReadRequest(body.Span, limits.Rows)
+                : EmbedRequest.FromJson(body, limits.Rows);
         HeldRun? run = request.ModelVersion.Length == 0 ? Serving : _parts.Runs.Find(request.ModelVersion);
         if (run?.TryHold() != true)
         {
-            await Problems.WriteAsync(context, StatusCodes.Status409Conflict,
-                $"{_party} holds {Wording.List(_parts.Runs.All.Select(held => held.Id))}, not {Wording.Quote(request.ModelVersion)}. Serve the bundles of one run together.");
+            await Problems.WriteAsync(
+                context,
+                StatusCodes.Status409Conflict,
+                $"{_party} holds {Wording.List(_parts.Runs.All.Select(held => held.Id))}, not {Wording.Quote(request.ModelVersion)}. Serve the bundles of one run together."
+            );
             return;
         }
 
@@ -101,7 +124,11 @@ internal sealed class PartnerRole : IRole
         {
             if (_keyAllowance?.TryTake(request.Keys.Count) == false)
             {
-                await Problems.WriteAsync(context, StatusCodes.Status429TooManyRequests, $"{_party} answers at most {limits.KeysPerMinute} keys a minute. Ask for fewer.");
+                await Problems.WriteAsync(
+                    context,
+                    StatusCodes.Status429TooManyRequests,
+                    $"{_party} answers at most {limits.KeysPerMinute} keys a minute. Ask for fewer."
+                );
                 return;
             }
 
@@ -109,9 +136,14 @@ internal sealed class PartnerRole : IRole
             int width = run.Model.Manifest.CutWidth;
             run.LastUsed = Environment.TickCount64;
             _parts.Telemetry.CountRows(run.Id, request.Keys.Count);
-            await (context.Request.Headers.Accept.ToString().Contains(BinaryEmbed.MediaType, StringComparison.Ordinal)
-                ? ApiJson.WriteBodyAsync(context.Response, BinaryEmbed.Write(run.Id, width, reply), BinaryEmbed.MediaType)
-                : ApiJson.WriteAsync(context.Response, new JsonEmbedReply(run.Id, [.. reply.CutLayer.Chunk(width)], reply.Found, reply.HasUnknown)));
+            await (
+                context.Request.Headers.Accept.ToString().Contains(BinaryEmbed.MediaType, StringComparison.Ordinal)
+                    ? ApiJson.WriteBodyAsync(context.Response, BinaryEmbed.Write(run.Id, width, reply), BinaryEmbed.MediaType)
+                    : ApiJson.WriteAsync(
+                        context.Response,
+                        new JsonEmbedReply(run.Id, [.. reply.CutLayer.Chunk(width)], reply.Found, reply.HasUnknown)
+                    )
+            );
         }
         finally
         {

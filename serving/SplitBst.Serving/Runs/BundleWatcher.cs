@@ -57,7 +57,9 @@ internal sealed class BundleWatcher
     {
         if (bundle.Manifest.Party != _first.Party || (bundle.Manifest.Label is null) != (_first.Label is null))
         {
-            throw new InputException($"{bundle.Folder} is {bundle.Manifest.Party}'s bundle, and this is {_first.Party}'s service in its present role. Give each party its own bundle.");
+            throw new InputException(
+                $"{bundle.Folder} is {bundle.Manifest.Party}'s bundle, and this is {_first.Party}'s service in its present role. Give each party its own bundle."
+            );
         }
 
         var model = new PartyModel(bundle, _device);

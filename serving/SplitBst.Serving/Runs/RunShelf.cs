@@ -16,7 +16,10 @@ internal sealed class RunShelf(int capacity) : IDisposable
     public void Add(PartyModel model)
     {
         HeldRun[] before = _runs;
-        HashSet<HeldRun> kept = [.. before.Where(run => run.Id != model.Manifest.RunId).OrderByDescending(run => run.LastUsed).Take(capacity - 1)];
+        HashSet<HeldRun> kept =
+        [
+            .. before.Where(run => run.Id != model.Manifest.RunId).OrderByDescending(run => run.LastUsed).Take(capacity - 1),
+        ];
         _runs = [new HeldRun(model), .. before.Where(kept.Contains)];
         before.Except(kept).ToList().ForEach(run => run.LetGo());
     }

@@ -35,7 +35,8 @@ internal sealed class Graph : IDisposable
         }
 
         _inputNames = [.. inputs.Select(input => input.Name)];
-        bool fits = _session.InputNames.SequenceEqual(_inputNames)
+        bool fits =
+            _session.InputNames.SequenceEqual(_inputNames)
             && inputs.All(input => HasRow(_session.InputMetadata[input.Name], input.Row))
             && HasRow(_session.OutputMetadata.Values.First(), outputRow);
         if (!fits)
@@ -46,32 +47,34 @@ internal sealed class Graph : IDisposable
     }
 
     /// <summary>The GPU package lists CUDA on any machine, so only adding the provider shows whether it works.</summary>
-    public static ComputeDevice Settle(ComputeDevice wanted, Action<string>? log) => wanted.Settle(
-        () =>
-        {
-            if (!OrtEnv.Instance().GetAvailableProviders().Contains("CUDAExecutionProvider"))
+    public static ComputeDevice Settle(ComputeDevice wanted, Action<string>? log) =>
+        wanted.Settle(
+            () =>
             {
-                return "this build of ONNX Runtime has no CUDA";
-            }
+                if (!OrtEnv.Instance().GetAvailableProviders().Contains("CUDAExecutionProvider"))
+                {
+                    return "this build of ONNX Runtime has no CUDA";
+                }
 
-            OrtLoggingLevel usual = OrtEnv.Instance().EnvLogLevel;
-            OrtEnv.Instance().EnvLogLevel = OrtLoggingLevel.ORT_LOGGING_LEVEL_FATAL;
-            try
-            {
-                using var probe = new SessionOptions();
-                probe.AppendExecutionProvider_CUDA();
-                return null;
-            }
-            catch (OnnxRuntimeException error)
-            {
-                return $"ONNX Runtime cannot start CUDA ({error.Message.Split("with error: ")[^1].Trim()})";
-            }
-            finally
-            {
-                OrtEnv.Instance().EnvLogLevel = usual;
-            }
-        },
-        log);
+                OrtLoggingLevel usual = OrtEnv.Instance().EnvLogLevel;
+                OrtEnv.Instance().EnvLogLevel = OrtLoggingLevel.ORT_LOGGING_LEVEL_FATAL;
+                try
+                {
+                    using var probe = new SessionOptions();
+                    probe.AppendExecutionProvider_CUDA();
+                    return null;
+                }
+                catch (OnnxRuntimeException error)
+                {
+                    return $"ONNX Runtime cannot start CUDA ({error.Message.Split("with error: ")[^1].Trim()})";
+                }
+                finally
+                {
+                    OrtEnv.Instance().EnvLogLevel = usual;
+                }
+            },
+            log
+        );
 
     public static OrtValue Tensor<T>(Memory<T> values, params long[] shape)
         where T : unmanaged => OrtValue.CreateTensorValueFromMemory(OrtMemoryInfo.DefaultInstance, values, shape);

@@ -16,10 +16,20 @@ internal sealed class PartyModel : IDisposable
     public PartyModel(Bundle bundle, ComputeDevice device = ComputeDevice.Cpu)
     {
         Manifest = bundle.Manifest;
-        _noise = Manifest.Protection is { Noise: not null } protection ? new CutLayerNoise(protection, bundle.Read(Bundle.SecretFile)) : null;
+        _noise = Manifest.Protection is { Noise: not null } protection
+            ? new CutLayerNoise(protection, bundle.Read(Bundle.SecretFile))
+            : null;
         bool hasFeatures = Manifest.Features.Count > 0;
         Encoder = hasFeatures ? bundle.ReadEncoder() : FeatureEncoder.Provisional([]);
-        _base = hasFeatures ? new Graph(bundle, Bundle.BaseFile, [.. Manifest.Features.Select(feature => (feature.Name, feature.Shape(0)[1..]))], [Manifest.CutWidth], device) : null;
+        _base = hasFeatures
+            ? new Graph(
+                bundle,
+                Bundle.BaseFile,
+                [.. Manifest.Features.Select(feature => (feature.Name, feature.Shape(0)[1..]))],
+                [Manifest.CutWidth],
+                device
+            )
+            : null;
         try
         {
             _fuse = Manifest.Label is null ? null : new Graph(bundle, Bundle.FuseFile, [.. FuseInputs()], [], device);
@@ -37,9 +47,17 @@ internal sealed class PartyModel : IDisposable
     public FeatureEncoder Encoder { get; }
 
     /// <returns>[rows, cut width]</returns>
-    public float[] CutLayer(FeatureBatch batch) => _base is null || batch.Rows == 0
-        ? []
-        : _base.Run([.. batch.Features.Select((feature, index) => feature.IsScaled ? Graph.Tensor(batch.Numbers(index), batch.Shape(index)) : Graph.Tensor(batch.Ids(index), batch.Shape(index)))]);
+    public float[] CutLayer(FeatureBatch batch) =>
+        _base is null || batch.Rows == 0
+            ? []
+            : _base.Run([
+                .. batch.Features.Select(
+                    (feature, index) =>
+                        feature.IsScaled
+                            ? Graph.Tensor(batch.Numbers(index), batch.Shape(index))
+                            : Graph.Tensor(batch.Ids(index), batch.Shape(index))
+                ),
+            ]);
 
     /// <summary>A partner's answer for some keys, of which it has the rows in <paramref name="foundRows"/>. Under noise it does not say which hold unknown ids, since that would bypass the noise.</summary>
     public PartnerReply Embed(FeatureBatch foundRows, IReadOnlyList<string> keys, bool[] found)
@@ -90,7 +108,9 @@ internal sealed class PartyModel : IDisposable
         try
         {
             float[] cutLayer = CutLayer(batch);
-            float[] score = _fuse is null ? [] : Fuse(1, cutLayer, [.. Manifest.Partners.Select(partner => PartnerReply.Absent(1, partner.CutWidth))]);
+            float[] score = _fuse is null
+                ? []
+                : Fuse(1, cutLayer, [.. Manifest.Partners.Select(partner => PartnerReply.Absent(1, partner.CutWidth))]);
             if (!cutLayer.Concat(score).All(float.IsFinite))
             {
                 throw bundle.Damaged(Bundle.BaseFile);

@@ -9,12 +9,18 @@ namespace SplitBst.Serving.Scoring;
 /// <param name="MissingParties">Partners whose cut layer was replaced by their absent vector.</param>
 public sealed record Prediction(float Score, IReadOnlyList<string> UnknownFeatures, IReadOnlyList<string> MissingParties)
 {
-    internal static Prediction[] Of(float[] scores, FeatureBatch own, IReadOnlyList<PartnerInfo> partners, IReadOnlyList<PartnerReply> replies)
+    internal static Prediction[] Of(
+        float[] scores,
+        FeatureBatch own,
+        IReadOnlyList<PartnerInfo> partners,
+        IReadOnlyList<PartnerReply> replies
+    )
     {
         var predictions = new Prediction[scores.Length];
         for (int row = 0; row < scores.Length; row++)
         {
-            string[] unknown = own.UnknownFeatures(row), missing = [];
+            string[] unknown = own.UnknownFeatures(row),
+                missing = [];
             for (int partner = 0; partner < partners.Count; partner++)
             {
                 unknown = replies[partner].HasUnknown[row] ? [.. unknown, $"{partners[partner].Name}.*"] : unknown;

@@ -23,7 +23,8 @@ internal sealed class Bundle
         Manifest = manifest;
     }
 
-    public static IReadOnlyList<string> FileNames { get; } = [ManifestFile, BaseFile, FuseFile, VocabulariesFile, MetricsFile, ReportFile, SecretFile];
+    public static IReadOnlyList<string> FileNames { get; } =
+    [ManifestFile, BaseFile, FuseFile, VocabulariesFile, MetricsFile, ReportFile, SecretFile];
 
     public string Folder { get; }
 
@@ -36,9 +37,14 @@ internal sealed class Bundle
         if (!File.Exists(path))
         {
             string[] inside = [.. ModelFolder.BundlesIn(folder)];
-            throw new InputException($"{folder} is not a bundle: it has no {ManifestFile}. " + (inside.Length > 0
-                ? $"Give one party's folder: {string.Join(" or ", inside)}."
-                : "Give a party's folder inside the --out of 'splitbst train'."));
+            throw new InputException(
+                $"{folder} is not a bundle: it has no {ManifestFile}. "
+                    + (
+                        inside.Length > 0
+                            ? $"Give one party's folder: {string.Join(" or ", inside)}."
+                            : "Give a party's folder inside the --out of 'splitbst train'."
+                    )
+            );
         }
 
         byte[] json = FileErrors.Reading(path, () => File.ReadAllBytes(path));
@@ -47,7 +53,9 @@ internal sealed class Bundle
             int version = StoredJson.Read<VersionOnly>(json).FormatVersion;
             if (version > Manifest.CurrentVersion)
             {
-                throw new InputException($"{path}: the bundle has format version {version}, and this release reads up to {Manifest.CurrentVersion}. Upgrade SplitBst.");
+                throw new InputException(
+                    $"{path}: the bundle has format version {version}, and this release reads up to {Manifest.CurrentVersion}. Upgrade SplitBst."
+                );
             }
 
             Manifest manifest = StoredJson.Read<Manifest>(json);

@@ -44,17 +44,18 @@ internal sealed record Manifest
     /// <summary>The SHA-256 of each other file of the bundle.</summary>
     public IReadOnlyDictionary<string, string> Files { get; init; } = new Dictionary<string, string>();
 
-    public static Manifest Of(Job job, PartySpec party, string runId, int cutWidth) => new()
-    {
-        RunId = runId,
-        Job = job.Name,
-        Party = party.Name,
-        Model = job.Model,
-        Key = party.Key,
-        CutWidth = cutWidth,
-        Features = party.Features,
-        Label = party.Label,
-        Format = party.Format == new CellFormat() ? null : party.Format,
-        Protection = party.Protection,
-    };
+    public static Manifest Of(Job job, PartySpec party, string runId, int cutWidth) =>
+        new()
+        {
+            RunId = runId,
+            Job = job.Name,
+            Party = party.Name,
+            Model = job.Model,
+            Key = party.Key,
+            CutWidth = cutWidth,
+            Features = party.Features,
+            Label = party.Label,
+            Format = party.Format == new CellFormat() ? null : party.Format,
+            Protection = party.Protection,
+        };
 }

@@ -47,15 +47,21 @@ internal sealed class ModelFolder : IDisposable
     public static string Locate(string partyFolder)
     {
         string full = Path.TrimEndingDirectorySeparator(Path.GetFullPath(partyFolder.Length == 0 ? "." : partyFolder));
-        return IncomingBundles(Path.GetDirectoryName(full) ?? full).FirstOrDefault(bundle => Path.GetFileName(bundle) == Path.GetFileName(full)) ?? partyFolder;
+        return IncomingBundles(Path.GetDirectoryName(full) ?? full)
+            .FirstOrDefault(bundle => Path.GetFileName(bundle) == Path.GetFileName(full))
+            ?? partyFolder;
     }
 
-    public static IEnumerable<string> BundlesIn(string root) => !Directory.Exists(root) ? [] : Directory.GetDirectories(root)
-        .Concat(IncomingBundles(root))
-        .Where(folder => File.Exists(Path.Combine(folder, Bundle.ManifestFile)))
-        .Select(folder => Path.Combine(root, Path.GetFileName(folder)))
-        .Distinct()
-        .Order(StringComparer.Ordinal);
+    public static IEnumerable<string> BundlesIn(string root) =>
+        !Directory.Exists(root)
+            ? []
+            : Directory
+                .GetDirectories(root)
+                .Concat(IncomingBundles(root))
+                .Where(folder => File.Exists(Path.Combine(folder, Bundle.ManifestFile)))
+                .Select(folder => Path.Combine(root, Path.GetFileName(folder)))
+                .Distinct()
+                .Order(StringComparer.Ordinal);
 
     public string CheckpointFolder(string party) => Path.Combine(_root, WorkFolder, $"checkpoints-{party}");
 
@@ -118,18 +124,27 @@ internal sealed class ModelFolder : IDisposable
     {
         try
         {
-            return new FileStream(Path.Combine(_root, WorkFolder, $"{party}.lock"), FileMode.OpenOrCreate, FileAccess.Write, FileShare.None);
+            return new FileStream(
+                Path.Combine(_root, WorkFolder, $"{party}.lock"),
+                FileMode.OpenOrCreate,
+                FileAccess.Write,
+                FileShare.None
+            );
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new InputException($"{_root}: another run is writing the bundle of {Wording.Quote(party)} here, or the folder is read-only. Wait for it, or choose another --out folder.", error);
+            throw new InputException(
+                $"{_root}: another run is writing the bundle of {Wording.Quote(party)} here, or the folder is read-only. Wait for it, or choose another --out folder.",
+                error
+            );
         }
     }
 
     /// <summary>Moves a committed bundle into place. It is safe to repeat after a crash at any point.</summary>
     private void FinishMove(string party)
     {
-        string target = Path.Combine(_root, party), replaced = Path.Combine(_root, WorkFolder, $"replaced-{party}");
+        string target = Path.Combine(_root, party),
+            replaced = Path.Combine(_root, WorkFolder, $"replaced-{party}");
         string committed = Locate(target);
         if (committed != target)
         {
@@ -144,7 +159,9 @@ internal sealed class ModelFolder : IDisposable
         if (Directory.Exists(replaced))
         {
             // Files that the user put beside the bundle stay beside it.
-            foreach (string entry in Directory.GetFileSystemEntries(replaced).Where(entry => !Bundle.FileNames.Contains(Path.GetFileName(entry))))
+            foreach (
+                string entry in Directory.GetFileSystemEntries(replaced).Where(entry => !Bundle.FileNames.Contains(Path.GetFileName(entry)))
+            )
             {
                 Directory.Move(entry, Path.Combine(target, Path.GetFileName(entry)));
             }

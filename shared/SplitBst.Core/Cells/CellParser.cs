@@ -45,11 +45,17 @@ internal sealed class CellParser(CellFormat format)
     }
 
     /// <returns>NaN if it is missing.</returns>
-    public double Number(ReadOnlySpan<char> text) => IsDigits(text, out long whole) ? whole : IsMissing(text) ? double.NaN : (_numbers ??= new NumberText(format.Decimal)).Read(text);
+    public double Number(ReadOnlySpan<char> text) =>
+        IsDigits(text, out long whole) ? whole
+        : IsMissing(text) ? double.NaN
+        : (_numbers ??= new NumberText(format.Decimal)).Read(text);
 
     /// <returns>Seconds since 1970 in UTC; NaN if it is missing.</returns>
     public double Time(ReadOnlySpan<char> text) =>
-        format.Time is null && text.Length is 9 or 10 && IsDigits(text, out long seconds) ? seconds : IsMissing(text) ? double.NaN : Times.Read(text);
+        format.Time is null && text.Length is 9 or 10 && IsDigits(text, out long seconds) ? seconds
+        : IsMissing(text) ? double.NaN
+        : Times.Read(text);
 
-    private static bool IsDigits(ReadOnlySpan<char> text, out long number) => long.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out number);
+    private static bool IsDigits(ReadOnlySpan<char> text, out long number) =>
+        long.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out number);
 }

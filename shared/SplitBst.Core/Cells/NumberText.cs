@@ -13,14 +13,19 @@ internal sealed partial class NumberText(DecimalMark? stated)
     private DecimalMark? _seen = stated;
     private string? _takenAsPoint;
 
-    public static bool LooksLikeOne(ReadOnlySpan<char> text) => (Parse(text, DecimalMark.Point) ?? Parse(text, DecimalMark.Comma)) is not null;
+    public static bool LooksLikeOne(ReadOnlySpan<char> text) =>
+        (Parse(text, DecimalMark.Point) ?? Parse(text, DecimalMark.Comma)) is not null;
 
     public double Read(ReadOnlySpan<char> text)
     {
-        double? withPoint = Parse(text, DecimalMark.Point), withComma = text.ContainsAny('.', ',') ? Parse(text, DecimalMark.Comma) : withPoint;
+        double? withPoint = Parse(text, DecimalMark.Point),
+            withComma = text.ContainsAny('.', ',') ? Parse(text, DecimalMark.Comma) : withPoint;
         if (withPoint == withComma)
         {
-            return withPoint ?? throw new CellException($"{Wording.Quote(text)} is not a number. Write one such as 3.5, without a unit, or leave the cell empty.");
+            return withPoint
+                ?? throw new CellException(
+                    $"{Wording.Quote(text)} is not a number. Write one such as 3.5, without a unit, or leave the cell empty."
+                );
         }
 
         if (withPoint is not null && withComma is not null)
@@ -35,8 +40,14 @@ internal sealed partial class NumberText(DecimalMark? stated)
         DecimalMark mark = withPoint is null ? DecimalMark.Comma : DecimalMark.Point;
         if ((_seen ?? mark) != mark || (mark == DecimalMark.Comma && _takenAsPoint is not null))
         {
-            throw new CellException($"{Wording.Quote(text)} has a decimal {(mark == DecimalMark.Comma ? "comma" : "point")}, unlike "
-                + (_isStated ? "the format that is set. Correct the one or the other." : $"{(_takenAsPoint is null ? "earlier numbers" : Wording.Quote(_takenAsPoint))}. {Remedy}"));
+            throw new CellException(
+                $"{Wording.Quote(text)} has a decimal {(mark == DecimalMark.Comma ? "comma" : "point")}, unlike "
+                    + (
+                        _isStated
+                            ? "the format that is set. Correct the one or the other."
+                            : $"{(_takenAsPoint is null ? "earlier numbers" : Wording.Quote(_takenAsPoint))}. {Remedy}"
+                    )
+            );
         }
 
         _seen = mark;
@@ -56,8 +67,14 @@ internal sealed partial class NumberText(DecimalMark? stated)
         }
 
         char decimals = mark == DecimalMark.Point ? '.' : ',';
-        string digits = string.Concat(text.ToString().Replace('\u2212', '-').Where(character => character == decimals || char.IsAsciiLetterOrDigit(character) || character is '-' or '+'));
-        return double.Parse(digits.Replace(decimals, '.'), CultureInfo.InvariantCulture) is var number && double.IsFinite(number) ? number : null;
+        string digits = string.Concat(
+            text.ToString()
+                .Replace('\u2212', '-')
+                .Where(character => character == decimals || char.IsAsciiLetterOrDigit(character) || character is '-' or '+')
+        );
+        return double.Parse(digits.Replace(decimals, '.'), CultureInfo.InvariantCulture) is var number && double.IsFinite(number)
+            ? number
+            : null;
     }
 
     [GeneratedRegex(@"\A[-+\u2212]?([0-9]+|[1-9][0-9]{0,2}([,'’ \u00A0\u202F][0-9]{3})+)(\.[0-9]+)?\z")]

@@ -14,7 +14,9 @@ public sealed record Metrics(int Rows, double Auc, double LogLoss, double Accura
     /// <summary>The labels must hold both classes: see <see cref="RequireBothClasses"/>.</summary>
     internal static Metrics Of(ReadOnlySpan<float> scores, ReadOnlySpan<bool> labels)
     {
-        int positives = labels.Count(true), predicted = 0, truePositives = 0;
+        int positives = labels.Count(true),
+            predicted = 0,
+            truePositives = 0;
         double loss = 0;
         for (int row = 0; row < scores.Length; row++)
         {
@@ -31,13 +33,19 @@ public sealed record Metrics(int Rows, double Auc, double LogLoss, double Accura
             loss / scores.Length,
             1 - ((double)wrong / scores.Length),
             predicted == 0 ? 0 : (double)truePositives / predicted,
-            (double)truePositives / positives);
+            (double)truePositives / positives
+        );
     }
 
-    internal static double AreaUnderCurve(ReadOnlySpan<float> scores, ReadOnlySpan<bool> labels) => new WeightedAuc(scores, labels).With([1]);
+    internal static double AreaUnderCurve(ReadOnlySpan<float> scores, ReadOnlySpan<bool> labels) =>
+        new WeightedAuc(scores, labels).With([1]);
 
     /// <summary>The figures as tables show them, in the order of the record.</summary>
-    internal string[] Spell() => [Text.Wording.Count(Rows), .. new[] { Auc, LogLoss, Accuracy, Precision, Recall }.Select(figure => FormattableString.Invariant($"{figure:F4}"))];
+    internal string[] Spell() =>
+        [
+            Text.Wording.Count(Rows),
+            .. new[] { Auc, LogLoss, Accuracy, Precision, Recall }.Select(figure => FormattableString.Invariant($"{figure:F4}")),
+        ];
 
     internal static void RequireBothClasses(ReadOnlySpan<bool> labels, string place, string remedy)
     {
@@ -48,7 +56,9 @@ public sealed record Metrics(int Rows, double Auc, double LogLoss, double Accura
 
         if (!labels.Contains(!labels[0]))
         {
-            throw new InputException($"{place}: every label is {(labels[0] ? "positive" : "negative")}, and both classes are needed. {remedy}");
+            throw new InputException(
+                $"{place}: every label is {(labels[0] ? "positive" : "negative")}, and both classes are needed. {remedy}"
+            );
         }
     }
 }

@@ -25,10 +25,13 @@ internal sealed class WeightedAuc
     /// <returns>NaN if only one class counts.</returns>
     public double With(ReadOnlySpan<int> weights)
     {
-        double rightPairs = 0, allPositives = 0, negativesBelow = 0;
+        double rightPairs = 0,
+            allPositives = 0,
+            negativesBelow = 0;
         for (int start = 0, end = 0; start < _rows.Length; start = end)
         {
-            long positives = 0, negatives = 0;
+            long positives = 0,
+                negatives = 0;
             for (; end < _rows.Length && (end == start || _scores[end] == _scores[start]); end++)
             {
                 (_rows[end].Label ? ref positives : ref negatives) += weights[_rows[end].Group];

@@ -22,7 +22,13 @@ internal sealed class FeatureBatch
             FeatureSpec feature = encoder.Features[index];
             bool isShared = sharesContext && !feature.Target;
             int values = (isShared ? 1 : capacity) * feature.Length;
-            _inputs[index] = new Input(encoder.RangeOf(index).Start.Value, feature.Length, isShared, feature.IsScaled ? [] : new long[values], feature.IsScaled ? new float[2 * values] : null);
+            _inputs[index] = new Input(
+                encoder.RangeOf(index).Start.Value,
+                feature.Length,
+                isShared,
+                feature.IsScaled ? [] : new long[values],
+                feature.IsScaled ? new float[2 * values] : null
+            );
         }
     }
 
@@ -52,9 +58,16 @@ internal sealed class FeatureBatch
     public long[] Shape(int feature) => Features[feature].Shape(RowsOf(feature));
 
     /// <summary>All of a row's inputs, one feature after another.</summary>
-    public byte[] BytesOf(int row) => [.. _inputs.SelectMany(input => (input.Numbers is null
-        ? MemoryMarshal.AsBytes(input.Ids.AsSpan(row * input.Length, input.Length))
-        : MemoryMarshal.AsBytes(input.Numbers.AsSpan(2 * row * input.Length, 2 * input.Length))).ToArray())];
+    public byte[] BytesOf(int row) =>
+        [
+            .. _inputs.SelectMany(input =>
+                (
+                    input.Numbers is null
+                        ? MemoryMarshal.AsBytes(input.Ids.AsSpan(row * input.Length, input.Length))
+                        : MemoryMarshal.AsBytes(input.Numbers.AsSpan(2 * row * input.Length, 2 * input.Length))
+                ).ToArray()
+            ),
+        ];
 
     /// <summary>Writes 1 where a list has an id, and 0 where it is padded.</summary>
     public void MarkRealPositions(int feature, Span<float> mask)
@@ -110,12 +123,14 @@ internal sealed class FeatureBatch
     }
 
     /// <summary>The share of rows in which a feature holds an id that the model does not know; null without rows.</summary>
-    public double? UnknownShare(int feature) => Rows == 0 ? null : (double)Enumerable.Range(0, Rows).Count(row => IsUnknown(row, feature)) / Rows;
+    public double? UnknownShare(int feature) =>
+        Rows == 0 ? null : (double)Enumerable.Range(0, Rows).Count(row => IsUnknown(row, feature)) / Rows;
 
     private bool IsUnknown(int row, int feature)
     {
         ref readonly Input input = ref _inputs[feature];
-        return input.Numbers is null && _encoder.CodecOf(feature).HasUnknown(input.Ids.AsSpan(input.IsShared ? 0 : row * input.Length, input.Length));
+        return input.Numbers is null
+            && _encoder.CodecOf(feature).HasUnknown(input.Ids.AsSpan(input.IsShared ? 0 : row * input.Length, input.Length));
     }
 
     private int RowsOf(int feature) => _inputs[feature].IsShared ? 1 : Rows;

@@ -21,16 +21,31 @@ internal sealed class FeatureEncoder
         Columns =
         [
             .. features.Select(feature => new Column(
-                feature.Name, feature.Type switch { FeatureType.Number => ColumnKind.Number, FeatureType.TimeGap => ColumnKind.Time, _ => ColumnKind.Id }, feature.IsList)),
+                feature.Name,
+                feature.Type switch
+                {
+                    FeatureType.Number => ColumnKind.Number,
+                    FeatureType.TimeGap => ColumnKind.Time,
+                    _ => ColumnKind.Id,
+                },
+                feature.IsList
+            )),
             .. untils.Select(until => new Column(until, ColumnKind.Time, IsList: false)),
         ];
-        _slots = [.. features.Select((feature, index) => new Slot(
-            feature,
-            Codecs[feature.Table],
-            Offset: features.Take(index).Sum(earlier => earlier.Length),
-            Separators: feature.Separator?.ToString() ?? (feature.Type == FeatureType.Categories ? ",|" : ItemList.Comma),
-            Sides: [.. Enumerable.Range(0, features.Count).Where(side => features[side].Along == feature.Name)],
-            UntilColumn: features.Count + untils.IndexOf(feature.Until!)))];
+        _slots =
+        [
+            .. features.Select(
+                (feature, index) =>
+                    new Slot(
+                        feature,
+                        Codecs[feature.Table],
+                        Offset: features.Take(index).Sum(earlier => earlier.Length),
+                        Separators: feature.Separator?.ToString() ?? (feature.Type == FeatureType.Categories ? ",|" : ItemList.Comma),
+                        Sides: [.. Enumerable.Range(0, features.Count).Where(side => features[side].Along == feature.Name)],
+                        UntilColumn: features.Count + untils.IndexOf(feature.Until!)
+                    )
+            ),
+        ];
         Width = features.Sum(feature => feature.Length);
     }
 
@@ -48,7 +63,8 @@ internal sealed class FeatureEncoder
     public int Width { get; }
 
     /// <summary>The encoder that reads rows before anything is fitted.</summary>
-    public static FeatureEncoder Provisional(IReadOnlyList<FeatureSpec> features) => new(features, feature => StoredCodec.CodecOf(feature, stored: null));
+    public static FeatureEncoder Provisional(IReadOnlyList<FeatureSpec> features) =>
+        new(features, feature => StoredCodec.CodecOf(feature, stored: null));
 
     public IValueCodec CodecOf(int feature) => _slots[feature].Codec;
 
@@ -101,9 +117,11 @@ internal sealed class FeatureEncoder
         ItemList items = (t_items ??= new ItemList()).Clear(list.Separators);
         row.ReadItems(column, items);
 
-        Span<int> ids = encoded[list.Range], sources = stackalloc int[list.Sides.Length == 0 ? 1 : ids.Length];
+        Span<int> ids = encoded[list.Range],
+            sources = stackalloc int[list.Sides.Length == 0 ? 1 : ids.Length];
         ReadOnlySpan<char> padding = IdText.Normalize(list.Spec.Padding);
-        int free = ids.Length, count = items.Count;
+        int free = ids.Length,
+            count = items.Count;
         for (int item = count - 1; item >= 0 && free > 0; item--)
         {
             if (items[item] is { IsEmpty: false } text && !text.SequenceEqual(padding))
@@ -121,7 +139,9 @@ internal sealed class FeatureEncoder
             row.ReadItems(column = feature, items.Clear(side.Separators));
             if (items.Count != count && (items.Count > 0 || count > 1))
             {
-                throw new CellException($"it has {items.Count} values, and '{list.Spec.Name}' has {count}. Give one for each, leaving a missing one empty.");
+                throw new CellException(
+                    $"it has {items.Count} values, and '{list.Spec.Name}' has {count}. Give one for each, leaving a missing one empty."
+                );
             }
 
             Span<int> values = encoded[side.Range];
@@ -129,7 +149,9 @@ internal sealed class FeatureEncoder
             for (int position = free; position < values.Length; position++)
             {
                 ReadOnlySpan<char> text = items.Count == 0 ? "" : items[sources[position]];
-                values[position] = until is double now ? TimeGapCodec.Bucket(now - row.Parser.Time(text)) : side.Codec.Encode(text, row.Parser);
+                values[position] = until is double now
+                    ? TimeGapCodec.Bucket(now - row.Parser.Time(text))
+                    : side.Codec.Encode(text, row.Parser);
             }
         }
     }

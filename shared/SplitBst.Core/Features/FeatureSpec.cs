@@ -63,11 +63,12 @@ internal sealed record FeatureSpec(string Name, FeatureType Type, int Dim)
     public bool IsScaled => Type == FeatureType.Number && Buckets is null;
 
     /// <summary>The shape of this feature's input in a batch.</summary>
-    public long[] Shape(int rows) => (IsList, IsScaled) switch
-    {
-        (false, false) => [rows],
-        (false, true) => [rows, 2],
-        (true, false) => [rows, Length],
-        (true, true) => [rows, Length, 2],
-    };
+    public long[] Shape(int rows) =>
+        (IsList, IsScaled) switch
+        {
+            (false, false) => [rows],
+            (false, true) => [rows, 2],
+            (true, false) => [rows, Length],
+            (true, true) => [rows, Length, 2],
+        };
 }

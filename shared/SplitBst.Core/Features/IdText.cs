@@ -7,7 +7,8 @@ internal static class IdText
 {
     /// <summary>Trims, and undoes the <c>12.0</c> that a data frame makes of <c>12</c> in a column with gaps.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static ReadOnlySpan<char> Normalize(ReadOnlySpan<char> text) => (text = text.Trim()) is [_, .., '.', '0'] ? WithoutFraction(text) : text;
+    public static ReadOnlySpan<char> Normalize(ReadOnlySpan<char> text) =>
+        (text = text.Trim()) is [_, .., '.', '0'] ? WithoutFraction(text) : text;
 
     private static ReadOnlySpan<char> WithoutFraction(ReadOnlySpan<char> text)
     {

@@ -106,7 +106,12 @@ internal sealed class ItemList
             }
 
             bool isEscape = list[at] == '\\' && at + 1 < list.Length;
-            if (isEscape && list[at + 1] == 'u' && at + 6 <= list.Length && ushort.TryParse(list.Slice(at + 2, 4), System.Globalization.NumberStyles.AllowHexSpecifier, null, out ushort code))
+            if (
+                isEscape
+                && list[at + 1] == 'u'
+                && at + 6 <= list.Length
+                && ushort.TryParse(list.Slice(at + 2, 4), System.Globalization.NumberStyles.AllowHexSpecifier, null, out ushort code)
+            )
             {
                 item.Write([(char)code]);
                 at += 5;

@@ -8,26 +8,37 @@ namespace SplitBst.Core.Features;
 internal sealed record LabelSpec(string Column, double? PositiveAbove = null)
 {
     /// <summary>Reads 0/1, true/false or yes/no; null for anything else.</summary>
-    public static bool? AsClass(ReadOnlySpan<char> text) => text switch
-    {
-        "1" or "1.0" or "1,0" or "1.00" or "1,00" => true,
-        "0" or "0.0" or "0,0" or "0.00" or "0,00" => false,
-        _ => IsEither(text, "true", "yes") ? true : IsEither(text, "false", "no") ? false : null,
-    };
+    public static bool? AsClass(ReadOnlySpan<char> text) =>
+        text switch
+        {
+            "1" or "1.0" or "1,0" or "1.00" or "1,00" => true,
+            "0" or "0.0" or "0,0" or "0.00" or "0,00" => false,
+            _ => IsEither(text, "true", "yes") ? true
+            : IsEither(text, "false", "no") ? false
+            : null,
+        };
 
-    public string OneClassRemedy() => PositiveAbove is { } threshold
-        ? FormattableString.Invariant($"Check label.positive_above ({threshold}) against the values of {Wording.Quote(Column)}.")
-        : $"Check the values of {Wording.Quote(Column)}.";
+    public string OneClassRemedy() =>
+        PositiveAbove is { } threshold
+            ? FormattableString.Invariant($"Check label.positive_above ({threshold}) against the values of {Wording.Quote(Column)}.")
+            : $"Check the values of {Wording.Quote(Column)}.";
 
     public bool Read(TableReader table, int column)
     {
         ReadOnlySpan<char> text = table.Text(column);
         if (PositiveAbove is { } threshold)
         {
-            return table.Number(column) is var number && !double.IsNaN(number) ? number > threshold : throw Unreadable("With label.positive_above, every label must be a number such as 4 or 3.5.");
+            return table.Number(column) is var number && !double.IsNaN(number)
+                ? number > threshold
+                : throw Unreadable("With label.positive_above, every label must be a number such as 4 or 3.5.");
         }
 
-        return AsClass(text) ?? throw Unreadable(NumberText.LooksLikeOne(text) ? "Write 0 or 1, or set label.positive_above to turn ratings into classes." : "Write 0/1, true/false or yes/no.");
+        return AsClass(text)
+            ?? throw Unreadable(
+                NumberText.LooksLikeOne(text)
+                    ? "Write 0 or 1, or set label.positive_above to turn ratings into classes."
+                    : "Write 0/1, true/false or yes/no."
+            );
 
         InputException Unreadable(string remedy) => table.Mistake(column, $"{Wording.Quote(table.Text(column))} is not a label. {remedy}");
     }

@@ -15,21 +15,33 @@ internal static class FeatureReader
 
     private static readonly (string Key, FeatureType[] Types)[] Applicable =
     [
-        ("target", [Category]), ("attributes", [Category]), ("length", [Sequence, Categories]), ("shares", [Sequence, Categories]), ("padding", [Sequence, Categories]),
-        ("min_count", [Category, Categories, Sequence]), ("hash_buckets", [Category, Categories, Sequence]), ("buckets", [Number]), ("log", [Number]),
-        ("along", [Category, Number, TimeGap]), ("until", [TimeGap]),
+        ("target", [Category]),
+        ("attributes", [Category]),
+        ("length", [Sequence, Categories]),
+        ("shares", [Sequence, Categories]),
+        ("padding", [Sequence, Categories]),
+        ("min_count", [Category, Categories, Sequence]),
+        ("hash_buckets", [Category, Categories, Sequence]),
+        ("buckets", [Number]),
+        ("log", [Number]),
+        ("along", [Category, Number, TimeGap]),
+        ("until", [TimeGap]),
     ];
 
     /// <summary>Each setting on the left takes the place of those on the right.</summary>
     private static readonly (string Key, string[] Replaced)[] Exclusive =
     [
-        ("shares", ["min_count", "hash_buckets"]), ("hash_buckets", ["min_count", "attributes"]), ("along", ["target", "attributes", "dim"]),
+        ("shares", ["min_count", "hash_buckets"]),
+        ("hash_buckets", ["min_count", "attributes"]),
+        ("along", ["target", "attributes", "dim"]),
     ];
 
     public static IReadOnlyList<FeatureSpec> ReadAll(JobSection section, TransformerSettings transformer, LabelSpec? label)
     {
         List<(FeatureSpec Spec, JobSection Section)> written = ReadEach(section);
-        foreach ((FeatureSpec spec, _) in written.Where(feature => feature.Spec.Name.Equals(label?.Column, StringComparison.OrdinalIgnoreCase)))
+        foreach (
+            (FeatureSpec spec, _) in written.Where(feature => feature.Spec.Name.Equals(label?.Column, StringComparison.OrdinalIgnoreCase))
+        )
         {
             section.Report(spec.Name, "is the label column, which would give the answer away. Remove the feature.");
         }
@@ -40,14 +52,24 @@ internal static class FeatureReader
         }
 
         // A shared table sets a sequence's width, and a sequence sets that of the features along it.
-        int heads = transformer.Heads ?? 1, defaultDim = (DefaultDim + heads - 1) / heads * heads;
+        int heads = transformer.Heads ?? 1,
+            defaultDim = (DefaultDim + heads - 1) / heads * heads;
         Dictionary<string, FeatureSpec> resolved = [];
-        foreach ((FeatureSpec spec, JobSection feature) in written.OrderBy(feature => feature.Spec.Along is not null ? 2 : feature.Spec.Shares is not null ? 1 : 0))
+        foreach (
+            (FeatureSpec spec, JobSection feature) in written.OrderBy(feature =>
+                feature.Spec.Along is not null ? 2
+                : feature.Spec.Shares is not null ? 1
+                : 0
+            )
+        )
         {
             resolved[spec.Name] = Resolve(spec, feature, resolved, spec.Type == Number ? DefaultNumberDim : defaultDim);
             if (spec.Type == Sequence && resolved[spec.Name].Dim % heads != 0)
             {
-                feature.Report(spec.Shares is null ? "dim" : "shares", $"makes the sequence {resolved[spec.Name].Dim} wide, which {heads} heads do not divide. Change the width or transformer.heads.");
+                feature.Report(
+                    spec.Shares is null ? "dim" : "shares",
+                    $"makes the sequence {resolved[spec.Name].Dim} wide, which {heads} heads do not divide. Change the width or transformer.heads."
+                );
             }
         }
 
@@ -75,17 +97,30 @@ internal static class FeatureReader
     {
         section.Require("type", "category");
         FeatureType? type = section.Choice<FeatureType>("type");
-        foreach ((string key, FeatureType[] types) in Applicable.Where(setting => section.Has(setting.Key) && type is not null && !setting.Types.Contains(type.Value)))
+        foreach (
+            (string key, FeatureType[] types) in Applicable.Where(setting =>
+                section.Has(setting.Key) && type is not null && !setting.Types.Contains(type.Value)
+            )
+        )
         {
             section.Report(key, $"is for the types {Wording.List(types.Select(Storage.StoredJson.Spell))}. Remove it, or change the type.");
         }
 
-        foreach ((string key, string replaced) in Exclusive.Where(rule => section.Has(rule.Key)).SelectMany(rule => rule.Replaced.Where(section.Has).Select(replaced => (rule.Key, replaced))))
+        foreach (
+            (string key, string replaced) in Exclusive
+                .Where(rule => section.Has(rule.Key))
+                .SelectMany(rule => rule.Replaced.Where(section.Has).Select(replaced => (rule.Key, replaced)))
+        )
         {
             section.Report(replaced, $"cannot be used together with '{key}'. Remove one of them.");
         }
 
-        (string Key, string Example)[] required = type switch { Sequence => [("length", "20")], TimeGap => [("along", "history"), ("until", "time")], _ => [] };
+        (string Key, string Example)[] required = type switch
+        {
+            Sequence => [("length", "20")],
+            TimeGap => [("along", "history"), ("until", "time")],
+            _ => [],
+        };
         Array.ForEach(required, setting => section.Require(setting.Key, setting.Example));
         string? separator = section.Text("separator");
         if (separator is { Length: not 1 })
@@ -115,13 +150,31 @@ internal static class FeatureReader
         section.Require("data", "items.csv");
         section.Require("features", "{ brand: { type: category } }");
         List<(FeatureSpec Spec, JobSection Section)> features = ReadEach(section.Section("features"));
-        foreach ((FeatureSpec spec, JobSection feature) in features.Where(feature =>
-            feature.Spec is not { Type: Category or Categories or Number, Dim: Unset, Target: false, Shares: null, Along: null, Attributes: null }))
+        foreach (
+            (FeatureSpec spec, JobSection feature) in features.Where(feature =>
+                feature.Spec
+                    is not
+                    {
+                        Type: Category or Categories or Number,
+                        Dim: Unset,
+                        Target: false,
+                        Shares: null,
+                        Along: null,
+                        Attributes: null
+                    }
+            )
+        )
         {
-            feature.Report("type", $"must be a plain category, categories or number, without 'dim': an attribute is added to the embedding of {Wording.Quote(owner)}.");
+            feature.Report(
+                "type",
+                $"must be a plain category, categories or number, without 'dim': an attribute is added to the embedding of {Wording.Quote(owner)}."
+            );
         }
 
-        return new AttributeTable(section.Text("key") ?? owner, [.. features.Select(feature => feature.Spec)]) { Path = section.Path("data") ?? "" };
+        return new AttributeTable(section.Text("key") ?? owner, [.. features.Select(feature => feature.Spec)])
+        {
+            Path = section.Path("data") ?? "",
+        };
     }
 
     private static FeatureSpec Resolve(FeatureSpec spec, JobSection section, Dictionary<string, FeatureSpec> resolved, int defaultDim)
@@ -135,10 +188,16 @@ internal static class FeatureReader
         {
             if (spec.Dim != Unset && spec.Dim != owner.Dim)
             {
-                section.Report("dim", $"is {spec.Dim}, but the shared table of {Wording.Quote(shares)} is {owner.Dim} wide. Remove 'dim' here.");
+                section.Report(
+                    "dim",
+                    $"is {spec.Dim}, but the shared table of {Wording.Quote(shares)} is {owner.Dim} wide. Remove 'dim' here."
+                );
             }
 
-            return spec with { Dim = owner.Dim };
+            return spec with
+            {
+                Dim = owner.Dim,
+            };
         }
 
         return spec.Dim == Unset ? spec with { Dim = defaultDim } : spec;
@@ -148,7 +207,10 @@ internal static class FeatureReader
             string[] choices = [.. resolved.Values.Where(other => other.Type == type && other.Along is null).Select(other => other.Name)];
             if (!choices.Contains(name))
             {
-                section.Report(key, $"names {Wording.Quote(name)}, which is not a {Storage.StoredJson.Spell(type)} of this party. {Wording.Suggest(name, choices)}");
+                section.Report(
+                    key,
+                    $"names {Wording.Quote(name)}, which is not a {Storage.StoredJson.Spell(type)} of this party. {Wording.Suggest(name, choices)}"
+                );
             }
 
             return choices.Contains(name) ? resolved[name] : null;

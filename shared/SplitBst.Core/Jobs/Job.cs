@@ -8,9 +8,7 @@ namespace SplitBst.Core.Jobs;
 /// <summary>A validated job file: the parties, their columns, and the settings of the model and its training.</summary>
 public sealed class Job
 {
-    internal Job()
-    {
-    }
+    internal Job() { }
 
     /// <summary>The job's name, which its bundles carry.</summary>
     public string Name { get; internal init; } = "";
@@ -44,8 +42,11 @@ public sealed class Job
     internal bool HasHeldOutRows => LabelParty.Data is not { Validation: null, Test: null } || Training.ValidationFraction > 0;
 
     /// <summary>The label party's column that says whose row it is, for figures by user.</summary>
-    internal string? UserColumn => LabelParty.User
-        ?? Partners.Select(partner => partner.Key).FirstOrDefault(key => key is not null && !LabelParty.Features.Any(feature => feature.Target && feature.Name == key))
+    internal string? UserColumn =>
+        LabelParty.User
+        ?? Partners
+            .Select(partner => partner.Key)
+            .FirstOrDefault(key => key is not null && !LabelParty.Features.Any(feature => feature.Target && feature.Name == key))
         ?? LabelParty.Features.Where(feature => !feature.IsList).Select(feature => feature.Name).FirstOrDefault(ColumnRoles.IsUser);
 
     /// <summary>Reads and validates a job file.</summary>
@@ -59,7 +60,8 @@ public sealed class Job
     internal Job With(LabelProtection protection) => Changed(copy => copy.LabelProtection = protection);
 
     /// <summary>The same protection at every partner.</summary>
-    internal Job With(FeatureProtection? protection) => Changed(copy => copy.Parties = [.. Parties.Select(party => party.Label is null ? party with { Protection = protection } : party)]);
+    internal Job With(FeatureProtection? protection) =>
+        Changed(copy => copy.Parties = [.. Parties.Select(party => party.Label is null ? party with { Protection = protection } : party)]);
 
     private Job Changed(Action<Job> change)
     {

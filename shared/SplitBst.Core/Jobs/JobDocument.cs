@@ -21,7 +21,8 @@ internal sealed class JobDocument
     public JobDocument(string path, IEnumerable<string> overrides)
     {
         _path = path;
-        YamlMappingNode root = Parse(ReadText(path), path) as YamlMappingNode
+        YamlMappingNode root =
+            Parse(ReadText(path), path) as YamlMappingNode
             ?? throw new InputException($"{path}: this is not a job file. It must hold YAML settings such as 'name:' and 'parties:'.");
         foreach (string assignment in overrides)
         {
@@ -44,9 +45,12 @@ internal sealed class JobDocument
         return _sections[^1];
     }
 
-    public void Report(YamlNode node, string mistake) => _mistakes.Add(_overrideOf.TryGetValue(node, out string? assignment)
-        ? (long.MaxValue, $"--set {assignment}: {mistake}")
-        : (node.Start.Line, $"{_path}, line {node.Start.Line}, column {node.Start.Column}: {mistake}"));
+    public void Report(YamlNode node, string mistake) =>
+        _mistakes.Add(
+            _overrideOf.TryGetValue(node, out string? assignment)
+                ? (long.MaxValue, $"--set {assignment}: {mistake}")
+                : (node.Start.Line, $"{_path}, line {node.Start.Line}, column {node.Start.Column}: {mistake}")
+        );
 
     public void ThrowIfMistaken()
     {
@@ -54,7 +58,9 @@ internal sealed class JobDocument
         string[] lines = [.. _mistakes.OrderBy(mistake => mistake.Line).Select(mistake => mistake.Text).Distinct()];
         if (lines.Length > 0)
         {
-            throw new InputException(lines.Length == 1 ? lines[0] : $"the job has {lines.Length} mistakes:\n  {string.Join("\n  ", lines)}");
+            throw new InputException(
+                lines.Length == 1 ? lines[0] : $"the job has {lines.Length} mistakes:\n  {string.Join("\n  ", lines)}"
+            );
         }
     }
 
@@ -94,7 +100,9 @@ internal sealed class JobDocument
             var stream = new YamlStream();
             stream.Load(new StringReader(text));
             return stream.Documents.Count > 1
-                ? throw new InputException($"{place}, line {stream.Documents[1].RootNode.Start.Line}: a second YAML document starts here. Keep one job in a file.")
+                ? throw new InputException(
+                    $"{place}, line {stream.Documents[1].RootNode.Start.Line}: a second YAML document starts here. Keep one job in a file."
+                )
                 : stream.Documents.FirstOrDefault()?.RootNode;
         }
         catch (Exception error) when (error is YamlException or InvalidOperationException or ArgumentException)
@@ -106,7 +114,9 @@ internal sealed class JobDocument
 
             Mark at = (error as YamlException)?.Start ?? reached;
             throw new InputException(
-                $"{place}, line {at.Line}, column {at.Column}: this is not valid YAML: {error.Message.TrimEnd('.')}. Check the indentation, brackets and quotes.", error);
+                $"{place}, line {at.Line}, column {at.Column}: this is not valid YAML: {error.Message.TrimEnd('.')}. Check the indentation, brackets and quotes.",
+                error
+            );
         }
     }
 
@@ -123,9 +133,10 @@ internal sealed class JobDocument
         foreach (string key in keys[..^1])
         {
             // A copy, because an alias may share the section with another party.
-            var inner = section.Children.TryGetValue(key, out YamlNode? child) && child is YamlMappingNode existing
-                ? new YamlMappingNode(existing.Children)
-                : [];
+            var inner =
+                section.Children.TryGetValue(key, out YamlNode? child) && child is YamlMappingNode existing
+                    ? new YamlMappingNode(existing.Children)
+                    : [];
             Put(section, key, inner, shown);
             section = inner;
         }

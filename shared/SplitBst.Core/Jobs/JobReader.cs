@@ -5,14 +5,16 @@ internal static class JobReader
 {
     public const int LargestBatch = 65_536;
 
-    public static Job Read(string path, IEnumerable<string> overrides, string? localParty) => Read(new JobDocument(path, overrides), Path.GetFileNameWithoutExtension(path), localParty);
+    public static Job Read(string path, IEnumerable<string> overrides, string? localParty) =>
+        Read(new JobDocument(path, overrides), Path.GetFileNameWithoutExtension(path), localParty);
 
     public static Job Read(JobDocument document, string defaultName, string? localParty)
     {
         JobSection root = document.Root;
         TransformerSettings transformer = ReadTransformer(root.Section("transformer"));
         IReadOnlyList<PartySpec> parties = PartyReader.ReadAll(root, transformer, localParty);
-        JobSection training = root.Section("training"), link = root.Section("link");
+        JobSection training = root.Section("training"),
+            link = root.Section("link");
         var job = new Job
         {
             Name = root.Text("name") ?? defaultName,
@@ -57,7 +59,10 @@ internal static class JobReader
         };
 
         static TimeSpan? Seconds(JobSection section, string key, int least) =>
-            section.Number(key, seconds => seconds >= least && seconds <= 1e6, $"a number of seconds from {least} to 1000000") is { } seconds ? TimeSpan.FromSeconds(seconds) : null;
+            section.Number(key, seconds => seconds >= least && seconds <= 1e6, $"a number of seconds from {least} to 1000000")
+                is { } seconds
+                ? TimeSpan.FromSeconds(seconds)
+                : null;
     }
 
     private static TransformerSettings ReadTransformer(JobSection section)

@@ -43,7 +43,11 @@ internal sealed class JobSection(JobDocument document, YamlMappingNode node, str
             return null;
         }
 
-        if (double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double number) && double.IsFinite(number) && allowed(number))
+        if (
+            double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double number)
+            && double.IsFinite(number)
+            && allowed(number)
+        )
         {
             return number;
         }
@@ -117,7 +121,12 @@ internal sealed class JobSection(JobDocument document, YamlMappingNode node, str
             Report(key, "must hold settings, written as 'name: value' lines below it or inside { }.");
         }
 
-        return new JobSection(document, [], FullName(key), node.Children.Keys.FirstOrDefault(written => written.Equals(new YamlScalarNode(key))) ?? place ?? node);
+        return new JobSection(
+            document,
+            [],
+            FullName(key),
+            node.Children.Keys.FirstOrDefault(written => written.Equals(new YamlScalarNode(key))) ?? place ?? node
+        );
     }
 
     /// <summary>The keys of a section in which the user chooses them: parties, features.</summary>
@@ -142,7 +151,9 @@ internal sealed class JobSection(JobDocument document, YamlMappingNode node, str
             _known.Add(key);
         }
 
-        return node.Children.TryGetValue(key, out YamlNode? value) && value is not YamlScalarNode { Style: ScalarStyle.Plain, Value: "" or "~" or "null" }
+        return
+            node.Children.TryGetValue(key, out YamlNode? value)
+            && value is not YamlScalarNode { Style: ScalarStyle.Plain, Value: "" or "~" or "null" }
             ? value
             : null;
     }

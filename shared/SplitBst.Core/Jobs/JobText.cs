@@ -18,16 +18,19 @@ internal sealed partial class JobText
     public static string PathIn(string folder) => Path.Combine(folder, "job.yaml");
 
     /// <summary>Users' text as a YAML value or key that means just that text.</summary>
-    public static string Scalar(string text) => Plain().IsMatch(text) ? text : $"\"{JsonEncodedText.Encode(text, JavaScriptEncoder.UnsafeRelaxedJsonEscaping)}\"";
+    public static string Scalar(string text) =>
+        Plain().IsMatch(text) ? text : $"\"{JsonEncodedText.Encode(text, JavaScriptEncoder.UnsafeRelaxedJsonEscaping)}\"";
 
-    public static string PathFrom(string jobFolder, string path) => Scalar(Path.GetRelativePath(Path.GetFullPath(jobFolder), path).Replace(Path.DirectorySeparatorChar, '/'));
+    public static string PathFrom(string jobFolder, string path) =>
+        Scalar(Path.GetRelativePath(Path.GetFullPath(jobFolder), path).Replace(Path.DirectorySeparatorChar, '/'));
 
     public static string AsComment(string text) => $"# {Wording.Printable(text, 300).Replace('\u2028', '?').Replace('\u2029', '?')}";
 
     /// <summary>No line if nothing is set.</summary>
-    public static IEnumerable<string> FormatOf(CellFormat format) => SettingList.Of(format) is { Count: > 0 } settings
-        ? [$"format: {{ {string.Join(", ", settings.Select(setting => $"{setting.Key}: {Scalar(setting.Value)}"))} }}"]
-        : [];
+    public static IEnumerable<string> FormatOf(CellFormat format) =>
+        SettingList.Of(format) is { Count: > 0 } settings
+            ? [$"format: {{ {string.Join(", ", settings.Select(setting => $"{setting.Key}: {Scalar(setting.Value)}"))} }}"]
+            : [];
 
     /// <summary>Larger batches for more rows, and early stopping.</summary>
     public static string TrainingFor(long rows, bool hasValidation) =>
@@ -45,7 +48,8 @@ internal sealed partial class JobText
     public string? Save(string path)
     {
         byte[] text = Encoding.UTF8.GetBytes(string.Join('\n', _lines) + "\n");
-        string? earlier = File.Exists(path) && !File.ReadAllBytes(path).SequenceEqual(text) ? Path.ChangeExtension(path, ".previous.yaml") : null;
+        string? earlier =
+            File.Exists(path) && !File.ReadAllBytes(path).SequenceEqual(text) ? Path.ChangeExtension(path, ".previous.yaml") : null;
         if (earlier is not null)
         {
             AtomicFile.Write(earlier, File.ReadAllBytes(path));

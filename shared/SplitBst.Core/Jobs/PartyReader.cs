@@ -32,7 +32,10 @@ internal static partial class PartyReader
         PartySpec[] labelled = [.. parties.Select(party => party.Spec).Where(party => party.Label is not null)];
         if (labelled is [PartySpec labelParty])
         {
-            parties.Where(party => party.Spec.Label is null).ToList().ForEach(partner => CheckPartner(partner.Spec, partner.Section, labelParty));
+            parties
+                .Where(party => party.Spec.Label is null)
+                .ToList()
+                .ForEach(partner => CheckPartner(partner.Spec, partner.Section, labelParty));
             if (parties.Count == 1 && labelParty.Features.Count == 0)
             {
                 parties[0].Section.Report("features", "is empty and there is no partner. Add a feature or a partner.");
@@ -40,9 +43,12 @@ internal static partial class PartyReader
         }
         else if (labelled.Length > 1 || localParty is null)
         {
-            root.Report("parties", labelled.Length == 0
-                ? "has no label party. Give one party 'label: { column: ... }'."
-                : $"has labels at {Wording.List(labelled.Select(party => party.Name))}. Keep 'label' at one party.");
+            root.Report(
+                "parties",
+                labelled.Length == 0
+                    ? "has no label party. Give one party 'label: { column: ... }'."
+                    : $"has labels at {Wording.List(labelled.Select(party => party.Name))}. Keep 'label' at one party."
+            );
         }
 
         return [.. parties.Select(party => party.Spec)];
@@ -62,7 +68,10 @@ internal static partial class PartyReader
 
         if (runsHere && label is null && features.Count == 0 && !section.Has("data"))
         {
-            section.Report("features", $"is empty. If {name} runs in a process of its own, name your party with --as. Otherwise add {name}'s data and features.");
+            section.Report(
+                "features",
+                $"is empty. If {name} runs in a process of its own, name your party with --as. Otherwise add {name}'s data and features."
+            );
         }
         else if (runsHere && label is null && features.Count == 0)
         {
@@ -149,9 +158,16 @@ internal static partial class PartyReader
             return;
         }
 
-        if (section.Has("data") && labelParty.Data.Train.Length > 0 && !partner.Data.BySplit().Select(file => file is null).SequenceEqual(labelParty.Data.BySplit().Select(file => file is null)))
+        if (
+            section.Has("data")
+            && labelParty.Data.Train.Length > 0
+            && !partner.Data.BySplit().Select(file => file is null).SequenceEqual(labelParty.Data.BySplit().Select(file => file is null))
+        )
         {
-            section.Report("data", $"must name the same files (train, validation, test) as {labelParty.Name}, since the rows are aligned one by one. Or add 'key' to join one table by a column.");
+            section.Report(
+                "data",
+                $"must name the same files (train, validation, test) as {labelParty.Name}, since the rows are aligned one by one. Or add 'key' to join one table by a column."
+            );
         }
     }
 

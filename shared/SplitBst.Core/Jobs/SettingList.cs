@@ -8,7 +8,17 @@ namespace SplitBst.Core.Jobs;
 internal static class SettingList
 {
     /// <summary>What every party must agree on.</summary>
-    public static Dictionary<string, string> Shared(Job job) => Of(new { job.Name, job.Model, job.Transformer, job.Training, job.Link });
+    public static Dictionary<string, string> Shared(Job job) =>
+        Of(
+            new
+            {
+                job.Name,
+                job.Model,
+                job.Transformer,
+                job.Training,
+                job.Link,
+            }
+        );
 
     /// <summary>What the label party and one partner must agree on.</summary>
     public static Dictionary<string, string> SharedWith(Job job, PartySpec partner) =>
@@ -33,8 +43,14 @@ internal static class SettingList
         }
     }
 
-    public static IEnumerable<(string Name, string First, string Second)> Differences(IReadOnlyDictionary<string, string> first, IReadOnlyDictionary<string, string> second) =>
-        first.Keys.Union(second.Keys)
-            .Select(name => (Name: name, First: first.GetValueOrDefault(name, "not set"), Second: second.GetValueOrDefault(name, "not set")))
+    public static IEnumerable<(string Name, string First, string Second)> Differences(
+        IReadOnlyDictionary<string, string> first,
+        IReadOnlyDictionary<string, string> second
+    ) =>
+        first
+            .Keys.Union(second.Keys)
+            .Select(name =>
+                (Name: name, First: first.GetValueOrDefault(name, "not set"), Second: second.GetValueOrDefault(name, "not set"))
+            )
             .Where(setting => setting.First != setting.Second);
 }

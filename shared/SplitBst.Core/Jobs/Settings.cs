@@ -10,7 +10,13 @@ internal sealed record TransformerSettings
 
     public double Dropout { get; init; } = 0.1;
 
-    public int HeadsFor(int width) => Heads ?? (width % 2 == 0 ? 2 : width % 3 == 0 ? 3 : 1);
+    public int HeadsFor(int width) =>
+        Heads
+        ?? (
+            width % 2 == 0 ? 2
+            : width % 3 == 0 ? 3
+            : 1
+        );
 
     public int FeedForwardFor(int width) => FeedForward ?? 2 * width;
 }

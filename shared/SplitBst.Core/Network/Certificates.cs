@@ -13,7 +13,8 @@ internal static class Certificates
     /// <returns>The certificate's path and SHA-256 fingerprint.</returns>
     public static (string Path, string Fingerprint) Create(string name, string folder, IEnumerable<string> hosts, DateTimeOffset expires)
     {
-        string path = Path.Combine(folder, $"{name}.crt"), keyPath = KeyPathOf(path);
+        string path = Path.Combine(folder, $"{name}.crt"),
+            keyPath = KeyPathOf(path);
         if (new[] { path, keyPath }.FirstOrDefault(File.Exists) is { } taken)
         {
             throw new InputException($"{taken} exists, and other parties may rely on it. Move it away, or choose another --out folder.");
@@ -30,15 +31,29 @@ internal static class Certificates
             }
             else
             {
-                names.AddDnsName(Uri.CheckHostName(host) == UriHostNameType.Dns ? host : throw new InputException($"--host {host} is neither a host name nor an IP address. Leave out the scheme and port."));
+                names.AddDnsName(
+                    Uri.CheckHostName(host) == UriHostNameType.Dns
+                        ? host
+                        : throw new InputException(
+                            $"--host {host} is neither a host name nor an IP address. Leave out the scheme and port."
+                        )
+                );
             }
         }
 
         request.CertificateExtensions.Add(names.Build());
-        request.CertificateExtensions.Add(new X509EnhancedKeyUsageExtension([Oid.FromOidValue("1.3.6.1.5.5.7.3.1", OidGroup.All), Oid.FromOidValue("1.3.6.1.5.5.7.3.2", OidGroup.All)], critical: false));
+        request.CertificateExtensions.Add(
+            new X509EnhancedKeyUsageExtension(
+                [Oid.FromOidValue("1.3.6.1.5.5.7.3.1", OidGroup.All), Oid.FromOidValue("1.3.6.1.5.5.7.3.2", OidGroup.All)],
+                critical: false
+            )
+        );
 
         // A day's head start forgives a peer whose clock is behind.
-        using X509Certificate2 certificate = request.CreateSelfSigned((expires < DateTimeOffset.UtcNow ? expires : DateTimeOffset.UtcNow).AddDays(-1), expires);
+        using X509Certificate2 certificate = request.CreateSelfSigned(
+            (expires < DateTimeOffset.UtcNow ? expires : DateTimeOffset.UtcNow).AddDays(-1),
+            expires
+        );
         AtomicFile.Write(keyPath, Encoding.ASCII.GetBytes(key.ExportPkcs8PrivateKeyPem() + "\n"), secret: true);
         AtomicFile.Write(path, Encoding.ASCII.GetBytes(certificate.ExportCertificatePem() + "\n"));
         return (path, certificate.GetCertHashString(HashAlgorithmName.SHA256));
@@ -59,7 +74,10 @@ internal static class Certificates
         }
         catch (Exception error) when (error is CryptographicException or ArgumentException)
         {
-            throw new InputException($"{path} and {keyPath} are not a PEM certificate and its unencrypted private key. Make a pair with 'splitbst certs'.", error);
+            throw new InputException(
+                $"{path} and {keyPath} are not a PEM certificate and its unencrypted private key. Make a pair with 'splitbst certs'.",
+                error
+            );
         }
     }
 
@@ -76,16 +94,23 @@ internal static class Certificates
             certificates.Clear();
         }
 
-        return certificates.Count > 0 ? certificates : throw new InputException($"{path} holds no PEM certificate. Give the .crt file that the other party made with 'splitbst certs'.");
+        return certificates.Count > 0
+            ? certificates
+            : throw new InputException(
+                $"{path} holds no PEM certificate. Give the .crt file that the other party made with 'splitbst certs'."
+            );
     }
 
-    public static bool IsCurrent(X509Certificate2 certificate) => certificate.NotBefore <= DateTime.Now && DateTime.Now <= certificate.NotAfter;
+    public static bool IsCurrent(X509Certificate2 certificate) =>
+        certificate.NotBefore <= DateTime.Now && DateTime.Now <= certificate.NotAfter;
 
     public static void RequireCurrent(X509Certificate2 certificate, string path)
     {
         if (!IsCurrent(certificate))
         {
-            throw new InputException($"{path} is valid from {certificate.NotBefore:yyyy-MM-dd} to {certificate.NotAfter:yyyy-MM-dd} only. Its owner can make a new one with 'splitbst certs'.");
+            throw new InputException(
+                $"{path} is valid from {certificate.NotBefore:yyyy-MM-dd} to {certificate.NotAfter:yyyy-MM-dd} only. Its owner can make a new one with 'splitbst certs'."
+            );
         }
     }
 

@@ -37,33 +37,44 @@ internal sealed class PartyTrust
         string option = $"--peer {peer}={WebAddress.Show(address)}";
         if (address.Scheme == Uri.UriSchemeHttps && (Own is null || !_pinned.ContainsKey(peer)))
         {
-            throw new InputException($"{option} needs mutual TLS. Add --cert with your certificate and --trust {peer}=FILE with theirs; 'splitbst certs' makes them.");
+            throw new InputException(
+                $"{option} needs mutual TLS. Add --cert with your certificate and --trust {peer}=FILE with theirs; 'splitbst certs' makes them."
+            );
         }
 
         if (address.Scheme == Uri.UriSchemeHttp && (!address.IsLoopback || _pinned.ContainsKey(peer)))
         {
-            throw new InputException($"{option}: plain HTTP is allowed on loopback only, and without --trust. Use an https URL with --cert and --trust {peer}=FILE.");
+            throw new InputException(
+                $"{option}: plain HTTP is allowed on loopback only, and without --trust. Use an https URL with --cert and --trust {peer}=FILE."
+            );
         }
     }
 
     /// <param name="peer">Who is called.</param>
     /// <param name="verdict">Learns whether the peer showed the pinned certificate.</param>
-    public SslClientAuthenticationOptions ClientOptions(string peer, Action<bool>? verdict = null) => new()
-    {
-        ClientCertificateContext = Own is null ? null : SslStreamCertificateContext.Create(Own, additionalCertificates: null, offline: true),
-        CertificateChainPolicy = OfflineChain(),
-        RemoteCertificateValidationCallback = (_, presented, _, _) =>
+    public SslClientAuthenticationOptions ClientOptions(string peer, Action<bool>? verdict = null) =>
+        new()
         {
-            bool isPinned = Is(peer, presented);
-            verdict?.Invoke(isPinned);
-            return isPinned;
-        },
-    };
+            ClientCertificateContext = Own is null
+                ? null
+                : SslStreamCertificateContext.Create(Own, additionalCertificates: null, offline: true),
+            CertificateChainPolicy = OfflineChain(),
+            RemoteCertificateValidationCallback = (_, presented, _, _) =>
+            {
+                bool isPinned = Is(peer, presented);
+                verdict?.Invoke(isPinned);
+                return isPinned;
+            },
+        };
 
     /// <summary>Keeps the TLS stack from fetching URLs that a stranger's certificate names.</summary>
-    public static X509ChainPolicy OfflineChain() => new() { DisableCertificateDownloads = true, RevocationMode = X509RevocationMode.NoCheck };
+    public static X509ChainPolicy OfflineChain() =>
+        new() { DisableCertificateDownloads = true, RevocationMode = X509RevocationMode.NoCheck };
 
-    private bool Is(string peer, X509Certificate? presented) => presented is not null
+    private bool Is(string peer, X509Certificate? presented) =>
+        presented is not null
         && _pinned.TryGetValue(peer, out X509Certificate2Collection? pinned)
-        && pinned.Any(certificate => certificate.RawDataMemory.Span.SequenceEqual(presented.GetRawCertData()) && Certificates.IsCurrent(certificate));
+        && pinned.Any(certificate =>
+            certificate.RawDataMemory.Span.SequenceEqual(presented.GetRawCertData()) && Certificates.IsCurrent(certificate)
+        );
 }

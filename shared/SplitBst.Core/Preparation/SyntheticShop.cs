@@ -47,7 +47,10 @@ internal static class SyntheticShop
     {
         var random = new SeededRandom(seed, "shop");
         double[] appeal = [.. Enumerable.Range(0, Items).Select(_ => random.NextGaussian() * 0.5)];
-        (int Segment, int Plan)[] customers = [.. Enumerable.Range(0, Math.Max(10, rows / 15)).Select(_ => (random.Next(Segments.Length), random.Next(Plans.Length)))];
+        (int Segment, int Plan)[] customers =
+        [
+            .. Enumerable.Range(0, Math.Max(10, rows / 15)).Select(_ => (random.Next(Segments.Length), random.Next(Plans.Length))),
+        ];
 
         using var profiles = new TableWriter(Path.Combine(folder, "bob", "customers.csv"), "customer_id", "segment", "plan");
         for (int customer = 0; customer < customers.Length; customer++)
@@ -61,15 +64,27 @@ internal static class SyntheticShop
         for (int row = 0; row < rows; row++)
         {
             // A few regulars make many of the visits.
-            int customer = (int)(Math.Pow(random.NextDouble(), 2) * customers.Length), item = random.Next(Items);
-            int[] viewed = [.. Enumerable.Range(0, random.NextDouble() < 0.85 ? HistoryLength : random.Next(HistoryLength)).Select(_ => random.Next(Items))];
-            double logit = appeal[item] - 1.4
+            int customer = (int)(Math.Pow(random.NextDouble(), 2) * customers.Length),
+                item = random.Next(Items);
+            int[] viewed =
+            [
+                .. Enumerable
+                    .Range(0, random.NextDouble() < 0.85 ? HistoryLength : random.Next(HistoryLength))
+                    .Select(_ => random.Next(Items)),
+            ];
+            double logit =
+                appeal[item]
+                - 1.4
                 + (SameDepartment(item, customers[customer].Segment) * 2.5)
                 + (customers[customer].Plan * 1.6)
-                + (viewed.Length > 0 ? (viewed[^1] - viewed[0]) * 3.0 / Items : 0);   // Prices rise with the item's number.
+                + (viewed.Length > 0 ? (viewed[^1] - viewed[0]) * 3.0 / Items : 0); // Prices rise with the item's number.
             bool bought = random.NextDouble() < 1 / (1 + Math.Exp(-logit));
             (row % 5 == 4 ? test : train).WriteRow(
-                Id("customer", customer), Id("item", item), string.Join(',', viewed.Select(seen => Id("item", seen))), bought ? "1" : "0");
+                Id("customer", customer),
+                Id("item", item),
+                string.Join(',', viewed.Select(seen => Id("item", seen))),
+                bought ? "1" : "0"
+            );
         }
 
         profiles.Commit();

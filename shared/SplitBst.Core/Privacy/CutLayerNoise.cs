@@ -26,11 +26,15 @@ internal sealed class CutLayerNoise(FeatureProtection protection, byte[] secret)
         for (int row = 0; row < batch.Rows; row++)
         {
             int width = cutLayer.Length / batch.Rows;
-            Add(cutLayer.Slice(row * width, width), [.. SecretRandom.Context("row", weightsVersion), .. batch.BytesOf(row), .. Encoding.UTF8.GetBytes(keys[row])]);
+            Add(
+                cutLayer.Slice(row * width, width),
+                [.. SecretRandom.Context("row", weightsVersion), .. batch.BytesOf(row), .. Encoding.UTF8.GetBytes(keys[row])]
+            );
         }
     }
 
     public void AddFresh(Span<float> cutLayer, long step) => Add(cutLayer, SecretRandom.Context("step", step));
 
-    private void Add(Span<float> values, byte[] context) => TensorPrimitives.MultiplyAdd(_random.Gaussians(context, values.Length), _deviation, values, values);
+    private void Add(Span<float> values, byte[] context) =>
+        TensorPrimitives.MultiplyAdd(_random.Gaussians(context, values.Length), _deviation, values, values);
 }

@@ -24,7 +24,15 @@ internal sealed record LabelProtection(double Noise = 0, NoiseShape Shape = Nois
     [JsonIgnore]
     public bool IsOff => Noise == 0 && Epsilon is null;
 
-    public static LabelProtection Of(ProtectionLevel level) => new(level switch { ProtectionLevel.Light => 1, ProtectionLevel.Strong => 6, _ => 0 });
+    public static LabelProtection Of(ProtectionLevel level) =>
+        new(
+            level switch
+            {
+                ProtectionLevel.Light => 1,
+                ProtectionLevel.Strong => 6,
+                _ => 0,
+            }
+        );
 }
 
 /// <summary>How often the label party gets a differently noised cut layer of one row.</summary>
@@ -43,7 +51,13 @@ internal enum Release
 /// <param name="Noise">The standard deviation of the noise over the sensitivity, which is twice the clip.</param>
 /// <param name="Delta">The δ at which ε is stated.</param>
 /// <param name="Release">What the noise does on repeated use.</param>
-internal sealed record FeatureProtection(int? Bottleneck = null, double? Clip = null, double? Noise = null, double Delta = FeatureProtection.DefaultDelta, Release Release = Release.Once)
+internal sealed record FeatureProtection(
+    int? Bottleneck = null,
+    double? Clip = null,
+    double? Noise = null,
+    double Delta = FeatureProtection.DefaultDelta,
+    Release Release = Release.Once
+)
 {
     public const double DefaultDelta = 1e-5;
     public const double DefaultClip = 1;

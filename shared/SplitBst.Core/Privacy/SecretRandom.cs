@@ -18,7 +18,8 @@ internal sealed class SecretRandom(byte[] secret)
 
     public static byte[] NewSecret() => RandomNumberGenerator.GetBytes(SecretBytes);
 
-    public static byte[] Context(string purpose, long number) => Encoding.UTF8.GetBytes(FormattableString.Invariant($"{purpose}/{number}/"));
+    public static byte[] Context(string purpose, long number) =>
+        Encoding.UTF8.GetBytes(FormattableString.Invariant($"{purpose}/{number}/"));
 
     /// <summary>In (0, 1), with 53 bits.</summary>
     public double[] Uniforms(ReadOnlySpan<byte> context, int count)
@@ -45,8 +46,10 @@ internal sealed class SecretRandom(byte[] secret)
     public float[] Gaussians(ReadOnlySpan<byte> context, int count)
     {
         int pairs = (count + 1) / 2;
-        double[] uniforms = Uniforms(context, 2 * pairs), waves = new double[2 * pairs];
-        Span<double> logarithms = uniforms.AsSpan(0, pairs), angles = uniforms.AsSpan(pairs);
+        double[] uniforms = Uniforms(context, 2 * pairs),
+            waves = new double[2 * pairs];
+        Span<double> logarithms = uniforms.AsSpan(0, pairs),
+            angles = uniforms.AsSpan(pairs);
         TensorPrimitives.Log(logarithms, logarithms);
         TensorPrimitives.Multiply(angles, 2 * Math.PI, angles);
         TensorPrimitives.Sin(angles, waves.AsSpan(0, pairs));

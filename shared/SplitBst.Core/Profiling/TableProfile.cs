@@ -17,7 +17,8 @@ internal sealed class ColumnProfile(string name)
 
     public bool IsUnique => Empty == 0 && Counts.Count == Filled;
 
-    public double ShareOf(Func<string, bool> holds) => (double)Counts.Where(value => holds(value.Key)).Sum(value => value.Value) / Math.Max(1, Filled);
+    public double ShareOf(Func<string, bool> holds) =>
+        (double)Counts.Where(value => holds(value.Key)).Sum(value => value.Value) / Math.Max(1, Filled);
 }
 
 /// <summary>The first rows of a table, column by column, for guessing what the columns are.</summary>
@@ -30,7 +31,10 @@ internal sealed record TableProfile(string Path, IReadOnlyList<ColumnProfile> Co
     /// <param name="known">Columns that it must have, which also helps to find its header.</param>
     public static TableProfile Of(string path, CellFormat format, params IReadOnlyList<string> known)
     {
-        ColumnProfile[] columns = [.. TableReader.HeaderOf(path, format, known).Where(name => name.Length > 0).Select(name => new ColumnProfile(name))];
+        ColumnProfile[] columns =
+        [
+            .. TableReader.HeaderOf(path, format, known).Where(name => name.Length > 0).Select(name => new ColumnProfile(name)),
+        ];
         using var table = new TableReader(path, [.. columns.Select(column => column.Name)], format);
         int rows = 0;
         for (; rows < SampleRows && table.Read(); rows++)
@@ -38,7 +42,10 @@ internal sealed record TableProfile(string Path, IReadOnlyList<ColumnProfile> Co
             for (int column = 0; column < columns.Length; column++)
             {
                 string value = table.Key(column).ToString();
-                _ = value.Length == 0 ? columns[column].Empty++ : columns[column].Counts[value] = columns[column].Counts.GetValueOrDefault(value) + 1;
+                _ =
+                    value.Length == 0
+                        ? columns[column].Empty++
+                        : columns[column].Counts[value] = columns[column].Counts.GetValueOrDefault(value) + 1;
             }
         }
 

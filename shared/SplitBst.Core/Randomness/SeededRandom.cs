@@ -14,9 +14,12 @@ internal sealed class SeededRandom
     private ulong _state;
 
     public SeededRandom(int seed, string purpose)
-        : this(BinaryPrimitives.ReadUInt64LittleEndian(SHA256.HashData(Encoding.UTF8.GetBytes(FormattableString.Invariant($"{seed}/{purpose}")))))
-    {
-    }
+        : this(
+            BinaryPrimitives.ReadUInt64LittleEndian(
+                SHA256.HashData(Encoding.UTF8.GetBytes(FormattableString.Invariant($"{seed}/{purpose}")))
+            )
+        )
+    { }
 
     private SeededRandom(ulong origin) => _origin = _state = origin;
 

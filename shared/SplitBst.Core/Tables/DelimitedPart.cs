@@ -51,7 +51,10 @@ internal sealed class DelimitedPart : ITablePart
         }
         catch (CsvFormatException error)
         {
-            throw new InputException($"{_path}, line {_nextLine}: a quoted value is not closed properly, or the row is longer than 16 million characters. Double any quote inside a quoted value.", error);
+            throw new InputException(
+                $"{_path}, line {_nextLine}: a quoted value is not closed properly, or the row is longer than 16 million characters. Double any quote inside a quoted value.",
+                error
+            );
         }
     }
 
@@ -83,7 +86,16 @@ internal sealed class DelimitedPart : ITablePart
             _text.ReadLine();
         }
 
-        var csv = CsvDataReader.Create(_text, new CsvDataReaderOptions { HasHeaders = false, Delimiter = _header.Separator, BufferSize = 1 << 16, MaxBufferSize = LongestRow });
+        var csv = CsvDataReader.Create(
+            _text,
+            new CsvDataReaderOptions
+            {
+                HasHeaders = false,
+                Delimiter = _header.Separator,
+                BufferSize = 1 << 16,
+                MaxBufferSize = LongestRow,
+            }
+        );
         Advance(csv);
         return csv;
     }
@@ -105,8 +117,14 @@ internal sealed class DelimitedPart : ITablePart
         int fields = _header.Names.Length;
         if (csv.RowFieldCount < fields || !AreBlank(csv, fields))
         {
-            throw new InputException($"{_path}, line {Position}: the row has {csv.RowFieldCount} values, but the header has {fields}. " +
-                (csv.RowFieldCount < fields ? "Complete the row or remove it." : $"Put double quotes around a value that contains {Wording.Quote([_header.Separator])}."));
+            throw new InputException(
+                $"{_path}, line {Position}: the row has {csv.RowFieldCount} values, but the header has {fields}. "
+                    + (
+                        csv.RowFieldCount < fields
+                            ? "Complete the row or remove it."
+                            : $"Put double quotes around a value that contains {Wording.Quote([_header.Separator])}."
+                    )
+            );
         }
 
         bool repeatsHeader = _columns.Count > 1;
@@ -116,14 +134,20 @@ internal sealed class DelimitedPart : ITablePart
             repeatsHeader &= Text(column).TrimStart('\uFEFF').SequenceEqual(_header.Names[_header.Positions[column]]);
             if (hasBadBytes && Text(column).Contains('\uFFFD'))
             {
-                throw TableReader.MistakeAt($"{_path}, line {Position}", _columns[column], $"{Wording.Quote(Text(column))} is not UTF-8, and the file does not show its code page. " +
-                    "Save it as UTF-8, or name the code page (windows-1252, gb18030, shift_jis, ...) with --encoding or the party's 'format: { encoding: ... }'.");
+                throw TableReader.MistakeAt(
+                    $"{_path}, line {Position}",
+                    _columns[column],
+                    $"{Wording.Quote(Text(column))} is not UTF-8, and the file does not show its code page. "
+                        + "Save it as UTF-8, or name the code page (windows-1252, gb18030, shift_jis, ...) with --encoding or the party's 'format: { encoding: ... }'."
+                );
             }
         }
 
         if (repeatsHeader)
         {
-            throw new InputException($"{_path}, line {Position}: the header appears again, as it does when files are joined. Remove this line, or give the folder of the files.");
+            throw new InputException(
+                $"{_path}, line {Position}: the header appears again, as it does when files are joined. Remove this line, or give the folder of the files."
+            );
         }
     }
 }

@@ -26,7 +26,10 @@ internal static class EncodingDetector
         }
         catch (Exception error) when (error is ArgumentException or NotSupportedException)
         {
-            throw new InputException($"{Wording.Quote(name)} is not a known encoding. Write a name such as windows-1252, gb18030 or shift_jis.", error);
+            throw new InputException(
+                $"{Wording.Quote(name)} is not a known encoding. Write a name such as windows-1252, gb18030 or shift_jis.",
+                error
+            );
         }
     }
 
@@ -40,13 +43,20 @@ internal static class EncodingDetector
         Encoding? wide = null;
         bool hasUtf8 = false;
         length = 0;
-        for (int held = 0, read; (read = content.ReadAtLeast(buffer.AsSpan(held), buffer.Length - held, throwOnEndOfStream: false)) > 0 || held > 0; length += read)
+        for (
+            int held = 0, read;
+            (read = content.ReadAtLeast(buffer.AsSpan(held), buffer.Length - held, throwOnEndOfStream: false)) > 0 || held > 0;
+            length += read
+        )
         {
             wide ??= length > 0 ? null : WideEncodingOf(buffer.AsSpan(0, read));
 
             // A chunk ends after an ASCII byte, so that no UTF-8 character is cut in two.
             Span<byte> filled = buffer.AsSpan(0, held + read);
-            Span<byte> chunk = filled.Length == buffer.Length && filled.LastIndexOfAnyInRange<byte>(0, 0x7F) is >= 0 and int last ? filled[..(last + 1)] : filled;
+            Span<byte> chunk =
+                filled.Length == buffer.Length && filled.LastIndexOfAnyInRange<byte>(0, 0x7F) is >= 0 and int last
+                    ? filled[..(last + 1)]
+                    : filled;
             if (wide is null && !Ascii.IsValid(chunk) && foreignLines.Count < SampleBytes)
             {
                 hasUtf8 |= Utf8.IsValid(chunk) || SortLines(chunk, foreignLines);
@@ -56,15 +66,23 @@ internal static class EncodingDetector
             filled[chunk.Length..].CopyTo(buffer);
         }
 
-        return wide ?? (foreignLines.Count == 0 ? null : codePage is not null ? Named(codePage) : hasUtf8 ? null : Guess([.. foreignLines])) ?? Encoding.UTF8;
+        return wide
+            ?? (
+                foreignLines.Count == 0 ? null
+                : codePage is not null ? Named(codePage)
+                : hasUtf8 ? null
+                : Guess([.. foreignLines])
+            )
+            ?? Encoding.UTF8;
     }
 
-    private static Encoding? WideEncodingOf(ReadOnlySpan<byte> start) => start switch
-    {
-        [0xFF, 0xFE, ..] or [not 0, 0, not 0, 0, ..] => Encoding.Unicode,
-        [0xFE, 0xFF, ..] or [0, not 0, 0, not 0, ..] => Encoding.BigEndianUnicode,
-        _ => null,
-    };
+    private static Encoding? WideEncodingOf(ReadOnlySpan<byte> start) =>
+        start switch
+        {
+            [0xFF, 0xFE, ..] or [not 0, 0, not 0, 0, ..] => Encoding.Unicode,
+            [0xFE, 0xFF, ..] or [0, not 0, 0, not 0, ..] => Encoding.BigEndianUnicode,
+            _ => null,
+        };
 
     /// <summary>Collects the lines that are not UTF-8.</summary>
     /// <returns>Whether the text is mostly UTF-8 all the same, as it is around a stray byte.</returns>
@@ -87,7 +105,13 @@ internal static class EncodingDetector
         // In Western text an accented letter stands alone among ASCII letters; other scripts come in runs.
         string western = Named("windows-1252").GetString(lines);
         int[] foreign = [.. Enumerable.Range(0, western.Length).Where(at => !char.IsAscii(western[at]))];
-        bool isWestern = foreign.All(at => "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜßàáâãäåæçèéêëìíîïñòóôõöøùúûüÿŒœ€£°©®«»‘’“”–—…¡¿\u00A0".Contains(western[at], StringComparison.Ordinal))
+        bool isWestern =
+            foreign.All(at =>
+                "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜßàáâãäåæçèéêëìíîïñòóôõöøùúûüÿŒœ€£°©®«»‘’“”–—…¡¿\u00A0".Contains(
+                    western[at],
+                    StringComparison.Ordinal
+                )
+            )
             && foreign.Count(at => char.IsAscii(western[at + 1]) && (at == 0 || char.IsAscii(western[at - 1]))) * 2 >= foreign.Length;
         return isWestern ? Named("windows-1252")
             : CharsetDetector.DetectFromBytes(lines).Detected is { EncodingName: "gb18030", Confidence: >= Sure } ? Named("gb18030")

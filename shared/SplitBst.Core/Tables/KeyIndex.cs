@@ -24,7 +24,10 @@ internal sealed class KeyIndex
 
         if (!_rows.TryAdd(key, _rows.Count))
         {
-            throw table.Mistake(column, $"the key {Wording.Quote(key)} is already on {table.FirstRowWith(column, key)}. Keep one row per key.");
+            throw table.Mistake(
+                column,
+                $"the key {Wording.Quote(key)} is already on {table.FirstRowWith(column, key)}. Keep one row per key."
+            );
         }
 
         _keys.Add(key);

@@ -28,9 +28,18 @@ internal sealed class ParquetPart : ITablePart
         {
             _reader = Guarded(() => ParquetReader.CreateAsync(_file).GetAwaiter().GetResult());
             Header = [.. _reader.Schema.Fields.Select(field => field.Name)];
-            _fields = [.. TableHeader.Locate(path, Header, columns).Select(position => _reader.Schema.Fields[position]).Select(field =>
-                (field is ListField list ? list.Item : field) as DataField
-                ?? throw new InputException($"{path}: the column {Wording.Quote(field.Name)} is a map, a struct or a nested list. Write it as plain values or one list of them."))];
+            _fields =
+            [
+                .. TableHeader
+                    .Locate(path, Header, columns)
+                    .Select(position => _reader.Schema.Fields[position])
+                    .Select(field =>
+                        (field is ListField list ? list.Item : field) as DataField
+                        ?? throw new InputException(
+                            $"{path}: the column {Wording.Quote(field.Name)} is a map, a struct or a nested list. Write it as plain values or one list of them."
+                        )
+                    ),
+            ];
         }
         catch
         {
@@ -63,7 +72,8 @@ internal sealed class ParquetPart : ITablePart
     {
         using (column)
         {
-            int entries = field.MaxDefinitionLevel > 0 ? column.DefinitionLevels.Length : column.Values.Length, nextValue = 0;
+            int entries = field.MaxDefinitionLevel > 0 ? column.DefinitionLevels.Length : column.Values.Length,
+                nextValue = 0;
             List<string> items = [];
             for (int entry = 0; entry < entries; entry++)
             {
@@ -90,9 +100,12 @@ internal sealed class ParquetPart : ITablePart
     }
 
     private static string Spell<T>(T value)
-        where T : struct => value switch
+        where T : struct =>
+        value switch
         {
-            ReadOnlyMemory<byte> bytes => System.Text.Unicode.Utf8.IsValid(bytes.Span) ? Encoding.UTF8.GetString(bytes.Span) : Convert.ToHexStringLower(bytes.Span),
+            ReadOnlyMemory<byte> bytes => System.Text.Unicode.Utf8.IsValid(bytes.Span)
+                ? Encoding.UTF8.GetString(bytes.Span)
+                : Convert.ToHexStringLower(bytes.Span),
             DateTime or DateOnly or DateTimeOffset => ((IFormattable)value).ToString("O", CultureInfo.InvariantCulture),
             double.NaN or float.NaN => "",
             decimal number => number.ToString("G29", CultureInfo.InvariantCulture),
@@ -112,13 +125,24 @@ internal sealed class ParquetPart : ITablePart
             using ParquetRowGroupReader group = _reader.OpenRowGroupReader(_nextGroup++);
             Array.ForEach(_columns, column => column.Dispose());
             _leftInGroup = group.RowCount;
-            _columns = _leftInGroup == 0 ? [] : [.. _fields.Select(field => (IEnumerator<string>)Cells((dynamic)group.ReadRawColumnDataBaseAsync(field).AsTask().GetAwaiter().GetResult(), field))];
+            _columns =
+                _leftInGroup == 0
+                    ? []
+                    :
+                    [
+                        .. _fields.Select(field =>
+                            (IEnumerator<string>)
+                                Cells((dynamic)group.ReadRawColumnDataBaseAsync(field).AsTask().GetAwaiter().GetResult(), field)
+                        ),
+                    ];
         }
 
         (_leftInGroup, Position) = (_leftInGroup - 1, Position + 1);
         for (int column = 0; column < _cells.Length; column++)
         {
-            _cells[column] = _columns[column].MoveNext() ? _columns[column].Current : throw new InvalidDataException("A column has fewer values than its row group has rows.");
+            _cells[column] = _columns[column].MoveNext()
+                ? _columns[column].Current
+                : throw new InvalidDataException("A column has fewer values than its row group has rows.");
         }
 
         return true;
@@ -133,7 +157,10 @@ internal sealed class ParquetPart : ITablePart
         }
         catch (Exception error) when (error is not InputException)
         {
-            throw new InputException($"{_path} cannot be read as Parquet: {Wording.Printable(error.GetBaseException().Message, 200).TrimEnd('.')}. Copy or write the file again.", error);
+            throw new InputException(
+                $"{_path} cannot be read as Parquet: {Wording.Printable(error.GetBaseException().Message, 200).TrimEnd('.')}. Copy or write the file again.",
+                error
+            );
         }
     }
 }

@@ -39,10 +39,22 @@ internal sealed class TableReader : IRawRow, IDisposable
             return [path];
         }
 
-        string[] parts = [.. Directory.EnumerateFiles(path, "*", new EnumerationOptions { RecurseSubdirectories = true, MaxRecursionDepth = 8 })
-            .Where(file => !System.IO.Path.GetRelativePath(path, file).Split(System.IO.Path.DirectorySeparatorChar).Any(name => name[0] is '_' or '.') && new FileInfo(file).Length > 0)
-            .Order(StringComparer.Ordinal)];
-        return parts.Length > 0 ? parts : throw new InputException($"{path} is a folder without part files. Give a table, or a folder that holds only its parts.");
+        string[] parts =
+        [
+            .. Directory
+                .EnumerateFiles(path, "*", new EnumerationOptions { RecurseSubdirectories = true, MaxRecursionDepth = 8 })
+                .Where(file =>
+                    !System
+                        .IO.Path.GetRelativePath(path, file)
+                        .Split(System.IO.Path.DirectorySeparatorChar)
+                        .Any(name => name[0] is '_' or '.')
+                    && new FileInfo(file).Length > 0
+                )
+                .Order(StringComparer.Ordinal),
+        ];
+        return parts.Length > 0
+            ? parts
+            : throw new InputException($"{path} is a folder without part files. Give a table, or a folder that holds only its parts.");
     }
 
     /// <summary>The names of a table's columns.</summary>
@@ -117,5 +129,6 @@ internal sealed class TableReader : IRawRow, IDisposable
 
     public void Dispose() => _part.Dispose();
 
-    private ITablePart Open(string file) => TextFile.StartsWith(file, "PAR1"u8) ? new ParquetPart(file, _columns) : new DelimitedPart(file, _columns, _format);
+    private ITablePart Open(string file) =>
+        TextFile.StartsWith(file, "PAR1"u8) ? new ParquetPart(file, _columns) : new DelimitedPart(file, _columns, _format);
 }

@@ -46,7 +46,8 @@ internal sealed class TextFile
             : throw new InputException($"{path}: this is a pipe, and a table is read more than once. Save it to a file.");
     }
 
-    public static FileStream OpenFile(string path) => FileErrors.Reading(path, () => new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete));
+    public static FileStream OpenFile(string path) =>
+        FileErrors.Reading(path, () => new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete));
 
     /// <summary>Bytes that are not valid in the encoding are read as U+FFFD.</summary>
     public TextReader Open() => new StreamReader(OpenBytes(), _encoding, detectEncodingFromByteOrderMarks: true, bufferSize: 1 << 16);
@@ -78,5 +79,6 @@ internal sealed class TextFile
         }
     }
 
-    private InputException Damaged(Exception? error) => new($"{_path}: the gzip data is empty, damaged or cut short. Copy or compress the file again.", error);
+    private InputException Damaged(Exception? error) =>
+        new($"{_path}: the gzip data is empty, damaged or cut short. Copy or compress the file again.", error);
 }

@@ -22,7 +22,10 @@ public sealed class CommandTests : IDisposable
         JsonObject stored = JsonNode.Parse(File.ReadAllText(_shop.Folder["model/alice/metrics.json"]))!["test"]!.AsObject();
         Assert.Equal(["rows", "auc", "log_loss", "accuracy", "precision", "recall"], evaluated.AsObject().Select(figure => figure.Key));
         Assert.All(stored, figure => Assert.Equal((double)figure.Value!, (double)evaluated[figure.Key]!, 1e-5));
-        Assert.Equal(_shop.Scores(), File.ReadLines(_shop.Folder["scores.csv"]).Skip(1).Select(line => float.Parse(line.Split(',')[0], CultureInfo.InvariantCulture)));
+        Assert.Equal(
+            _shop.Scores(),
+            File.ReadLines(_shop.Folder["scores.csv"]).Skip(1).Select(line => float.Parse(line.Split(',')[0], CultureInfo.InvariantCulture))
+        );
     }
 
     [Fact]
@@ -44,10 +47,20 @@ public sealed class CommandTests : IDisposable
     [InlineData("alice/train.csv", "bought\n", "bought\nc,i,,maybe\n", "line 2, column 'bought': 'maybe' is not a label")]
     [InlineData("alice/train.csv", "bought\n", "bought\nc,i,,4\n", "set label.positive_above")]
     [InlineData("alice/train.csv", ",0\n", ",1\n", "every label is positive")]
-    [InlineData("bob/customers.csv", "customer-2,", "customer-1,", "line 3, column 'customer_id': the key 'customer-1' is already on line 2")]
+    [InlineData(
+        "bob/customers.csv",
+        "customer-2,",
+        "customer-1,",
+        "line 3, column 'customer_id': the key 'customer-1' is already on line 2"
+    )]
     [InlineData("bob/customers.csv", "customer-", "CUSTOMER-", "upper and lower case")]
     [InlineData("job.yaml", "alice/train.csv", "alice/missing.csv", "missing.csv: no such file")]
-    [InlineData("job.yaml", "bob/customers.csv\n    key: customer_id", "{ train: bob/customers.csv, test: bob/customers.csv }", "has 480 rows, but bob/customers.csv has 40")]
+    [InlineData(
+        "job.yaml",
+        "bob/customers.csv\n    key: customer_id",
+        "{ train: bob/customers.csv, test: bob/customers.csv }",
+        "has 480 rows, but bob/customers.csv has 40"
+    )]
     public async Task Bad_training_input_exits_with_2(string file, string before, string after, string mention)
     {
         _shop.Folder.Edit(file, text => text.Replace(before, after));

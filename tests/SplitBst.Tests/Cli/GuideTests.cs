@@ -15,22 +15,36 @@ public sealed class GuideTests
         using var folder = new Scratch();
         RawShop.Write(folder);
         string guide = File.ReadAllText(Path.Combine(Needs.Repository, "docs", "your-own-data.md"))
-            .Replace(":5000", $":{ChildProcess.FreePort()}").Replace(":5001", $":{ChildProcess.FreePort()}").Replace("\\\n", "");
-        string[] commands = [.. Regex.Matches(guide[..guide.IndexOf("## Preparing", StringComparison.Ordinal)], "^splitbst (.*?)( &)?$", RegexOptions.Multiline).Select(line => line.Groups[1].Value)];
+            .Replace(":5000", $":{ChildProcess.FreePort()}")
+            .Replace(":5001", $":{ChildProcess.FreePort()}")
+            .Replace("\\\n", "");
+        string[] commands =
+        [
+            .. Regex
+                .Matches(guide[..guide.IndexOf("## Preparing", StringComparison.Ordinal)], "^splitbst (.*?)( &)?$", RegexOptions.Multiline)
+                .Select(line => line.Groups[1].Value),
+        ];
         List<ChildProcess> services = [];
         try
         {
             foreach (string command in commands)
             {
                 services.Add(ChildProcess.Product(folder.Root, command));
-                _ = command.StartsWith("serve", StringComparison.Ordinal) ? await services[^1].AddressAsync() : (await services[^1].EndAsync()).Succeeded().Output;
+                _ = command.StartsWith("serve", StringComparison.Ordinal)
+                    ? await services[^1].AddressAsync()
+                    : (await services[^1].EndAsync()).Succeeded().Output;
             }
 
             Match curl = Regex.Match(guide, @"curl (\S+) -d '(.*?)'", RegexOptions.Singleline);
             JsonNode prediction = (await Web.PostAsync(curl.Groups[1].Value, curl.Groups[2].Value)).Json["predictions"]![0]!;
             Assert.Equal("[][]", prediction["unknown_features"]!.ToJsonString() + prediction["missing_parties"]!.ToJsonString());
             Assert.InRange((double)JsonNode.Parse(File.ReadAllText(folder["model/alice/metrics.json"]))!["test"]!["auc"]!, 0.85, 1);
-            await AssertEveryRouteScoresAlikeAsync(folder, await services[^1].AddressAsync(), JsonNode.Parse(curl.Groups[2].Value)!["rows"]![0]!.AsObject(), (float)prediction["score"]!);
+            await AssertEveryRouteScoresAlikeAsync(
+                folder,
+                await services[^1].AddressAsync(),
+                JsonNode.Parse(curl.Groups[2].Value)!["rows"]![0]!.AsObject(),
+                (float)prediction["score"]!
+            );
         }
         finally
         {
@@ -48,7 +62,10 @@ public sealed class GuideTests
 
         Job job = Job.Load(shop.Folder["jobs/new.yaml"]);
         Assert.Equal(("bought", "customer_id"), (job.LabelParty.Label!.Column, job.Partners.Single().Key));
-        Assert.Equal([(FeatureType.Category, false, null), (FeatureType.Category, true, null), (FeatureType.Sequence, false, "item_id")], job.LabelParty.Features.Select(feature => (feature.Type, feature.Target, feature.Shares)));
+        Assert.Equal(
+            [(FeatureType.Category, false, null), (FeatureType.Category, true, null), (FeatureType.Sequence, false, "item_id")],
+            job.LabelParty.Features.Select(feature => (feature.Type, feature.Target, feature.Shares))
+        );
         Assert.Matches(@"segment +category +4 ", (await shop.RunAsync("check jobs/new.yaml")).Succeeded().Output);
         (await shop.RunAsync("train jobs/new.yaml --out model --set training.epochs=1")).Succeeded();
         (await shop.RunAsync(Init)).IsUserMistake("may hold your edits");
@@ -57,18 +74,46 @@ public sealed class GuideTests
     private static async Task AssertEveryRouteScoresAlikeAsync(Scratch folder, string alice, JsonObject row, float score)
     {
         string[] Values(JsonNode? value) => value is JsonArray list ? [.. list.Select(item => item!.ToString())] : [value!.ToString()];
-        folder.Write("row.csv", $"{string.Join(';', row.Select(cell => cell.Key))}\n{string.Join(';', row.Select(cell => string.Join(',', Values(cell.Value))))}\n");
-        (await ChildProcess.RunAsync(folder.Root, "predict model --data alice=row.csv --data bob=customers.csv --out score.csv")).Succeeded();
-        Reply inferred = await Web.PostAsync($"{alice}/v2/models/ratings/infer", new { inputs = row.Select(cell => new { name = cell.Key, datatype = "BYTES", shape = new[] { 1, Values(cell.Value).Length }, data = Values(cell.Value) }) });
+        folder.Write(
+            "row.csv",
+            $"{string.Join(';', row.Select(cell => cell.Key))}\n{string.Join(';', row.Select(cell => string.Join(',', Values(cell.Value))))}\n"
+        );
+        (
+            await ChildProcess.RunAsync(folder.Root, "predict model --data alice=row.csv --data bob=customers.csv --out score.csv")
+        ).Succeeded();
+        Reply inferred = await Web.PostAsync(
+            $"{alice}/v2/models/ratings/infer",
+            new
+            {
+                inputs = row.Select(cell => new
+                {
+                    name = cell.Key,
+                    datatype = "BYTES",
+                    shape = new[] { 1, Values(cell.Value).Length },
+                    data = Values(cell.Value),
+                }),
+            }
+        );
         string[] candidates = Values(row["item_id"]);
         row.Remove("item_id");
         Reply ranked = await Web.PostAsync($"{alice}/v1/rank", new { context = row, candidates });
 
-        Close.Equal([score, score, score], [float.Parse(File.ReadAllLines(folder["score.csv"])[1].Split(',')[0], CultureInfo.InvariantCulture), (float)inferred.Json["outputs"]![0]!["data"]![0]!, (float)ranked.Json["items"]![0]!["score"]!]);
+        Close.Equal(
+            [score, score, score],
+            [
+                float.Parse(File.ReadAllLines(folder["score.csv"])[1].Split(',')[0], CultureInfo.InvariantCulture),
+                (float)inferred.Json["outputs"]![0]!["data"]![0]!,
+                (float)ranked.Json["items"]![0]!["score"]!,
+            ]
+        );
         JsonNode paths = (await Web.GetAsync($"{alice}/openapi/v1.json")).Json["paths"]!;
         foreach (string route in new[] { "/v1/predict", "/v1/rank" })
         {
-            Assert.NotNull((await Web.PostAsync(alice + route, paths[route]!["post"]!["requestBody"]!["content"]!["application/json"]!["example"]!)).Json["model_version"]);
+            Assert.NotNull(
+                (
+                    await Web.PostAsync(alice + route, paths[route]!["post"]!["requestBody"]!["content"]!["application/json"]!["example"]!)
+                ).Json["model_version"]
+            );
         }
 
         row["time"] = "soon";

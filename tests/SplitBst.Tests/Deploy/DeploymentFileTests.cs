@@ -46,17 +46,37 @@ public sealed class DeploymentFileTests : IDisposable
     [Fact]
     public async Task The_Kubernetes_pods_score_and_answer_their_probes()
     {
-        string[] redis = [.. Texts(Container("redis")["args"]).Select(argument => argument.Replace("6379", $"{_ports["redis"]}").Replace("$(REDIS_PASSWORD)", Key))];
-        await _deployment.Track(new ChildProcess(Needs.Program(redis[0]), Folder.Root, [.. redis[1..], "--bind", "127.0.0.1"])).SeeAsync("Ready to accept");
-        (await _deployment.Shop.RunAsync($"load-features model/bob bob/customers.csv --to redis://:{Key}@127.0.0.1:{_ports["redis"]}")).Succeeded();
+        string[] redis =
+        [
+            .. Texts(Container("redis")["args"])
+                .Select(argument => argument.Replace("6379", $"{_ports["redis"]}").Replace("$(REDIS_PASSWORD)", Key)),
+        ];
+        await _deployment
+            .Track(new ChildProcess(Needs.Program(redis[0]), Folder.Root, [.. redis[1..], "--bind", "127.0.0.1"]))
+            .SeeAsync("Ready to accept");
+        (
+            await _deployment.Shop.RunAsync($"load-features model/bob bob/customers.csv --to redis://:{Key}@127.0.0.1:{_ports["redis"]}")
+        ).Succeeded();
 
         foreach (string party in Parties)
         {
             Mount($"site/model/{party}", $"{party}/work/model/{party}");
-            Array.ForEach(["certs/alice.crt", "certs/bob.crt", $"certs/{party}.key", "api-keys"], secret => Mount($"site/{secret}", $"{party}/work/secrets/{Path.GetFileName(secret)}"));
-            IEnumerable<YamlMappingNode> variables = ((YamlMappingNode)Container(party)).Children.TryGetValue("env", out YamlNode? list) ? ((YamlSequenceNode)list).Cast<YamlMappingNode>() : [];
-            await StartAsync(party, Texts(Container(party)["args"]), variables.Where(variable => variable.Children.ContainsKey("value"))
-                .ToDictionary(variable => $"{variable["name"]}", variable => OnLoopback($"{variable["value"]}", party).Replace("$(REDIS_PASSWORD)", Key)));
+            Array.ForEach(["certs/alice.crt", "certs/bob.crt", $"certs/{party}.key", "api-keys"], secret =>
+                Mount($"site/{secret}", $"{party}/work/secrets/{Path.GetFileName(secret)}")
+            );
+            IEnumerable<YamlMappingNode> variables = ((YamlMappingNode)Container(party)).Children.TryGetValue("env", out YamlNode? list)
+                ? ((YamlSequenceNode)list).Cast<YamlMappingNode>()
+                : [];
+            await StartAsync(
+                party,
+                Texts(Container(party)["args"]),
+                variables
+                    .Where(variable => variable.Children.ContainsKey("value"))
+                    .ToDictionary(
+                        variable => $"{variable["name"]}",
+                        variable => OnLoopback($"{variable["value"]}", party).Replace("$(REDIS_PASSWORD)", Key)
+                    )
+            );
         }
 
         string[] probes = ["readinessProbe", "livenessProbe", "startupProbe"];
@@ -73,12 +93,16 @@ public sealed class DeploymentFileTests : IDisposable
     }
 
     private static YamlNode Container(string name) =>
-        Read($"kubernetes/{name}.yaml").Single(resource => $"{resource["kind"]}" is "Deployment" or "StatefulSet")["spec"]["template"]["spec"]["containers"][0];
+        Read($"kubernetes/{name}.yaml").Single(resource => $"{resource["kind"]}" is "Deployment" or "StatefulSet")["spec"]["template"][
+            "spec"
+        ]["containers"][0];
 
     private static string[] Texts(YamlNode list) => [.. ((YamlSequenceNode)list).Select(item => item.ToString())];
 
     private string OnLoopback(string text, string party) =>
-        text.Replace("0.0.0.0:8443", $"127.0.0.1:{_ports[party]}").Replace("//bob:8443", $"//127.0.0.1:{_ports["bob"]}").Replace("@redis:6379", $"@127.0.0.1:{_ports["redis"]}");
+        text.Replace("0.0.0.0:8443", $"127.0.0.1:{_ports[party]}")
+            .Replace("//bob:8443", $"//127.0.0.1:{_ports["bob"]}")
+            .Replace("@redis:6379", $"@127.0.0.1:{_ports["redis"]}");
 
     private void Mount(string source, string target)
     {
@@ -95,7 +119,10 @@ public sealed class DeploymentFileTests : IDisposable
     private Task<string> StartAsync(string party, string[] arguments, Dictionary<string, string> environment)
     {
         string commandLine = OnLoopback(string.Join(' ', arguments), party);
-        Assert.All(System.Text.RegularExpressions.Regex.Matches($"{commandLine} {string.Join(' ', environment.Values)}", @"://(?:\S*@)?([^:\s]+)"), url => Assert.Equal("127.0.0.1", url.Groups[1].Value));
+        Assert.All(
+            System.Text.RegularExpressions.Regex.Matches($"{commandLine} {string.Join(' ', environment.Values)}", @"://(?:\S*@)?([^:\s]+)"),
+            url => Assert.Equal("127.0.0.1", url.Groups[1].Value)
+        );
         environment["SplitBst__DeadlineMs"] = "60000";
         return _deployment.Track(ChildProcess.Product(Folder[$"{party}/work"], commandLine, "splitbst-serve", environment)).AddressAsync();
     }
@@ -107,13 +134,17 @@ public sealed class DeploymentFileTests : IDisposable
             using HttpClient client = Web.Pinned(party, Folder[$"site/certs/{party}.crt"]);
             foreach (string path in probePaths)
             {
-                await Deployment.UntilAsync(async () => (await client.GetAsync($"https://127.0.0.1:{_ports[party]}{path}")).IsSuccessStatusCode);
+                await Deployment.UntilAsync(async () =>
+                    (await client.GetAsync($"https://127.0.0.1:{_ports[party]}{path}")).IsSuccessStatusCode
+                );
             }
         }
 
         using HttpClient alice = Web.Pinned("alice", Folder["site/certs/alice.crt"]);
         alice.DefaultRequestHeaders.Authorization = new("Bearer", Key);
-        Reply reply = await Reply.OfAsync(alice.PostAsJsonAsync($"https://127.0.0.1:{_ports["alice"]}/v1/predict", _deployment.OneRow, JsonSerializerOptions.Default));
+        Reply reply = await Reply.OfAsync(
+            alice.PostAsJsonAsync($"https://127.0.0.1:{_ports["alice"]}/v1/predict", _deployment.OneRow, JsonSerializerOptions.Default)
+        );
         Close.Equal(_deployment.Shop.Scores()[..1], reply.Scores);
     }
 }

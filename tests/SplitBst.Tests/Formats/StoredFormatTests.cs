@@ -10,9 +10,11 @@ public sealed class StoredFormatTests : IDisposable
 {
     private readonly Scratch _folder = new();
 
-    public StoredFormatTests() => Scratch.CopyFolder(Path.Combine(Needs.Repository, "tests", "SplitBst.Tests", "Formats", "version-1"), _folder.Root);
+    public StoredFormatTests() =>
+        Scratch.CopyFolder(Path.Combine(Needs.Repository, "tests", "SplitBst.Tests", "Formats", "version-1"), _folder.Root);
 
-    private float[] StoredScores => [.. File.ReadLines(_folder["scores.csv"]).Skip(1).Select(line => float.Parse(line.Split(',')[0], CultureInfo.InvariantCulture))];
+    private float[] StoredScores =>
+        [.. File.ReadLines(_folder["scores.csv"]).Skip(1).Select(line => float.Parse(line.Split(',')[0], CultureInfo.InvariantCulture))];
 
     [Fact]
     public void Bundles_of_version_1_give_the_same_scores() => Close.Equal(StoredScores, Scores("bundles"));
@@ -57,11 +59,17 @@ public sealed class StoredFormatTests : IDisposable
 
     public void Dispose() => _folder.Dispose();
 
-    private void Resume(Action<string> log) => Trainer.Train(Job.Load(_folder["job.yaml"]), _folder["interrupted"], new() { Resume = true, Log = log });
+    private void Resume(Action<string> log) =>
+        Trainer.Train(Job.Load(_folder["job.yaml"]), _folder["interrupted"], new() { Resume = true, Log = log });
 
     private float[] Scores(string model)
     {
         using var scorer = new BatchScorer(_folder[model]);
-        return [.. scorer.Predict(new Dictionary<string, string> { ["alice"] = _folder["alice.csv"], ["bob"] = _folder["bob.csv"] }).Select(prediction => prediction.Score)];
+        return
+        [
+            .. scorer
+                .Predict(new Dictionary<string, string> { ["alice"] = _folder["alice.csv"], ["bob"] = _folder["bob.csv"] })
+                .Select(prediction => prediction.Score),
+        ];
     }
 }

@@ -21,7 +21,10 @@ public sealed class AccessTests : IDisposable
         Folder.Write("keys", $"# the web shop\n{Key}\n");
         Service bob = await _deployment.BobAsync($"{Tls} --cert bob.crt --trust alice=alice.crt");
         Service alice = await _deployment.AliceAsync(bob.Address, $"{Tls} --cert alice.crt --trust bob=bob.crt --api-keys keys");
-        using HttpClient client = Client("alice"), probe = Client("bob"), mallory = Client("bob", "mallory"), asBob = Client("alice", "bob");
+        using HttpClient client = Client("alice"),
+            probe = Client("bob"),
+            mallory = Client("bob", "mallory"),
+            asBob = Client("alice", "bob");
 
         (await PredictAsync(client)).IsProblem(401, "Bearer");
         (await PredictAsync(asBob)).IsProblem(401, "Bearer");
@@ -33,43 +36,54 @@ public sealed class AccessTests : IDisposable
         Close.Equal(_deployment.Shop.Scores()[..1], (await PredictAsync(client)).Scores);
 
         Assert.Equal(HttpStatusCode.OK, (await GetAsync(probe, bob.Ready)).Status);
-        (await Reply.OfAsync(probe.PostAsJsonAsync($"{bob}/v1/embed", new { }, TestContext.Current.CancellationToken))).IsProblem(401, "client certificate");
+        (await Reply.OfAsync(probe.PostAsJsonAsync($"{bob}/v1/embed", new { }, TestContext.Current.CancellationToken))).IsProblem(
+            401,
+            "client certificate"
+        );
         await Assert.ThrowsAsync<HttpRequestException>(() => GetAsync(mallory, $"{bob}/v1/model"));
         Service misled = await _deployment.AliceAsync(bob.Address, "--cert alice.crt --trust bob=mallory.crt");
         (await Web.PostAsync(misled.Predict, _deployment.OneRow)).IsProblem(503, "TLS failed");
 
-        Task<Reply> PredictAsync(HttpClient caller) => Reply.OfAsync(caller.PostAsJsonAsync(alice.Predict, _deployment.OneRow, System.Text.Json.JsonSerializerOptions.Default));
+        Task<Reply> PredictAsync(HttpClient caller) =>
+            Reply.OfAsync(caller.PostAsJsonAsync(alice.Predict, _deployment.OneRow, System.Text.Json.JsonSerializerOptions.Default));
 
         static Task<Reply> GetAsync(HttpClient caller, string url) => Reply.OfAsync(caller.GetAsync(url));
     }
 
     [Fact]
-    public Task A_key_from_the_environment_works_in_Swaggers_Authorize() => Browser.WithPageAsync(async page =>
-    {
-        Service alice = await _deployment.ServeAsync(
-            $"model/alice --peer bob={await _deployment.BobAsync()} --deadline-ms 60000", environment: new() { ["SplitBst__ApiKeys"] = Key, ["ASPNETCORE_URLS"] = "http://127.0.0.1:0" });
-        await page.GotoAsync($"{alice}/swagger");
-        Assert.Equal("401", (await Browser.ExecuteAsync(page, "predict")).Status);
+    public Task A_key_from_the_environment_works_in_Swaggers_Authorize() =>
+        Browser.WithPageAsync(async page =>
+        {
+            Service alice = await _deployment.ServeAsync(
+                $"model/alice --peer bob={await _deployment.BobAsync()} --deadline-ms 60000",
+                environment: new() { ["SplitBst__ApiKeys"] = Key, ["ASPNETCORE_URLS"] = "http://127.0.0.1:0" }
+            );
+            await page.GotoAsync($"{alice}/swagger");
+            Assert.Equal("401", (await Browser.ExecuteAsync(page, "predict")).Status);
 
-        await page.Locator("button.authorize").ClickAsync();
-        ILocator dialog = page.Locator(".modal-ux");
-        await dialog.Locator("input").FillAsync(Key);
-        await dialog.Locator("button.authorize").ClickAsync();
-        await dialog.Locator("button.btn-done").ClickAsync();
+            await page.Locator("button.authorize").ClickAsync();
+            ILocator dialog = page.Locator(".modal-ux");
+            await dialog.Locator("input").FillAsync(Key);
+            await dialog.Locator("button.authorize").ClickAsync();
+            await dialog.Locator("button.btn-done").ClickAsync();
 
-        Assert.Equal("200", (await Browser.ExecuteAsync(page, "rank")).Status);
-    });
+            Assert.Equal("200", (await Browser.ExecuteAsync(page, "rank")).Status);
+        });
 
     [Fact]
     public async Task Limits_are_refused_with_their_figure()
     {
         Folder.Write("limits.json", """{ "SplitBst": { "Limits": { "Rows": 500, "History": 3, "BodyBytes": 2000 } } }""");
-        Service bob = await _deployment.BobAsync("--max-keys-per-minute 2"), alice = await _deployment.AliceAsync(bob.Address, "--settings limits.json --max-rows 2");
+        Service bob = await _deployment.BobAsync("--max-keys-per-minute 2"),
+            alice = await _deployment.AliceAsync(bob.Address, "--settings limits.json --max-rows 2");
         Service slow = await _deployment.BobAsync("--max-requests-per-second 1");
 
         (await Web.PostAsync(alice.Predict, new string(' ', 2001))).IsProblem(413, "2000 bytes");
         (await Web.PostAsync(alice.Predict, """{"rows": [1, 2, 3]}""")).IsProblem(400, "the limit is 2");
-        (await Web.PostAsync(alice.Predict, """{"rows": [{"customer_id": 1, "item_id": 1, "viewed_item_ids": [1, 2, 3, 4]}]}""")).IsProblem(400, "the limit is 3");
+        (await Web.PostAsync(alice.Predict, """{"rows": [{"customer_id": 1, "item_id": 1, "viewed_item_ids": [1, 2, 3, 4]}]}""")).IsProblem(
+            400,
+            "the limit is 3"
+        );
         (await Web.PostAsync(alice.Predict, """{"rows": [], "extra": [[[[[[[[[]]]]]]]]]}""")).IsProblem(400, "8 deep");
         Assert.Equal(HttpStatusCode.OK, (await Web.PostAsync($"{bob}/v1/embed", """{"keys": [1, 2]}""")).Status);
         (await Web.PostAsync($"{bob}/v1/embed", """{"keys": [3, 4]}""")).IsProblem(429, "2 keys a minute");
@@ -97,5 +111,6 @@ public sealed class AccessTests : IDisposable
 
     public void Dispose() => _deployment.Dispose();
 
-    private HttpClient Client(string server, string? own = null) => Web.Pinned(server, Folder[$"{server}.crt"], own is null ? null : Folder[$"{own}.crt"]);
+    private HttpClient Client(string server, string? own = null) =>
+        Web.Pinned(server, Folder[$"{server}.crt"], own is null ? null : Folder[$"{own}.crt"]);
 }

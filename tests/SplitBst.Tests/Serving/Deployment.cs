@@ -27,17 +27,18 @@ internal sealed class Deployment : IDisposable
         }
     }
 
-    public static Task UntilAsync(string url, int status) => UntilAsync(async () =>
-    {
-        try
+    public static Task UntilAsync(string url, int status) =>
+        UntilAsync(async () =>
         {
-            return (int)(await Web.GetAsync(url)).Status == status;
-        }
-        catch (HttpRequestException)
-        {
-            return false;
-        }
-    });
+            try
+            {
+                return (int)(await Web.GetAsync(url)).Status == status;
+            }
+            catch (HttpRequestException)
+            {
+                return false;
+            }
+        });
 
     /// <summary>Three clients post the same body while <paramref name="events"/> runs, which may wait for so many more replies.</summary>
     public static async Task<Reply[]> UnderLoadAsync(string url, object body, Func<Func<int, Task>, Task> events)
@@ -45,17 +46,27 @@ internal sealed class Deployment : IDisposable
         const int MostRequests = 20_000;
         ConcurrentQueue<Reply> replies = [];
         using var stop = new CancellationTokenSource(TimeSpan.FromMinutes(3));
-        Task load = Task.WhenAll(Enumerable.Range(0, 3).Select(_ => Task.Run(async () =>
-        {
-            while (!stop.IsCancellationRequested && replies.Count < MostRequests)
-            {
-                replies.Enqueue(await Web.PostAsync(url, body));
-                await Task.Delay(5);
-            }
-        })));
+        Task load = Task.WhenAll(
+            Enumerable
+                .Range(0, 3)
+                .Select(_ =>
+                    Task.Run(async () =>
+                    {
+                        while (!stop.IsCancellationRequested && replies.Count < MostRequests)
+                        {
+                            replies.Enqueue(await Web.PostAsync(url, body));
+                            await Task.Delay(5);
+                        }
+                    })
+                )
+        );
         try
         {
-            await events(more => (replies.Count + more) is var enough ? UntilAsync(() => Task.FromResult(replies.Count >= enough || load.IsCompleted)) : Task.CompletedTask);
+            await events(more =>
+                (replies.Count + more) is var enough
+                    ? UntilAsync(() => Task.FromResult(replies.Count >= enough || load.IsCompleted))
+                    : Task.CompletedTask
+            );
         }
         finally
         {
@@ -70,9 +81,15 @@ internal sealed class Deployment : IDisposable
         ServeAsync($"{bundle} {Unless("--features", "--features bob/customers.csv", more)} {Unless("--urls", AnyPort, more)} {more}");
 
     public Task<Service> AliceAsync(string bob, string more = "", string bundle = "model/alice") =>
-        ServeAsync($"{bundle} --peer bob={bob} {Unless("--urls", AnyPort, more)} {Unless("--deadline-ms", "--deadline-ms 60000", more)} {more}");
+        ServeAsync(
+            $"{bundle} --peer bob={bob} {Unless("--urls", AnyPort, more)} {Unless("--deadline-ms", "--deadline-ms 60000", more)} {more}"
+        );
 
-    public async Task<Service> ServeAsync(string commandLine, string executable = "splitbst-serve", Dictionary<string, string>? environment = null)
+    public async Task<Service> ServeAsync(
+        string commandLine,
+        string executable = "splitbst-serve",
+        Dictionary<string, string>? environment = null
+    )
     {
         ChildProcess process = Track(ChildProcess.Product(Shop.Folder.Root, commandLine, executable, environment));
         return new Service(process, await process.AddressAsync());
@@ -80,7 +97,13 @@ internal sealed class Deployment : IDisposable
 
     public async Task<ChildProcess> RedisAsync(int port)
     {
-        ChildProcess redis = Track(new(Needs.Program("redis-server"), Shop.Folder.Root, ["--bind", "127.0.0.1", "--port", $"{port}", "--save", "", "--requirepass", "p@ss"]));
+        ChildProcess redis = Track(
+            new(
+                Needs.Program("redis-server"),
+                Shop.Folder.Root,
+                ["--bind", "127.0.0.1", "--port", $"{port}", "--save", "", "--requirepass", "p@ss"]
+            )
+        );
         await redis.SeeAsync("Ready to accept");
         return redis;
     }
@@ -108,7 +131,8 @@ internal sealed class Deployment : IDisposable
         Shop.Dispose();
     }
 
-    private static string Unless(string flag, string fallback, string given) => given.Contains(flag, StringComparison.Ordinal) ? "" : fallback;
+    private static string Unless(string flag, string fallback, string given) =>
+        given.Contains(flag, StringComparison.Ordinal) ? "" : fallback;
 }
 
 internal sealed record Service(ChildProcess Process, string Address)

@@ -16,7 +16,8 @@ public sealed class FailureTests : IDisposable
     public async Task A_partner_killed_and_restarted_under_load_gives_only_the_documented_replies(string policy)
     {
         string urls = $"--urls http://127.0.0.1:{ChildProcess.FreePort()}";
-        Service bob = await _deployment.BobAsync(urls), alice = await _deployment.AliceAsync(bob.Address, $"--on-partner-failure {policy} --deadline-ms 5000");
+        Service bob = await _deployment.BobAsync(urls),
+            alice = await _deployment.AliceAsync(bob.Address, $"--on-partner-failure {policy} --deadline-ms 5000");
         float[] whole = _deployment.Shop.Scores()[..1];
 
         Reply[] replies = await UnderLoadAsync(alice.Predict, _deployment.OneRow, async moreReplies =>
@@ -32,7 +33,9 @@ public sealed class FailureTests : IDisposable
 
         _deployment.Shop.Folder.Write("bob/customers.csv", "customer_id,segment,plan\nnobody,a,b\n");
         float[] withoutBob = _deployment.Shop.Scores()[..1];
-        ILookup<bool, Reply> failed = replies.ToLookup(reply => reply.Status != HttpStatusCode.OK || reply.Json["failed_parties"]!.AsArray().Count > 0);
+        ILookup<bool, Reply> failed = replies.ToLookup(reply =>
+            reply.Status != HttpStatusCode.OK || reply.Json["failed_parties"]!.AsArray().Count > 0
+        );
         Assert.InRange(failed[true].Count(), 90, replies.Length);
         Assert.Contains(replies[^1], failed[false]);
         Assert.All(failed[false], reply => Close.Equal(whole, reply.Scores));
@@ -52,7 +55,8 @@ public sealed class FailureTests : IDisposable
     [Fact]
     public async Task A_frozen_partner_gives_503_at_the_deadline()
     {
-        Service bob = await _deployment.BobAsync(), alice = await _deployment.AliceAsync(bob.Address, "--deadline-ms 300");
+        Service bob = await _deployment.BobAsync(),
+            alice = await _deployment.AliceAsync(bob.Address, "--deadline-ms 300");
 
         bob.Process.Signal("STOP");
 
@@ -68,7 +72,11 @@ public sealed class FailureTests : IDisposable
         using var reader = new StreamReader(slow.GetStream());
 
         // The server sends 100 Continue once the route has begun to read the body.
-        slow.Client.Send(Encoding.ASCII.GetBytes($"POST /v1/predict HTTP/1.1\r\nHost: test\r\nExpect: 100-continue\r\nContent-Length: {body.Length + 100_000}\r\n\r\n"));
+        slow.Client.Send(
+            Encoding.ASCII.GetBytes(
+                $"POST /v1/predict HTTP/1.1\r\nHost: test\r\nExpect: 100-continue\r\nContent-Length: {body.Length + 100_000}\r\n\r\n"
+            )
+        );
         Assert.Contains("100 Continue", await reader.ReadLineAsync(TestContext.Current.CancellationToken));
         slow.Client.Send(Encoding.ASCII.GetBytes(new string(' ', 100_000)));
         (await Web.PostAsync(alice.Predict, _deployment.OneRow)).IsProblem(503, "in progress");
@@ -86,13 +94,20 @@ public sealed class FailureTests : IDisposable
     public async Task Replicas_behind_nginx_with_Redis_hide_the_loss_of_one_of_each()
     {
         string nginx = Needs.Program("nginx");
-        int redisPort = ChildProcess.FreePort(), alicePort = ChildProcess.FreePort(), bobPort = ChildProcess.FreePort();
+        int redisPort = ChildProcess.FreePort(),
+            alicePort = ChildProcess.FreePort(),
+            bobPort = ChildProcess.FreePort();
         await _deployment.RedisAsync(redisPort);
         string features = $"--features {await _deployment.LoadRedisAsync(redisPort)} --deadline-ms 20000";
         Service[] bobs = await Task.WhenAll(_deployment.BobAsync(features), _deployment.BobAsync(features));
-        Service[] alices = await Task.WhenAll(_deployment.AliceAsync($"http://127.0.0.1:{bobPort}"), _deployment.AliceAsync($"http://127.0.0.1:{bobPort}"));
+        Service[] alices = await Task.WhenAll(
+            _deployment.AliceAsync($"http://127.0.0.1:{bobPort}"),
+            _deployment.AliceAsync($"http://127.0.0.1:{bobPort}")
+        );
         await Task.WhenAll(bobs.Select(bob => UntilAsync(bob.Ready, 200)));
-        string settings = _deployment.Shop.Folder.Write("nginx.conf", $$"""
+        string settings = _deployment.Shop.Folder.Write(
+            "nginx.conf",
+            $$"""
             daemon off; master_process off; pid nginx.pid; events { }
             http {
               access_log off;
@@ -101,14 +116,19 @@ public sealed class FailureTests : IDisposable
               {{Balancer("alice", alicePort, alices)}}
               {{Balancer("bob", bobPort, bobs)}}
             }
-            """);
-        _deployment.Track(new ChildProcess(nginx, _deployment.Shop.Folder.Root, ["-p", _deployment.Shop.Folder.Root, "-e", "stderr", "-c", settings]));
+            """
+        );
+        _deployment.Track(
+            new ChildProcess(nginx, _deployment.Shop.Folder.Root, ["-p", _deployment.Shop.Folder.Root, "-e", "stderr", "-c", settings])
+        );
         await UntilAsync($"http://127.0.0.1:{alicePort}/health/ready", 200);
 
         Reply[] replies = await UnderLoadAsync($"http://127.0.0.1:{alicePort}/v1/predict", _deployment.OneRow, async moreReplies =>
         {
             await moreReplies(100);
-            Assert.All(await Task.WhenAll(alices.Concat(bobs).Select(replica => Web.GetAsync($"{replica}/metrics"))), metrics => Assert.Matches(@"splitbst_rows_total\{.*\} [1-9]", metrics.Body));
+            Assert.All(await Task.WhenAll(alices.Concat(bobs).Select(replica => Web.GetAsync($"{replica}/metrics"))), metrics =>
+                Assert.Matches(@"splitbst_rows_total\{.*\} [1-9]", metrics.Body)
+            );
             bobs[0].Process.Kill();
             await moreReplies(100);
             alices[1].Process.Kill();

@@ -27,7 +27,8 @@ public sealed class FeatureSourceTests : IDisposable
     {
         int port = ChildProcess.FreePort();
         ChildProcess redis = await _deployment.RedisAsync(port);
-        Service bob = await _deployment.BobAsync($"--features {await _deployment.LoadRedisAsync(port)} --deadline-ms 20000"), alice = await _deployment.AliceAsync(bob.Address);
+        Service bob = await _deployment.BobAsync($"--features {await _deployment.LoadRedisAsync(port)} --deadline-ms 20000"),
+            alice = await _deployment.AliceAsync(bob.Address);
         object rows = new { rows = _deployment.Shop.TestRows() };
         await UntilAsync(bob.Ready, 200);
         Close.Equal(_deployment.Shop.Scores(), (await Web.PostAsync(alice.Predict, rows)).Scores);
@@ -62,7 +63,9 @@ public sealed class FeatureSourceTests : IDisposable
         Assert.False(await HasAsync(bob, "new"));
 
         _deployment.Shop.Folder.Write("bob/customers.csv", "customer_id,segment,plan\nnew,,\n");
-        (await _deployment.Shop.RunAsync($"load-features model/bob bob/customers.csv --to redis://:wrong@127.0.0.1:{port}")).IsUserMistake("refused the password");
+        (await _deployment.Shop.RunAsync($"load-features model/bob bob/customers.csv --to redis://:wrong@127.0.0.1:{port}")).IsUserMistake(
+            "refused the password"
+        );
         await _deployment.LoadRedisAsync(port, "--replace");
         Assert.Equal((true, false), (await HasAsync(bob, "new"), await HasAsync(bob, "customer-1")));
     }

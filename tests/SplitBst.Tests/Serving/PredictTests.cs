@@ -8,12 +8,19 @@ public sealed class PredictTests(ServedShop served) : IClassFixture<ServedShop>
 
     [Fact]
     public async Task REST_equals_batch_scoring() =>
-        Close.Equal(served.Shop.Scores(), (await Web.PostAsync($"{served.Alice}/v1/predict", new { rows = served.Shop.TestRows() })).Scores, tolerance: 1e-6);
+        Close.Equal(
+            served.Shop.Scores(),
+            (await Web.PostAsync($"{served.Alice}/v1/predict", new { rows = served.Shop.TestRows() })).Scores,
+            tolerance: 1e-6
+        );
 
     [Fact]
     public async Task What_the_model_lacked_is_named()
     {
-        Reply reply = await Web.PostAsync($"{served.Alice}/v1/predict", """{"rows": [{"customer_id": 12, "item_id": "item-1", "viewed_item_ids": [3, "item-2"]}]}""");
+        Reply reply = await Web.PostAsync(
+            $"{served.Alice}/v1/predict",
+            """{"rows": [{"customer_id": 12, "item_id": "item-1", "viewed_item_ids": [3, "item-2"]}]}"""
+        );
 
         JsonNode prediction = reply.Json["predictions"]![0]!;
         Assert.Equal("""["customer_id","viewed_item_ids"]""", prediction["unknown_features"]!.ToJsonString());
@@ -40,7 +47,8 @@ public sealed class PredictTests(ServedShop served) : IClassFixture<ServedShop>
     [InlineData("""{"rows": [{"customer_id": "1", "item_id": "2", "viewed_item_ids": [{}]}]}""", "rows[0].viewed_item_ids[0]")]
     [InlineData("""{"rows": [{"customer_id": "\ud800"}]}""", "valid Unicode")]
     [InlineData("""{"rows": [], "rows": []}""", "repeated names")]
-    public async Task A_bad_request_is_told_its_place(string body, string mention) => (await Web.PostAsync($"{served.Alice}/v1/predict", body)).IsProblem(400, mention);
+    public async Task A_bad_request_is_told_its_place(string body, string mention) =>
+        (await Web.PostAsync($"{served.Alice}/v1/predict", body)).IsProblem(400, mention);
 
     [Fact]
     public async Task Unknown_routes_get_problem_details()
@@ -61,22 +69,27 @@ public sealed class PredictTests(ServedShop served) : IClassFixture<ServedShop>
     }
 
     [Fact]
-    public Task Execute_in_Swagger_works_as_it_stands() => Browser.WithPageAsync(async page =>
-    {
-        await page.GotoAsync($"{served.Alice}/swagger");
-        (string status, string body) = await Browser.ExecuteAsync(page, "predict");
-        Assert.Equal("200", status);
-        Assert.Matches("""score": 0\.\d+,\s+"unknown_features": \[\],\s+"missing_parties": \[\]""", body);
+    public Task Execute_in_Swagger_works_as_it_stands() =>
+        Browser.WithPageAsync(async page =>
+        {
+            await page.GotoAsync($"{served.Alice}/swagger");
+            (string status, string body) = await Browser.ExecuteAsync(page, "predict");
+            Assert.Equal("200", status);
+            Assert.Matches("""score": 0\.\d+,\s+"unknown_features": \[\],\s+"missing_parties": \[\]""", body);
 
-        await page.GotoAsync($"{served.Bob}/swagger");
-        (status, body) = await Browser.ExecuteAsync(page, "embed");
-        Assert.Equal("200", status);
-        Assert.Matches("""found": \[\s+true""", body);
-    });
+            await page.GotoAsync($"{served.Bob}/swagger");
+            (status, body) = await Browser.ExecuteAsync(page, "embed");
+            Assert.Equal("200", status);
+            Assert.Matches("""found": \[\s+true""", body);
+        });
 
     [Fact]
     public void The_server_does_not_depend_on_libtorch() =>
-        Assert.DoesNotContain("torch", File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "splitbst-serve.deps.json")), StringComparison.OrdinalIgnoreCase);
+        Assert.DoesNotContain(
+            "torch",
+            File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "splitbst-serve.deps.json")),
+            StringComparison.OrdinalIgnoreCase
+        );
 
     [Theory]
     [InlineData("model/bob", "Add --features FILE")]
@@ -85,9 +98,13 @@ public sealed class PredictTests(ServedShop served) : IClassFixture<ServedShop>
     [InlineData("model", "Give one party's folder")]
     [InlineData("model/bob --features bob/customers.csv --urls 5000", "is not a URL")]
     [InlineData("model/bob --features bob/customers.csv --urls http://0.0.0.0:0", "loopback only")]
-    public async Task A_service_that_cannot_start_says_why(string arguments, string mention) => (await served.Shop.RunAsync($"serve {arguments}")).IsUserMistake(mention);
+    public async Task A_service_that_cannot_start_says_why(string arguments, string mention) =>
+        (await served.Shop.RunAsync($"serve {arguments}")).IsUserMistake(mention);
 
     [Fact]
     public async Task A_port_in_use_is_a_user_mistake() =>
-        (await served.Shop.RunAsync($"serve model/bob --features bob/customers.csv --urls {served.Bob}")).IsUserMistake(served.Bob, "--urls");
+        (await served.Shop.RunAsync($"serve model/bob --features bob/customers.csv --urls {served.Bob}")).IsUserMistake(
+            served.Bob,
+            "--urls"
+        );
 }

@@ -39,7 +39,8 @@ public sealed class RollOutTests : IDisposable
     public async Task A_bad_bundle_keeps_the_old_run()
     {
         Shop.Train("newer");
-        Service bob = await _deployment.BobAsync("--reload-ms 20"), alice = await _deployment.AliceAsync(bob.Address);
+        Service bob = await _deployment.BobAsync("--reload-ms 20"),
+            alice = await _deployment.AliceAsync(bob.Address);
         float[] before = Shop.Scores()[..1];
 
         Shop.Folder.Write("newer/bob/base.onnx", "cut short");
@@ -54,8 +55,10 @@ public sealed class RollOutTests : IDisposable
     [Fact]
     public async Task A_partner_that_falls_back_to_the_old_run_is_followed()
     {
-        string newer = Shop.Train("newer").RunId, urls = $"--urls http://127.0.0.1:{ChildProcess.FreePort()}";
-        Service bob = await _deployment.BobAsync($"{urls} --previous model/bob", "newer/bob"), alice = await _deployment.AliceAsync(bob.Address, "--previous model/alice", "newer/alice");
+        string newer = Shop.Train("newer").RunId,
+            urls = $"--urls http://127.0.0.1:{ChildProcess.FreePort()}";
+        Service bob = await _deployment.BobAsync($"{urls} --previous model/bob", "newer/bob"),
+            alice = await _deployment.AliceAsync(bob.Address, "--previous model/alice", "newer/alice");
         Assert.Equal(newer, (string?)(await Web.PostAsync(alice.Predict, _deployment.OneRow)).Json["model_version"]);
 
         bob.Process.Kill();

@@ -14,7 +14,9 @@ public sealed class ServedShop : IAsyncLifetime
     public async ValueTask InitializeAsync()
     {
         Bob = (await Deployment.BobAsync()).Address;
-        Alice = (await Deployment.ServeAsync($"serve model/alice --urls http://127.0.0.1:0 --peer bob={Bob} --deadline-ms 60000", "splitbst")).Address;
+        Alice = (
+            await Deployment.ServeAsync($"serve model/alice --urls http://127.0.0.1:0 --peer bob={Bob} --deadline-ms 60000", "splitbst")
+        ).Address;
     }
 
     public ValueTask DisposeAsync()

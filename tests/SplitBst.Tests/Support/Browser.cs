@@ -8,7 +8,9 @@ internal static class Browser
     {
         string chromium = Needs.Program("chromium", "chromium-browser", "google-chrome");
         using IPlaywright playwright = await Playwright.CreateAsync();
-        await using IBrowser browser = await playwright.Chromium.LaunchAsync(new() { ExecutablePath = chromium, Args = ["--disable-gpu", "--disable-quic"] });
+        await using IBrowser browser = await playwright.Chromium.LaunchAsync(
+            new() { ExecutablePath = chromium, Args = ["--disable-gpu", "--disable-quic"] }
+        );
         await use(await browser.NewPageAsync());
     }
 

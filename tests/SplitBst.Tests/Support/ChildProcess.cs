@@ -31,9 +31,19 @@ internal sealed class ChildProcess : IDisposable
     private readonly StringBuilder _output = new();
     private readonly StringBuilder _errors = new();
 
-    public ChildProcess(string program, string folder, IEnumerable<string> arguments, IReadOnlyDictionary<string, string>? environment = null)
+    public ChildProcess(
+        string program,
+        string folder,
+        IEnumerable<string> arguments,
+        IReadOnlyDictionary<string, string>? environment = null
+    )
     {
-        var start = new ProcessStartInfo(program, arguments) { WorkingDirectory = folder, RedirectStandardOutput = true, RedirectStandardError = true };
+        var start = new ProcessStartInfo(program, arguments)
+        {
+            WorkingDirectory = folder,
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+        };
         foreach ((string name, string value) in environment ?? new Dictionary<string, string>())
         {
             start.Environment[name] = value;
@@ -55,8 +65,18 @@ internal sealed class ChildProcess : IDisposable
     public string Errors => Read(_errors);
 
     /// <summary>Starts one of the product's executables. The command line is split at spaces.</summary>
-    public static ChildProcess Product(string folder, string commandLine, string executable = "splitbst", IReadOnlyDictionary<string, string>? environment = null) =>
-        new("dotnet", folder, [Path.Combine(AppContext.BaseDirectory, $"{executable}.dll"), .. commandLine.Split(' ', StringSplitOptions.RemoveEmptyEntries)], environment);
+    public static ChildProcess Product(
+        string folder,
+        string commandLine,
+        string executable = "splitbst",
+        IReadOnlyDictionary<string, string>? environment = null
+    ) =>
+        new(
+            "dotnet",
+            folder,
+            [Path.Combine(AppContext.BaseDirectory, $"{executable}.dll"), .. commandLine.Split(' ', StringSplitOptions.RemoveEmptyEntries)],
+            environment
+        );
 
     public static async Task<Outcome> RunAsync(string folder, string commandLine)
     {

@@ -20,13 +20,17 @@ internal static class Needs
     public static string MovieLens(string name)
     {
         string? root = Environment.GetEnvironmentVariable("SPLITBST_MOVIELENS");
-        Assert.SkipUnless(root is not null && Directory.Exists(Path.Combine(root, name)), $"Set SPLITBST_MOVIELENS to a folder that holds {name}.");
+        Assert.SkipUnless(
+            root is not null && Directory.Exists(Path.Combine(root, name)),
+            $"Set SPLITBST_MOVIELENS to a folder that holds {name}."
+        );
         return Path.Combine(root, name);
     }
 
     public static string Program(params string[] names)
     {
-        string? found = (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator)
+        string? found = (Environment.GetEnvironmentVariable("PATH") ?? "")
+            .Split(Path.PathSeparator)
             .SelectMany(folder => names.Select(name => Path.Combine(folder, name)))
             .FirstOrDefault(File.Exists);
         Assert.SkipWhen(found is null, $"{names[0]} is not on the PATH.");

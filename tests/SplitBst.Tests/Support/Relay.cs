@@ -7,7 +7,11 @@ namespace SplitBst.Tests.Support;
 internal sealed class Relay : IDisposable
 {
     private readonly TcpListener _listener = new(IPAddress.Loopback, 0);
-    private readonly List<byte>[] _recorded = [[], []];
+    private readonly List<byte>[] _recorded =
+    [
+        [],
+        [],
+    ];
 
     public Relay(string target, Func<int>? bytesUntilCut = null)
     {

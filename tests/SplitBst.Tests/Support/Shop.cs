@@ -18,14 +18,18 @@ internal sealed class Shop : IDisposable
     public Dictionary<string, string> TestFiles => new() { ["alice"] = Folder["alice/test.csv"], ["bob"] = Folder["bob/customers.csv"] };
 
     /// <summary>The test rows as a request holds them.</summary>
-    public List<Dictionary<string, object>> TestRows() => [.. File.ReadLines(Folder["alice/test.csv"]).Skip(1)
-        .Select(line => line.Replace("\"", "").Split(','))
-        .Select(cells => new Dictionary<string, object>
-        {
-            ["customer_id"] = cells[0],
-            ["item_id"] = cells[1],
-            ["viewed_item_ids"] = cells[2..^1].Where(item => item.Length > 0).ToArray(),
-        })];
+    public List<Dictionary<string, object>> TestRows() =>
+        [
+            .. File.ReadLines(Folder["alice/test.csv"])
+                .Skip(1)
+                .Select(line => line.Replace("\"", "").Split(','))
+                .Select(cells => new Dictionary<string, object>
+                {
+                    ["customer_id"] = cells[0],
+                    ["item_id"] = cells[1],
+                    ["viewed_item_ids"] = cells[2..^1].Where(item => item.Length > 0).ToArray(),
+                }),
+        ];
 
     public Job Job(params string[] overrides) => SplitBst.Core.Jobs.Job.Load(Folder["job.yaml"], overrides);
 

@@ -31,15 +31,24 @@ internal static class Web
     public static HttpClient Client { get; } = new(new SocketsHttpHandler { UseProxy = false });
 
     /// <summary>A client that accepts one server certificate, and may show one of its own.</summary>
-    public static HttpClient Pinned(string server, string serverCertificate, string? ownCertificate = null) => new(new SocketsHttpHandler
-    {
-        UseProxy = false,
-        SslOptions = new SplitBst.Core.Network.PartyTrust(ownCertificate, peers: new Dictionary<string, string> { [server] = serverCertificate }).ClientOptions(server),
-    });
+    public static HttpClient Pinned(string server, string serverCertificate, string? ownCertificate = null) =>
+        new(
+            new SocketsHttpHandler
+            {
+                UseProxy = false,
+                SslOptions = new SplitBst.Core.Network.PartyTrust(
+                    ownCertificate,
+                    peers: new Dictionary<string, string> { [server] = serverCertificate }
+                ).ClientOptions(server),
+            }
+        );
 
     public static Task<Reply> GetAsync(string url) => Reply.OfAsync(Client.GetAsync(url));
 
-    public static Task<Reply> PostAsync(string url, object body) => Reply.OfAsync(body is string text
-        ? Client.PostAsync(url, new StringContent(text, Encoding.UTF8, "application/json"))
-        : Client.PostAsJsonAsync(url, body, JsonSerializerOptions.Default));
+    public static Task<Reply> PostAsync(string url, object body) =>
+        Reply.OfAsync(
+            body is string text
+                ? Client.PostAsync(url, new StringContent(text, Encoding.UTF8, "application/json"))
+                : Client.PostAsJsonAsync(url, body, JsonSerializerOptions.Default)
+        );
 }

@@ -33,7 +33,11 @@ public sealed class RichFeatureTests : IDisposable
 
         using var scorer = new BatchScorer(_folder["model"]);
         Assert.InRange(result.Test!.Auc, 0.97, 1);
-        Assert.Equal(result.Test.LogLoss, scorer.Evaluate(new Dictionary<string, string> { ["alice"] = _folder["test.csv"] }).LogLoss, 1e-5);
+        Assert.Equal(
+            result.Test.LogLoss,
+            scorer.Evaluate(new Dictionary<string, string> { ["alice"] = _folder["test.csv"] }).LogLoss,
+            1e-5
+        );
     }
 
     [Fact]
@@ -49,7 +53,13 @@ public sealed class RichFeatureTests : IDisposable
     [Fact]
     public void Weights_move_the_score_to_the_weighted_share_of_positives()
     {
-        Train("now: {type: category}", "parties.alice.weight=weight", "training.batch_size=500", "training.epochs=40", "training.id_dropout=0");
+        Train(
+            "now: {type: category}",
+            "parties.alice.weight=weight",
+            "training.batch_size=500",
+            "training.epochs=40",
+            "training.id_dropout=0"
+        );
 
         Assert.Equal(0.8, Predict(_folder["test.csv"])[0].Score, 0.03);
     }
@@ -86,18 +96,42 @@ public sealed class RichFeatureTests : IDisposable
     private TrainingResult Train(string features, params string[] overrides)
     {
         var random = new SeededRandom(1, "rich");
-        _folder.Write("items.csv", "item;genres;price\n" + string.Concat(Enumerable.Range(0, 400).Select(item => $"{item};{(item % 2 == 1 ? "good" : "bad")}|g{item % 3};{(item % 2 * 10) + (item % 5)},5\n")));
+        _folder.Write(
+            "items.csv",
+            "item;genres;price\n"
+                + string.Concat(
+                    Enumerable
+                        .Range(0, 400)
+                        .Select(item => $"{item};{(item % 2 == 1 ? "good" : "bad")}|g{item % 3};{(item % 2 * 10) + (item % 5)},5\n")
+                )
+        );
         foreach ((string file, int firstItem) in new[] { ("train.csv", 0), ("test.csv", 200) })
         {
-            _folder.Write(file, "y;weight;amount;gappy;tags;code;item;now;h;stars;times\n" + string.Concat(Enumerable.Range(0, 1000).Select(row => (row % 2) is int y ? string.Create(
-                CultureInfo.InvariantCulture,
-                $"{y};{1 + (3 * y)};{1000 * (y + random.NextDouble()):F1};{(y == 1 ? "NA" : random.Next(9))};t{random.Next(5)}|u{y}|t9;c{row % 20};{firstItem + (row % 200)};1700000000;a,b,0;{random.Next(5)},{1 + (4 * y)},9;1600000000,{1699999990 - (y * 90000)},\n") : "")));
+            _folder.Write(
+                file,
+                "y;weight;amount;gappy;tags;code;item;now;h;stars;times\n"
+                    + string.Concat(
+                        Enumerable
+                            .Range(0, 1000)
+                            .Select(row =>
+                                (row % 2) is int y
+                                    ? string.Create(
+                                        CultureInfo.InvariantCulture,
+                                        $"{y};{1 + (3 * y)};{1000 * (y + random.NextDouble()):F1};{(y == 1 ? "NA" : random.Next(9))};t{random.Next(5)}|u{y}|t9;c{row % 20};{firstItem + (row % 200)};1700000000;a,b,0;{random.Next(5)},{1 + (4 * y)},9;1600000000,{1699999990 - (y * 90000)},\n"
+                                    )
+                                    : ""
+                            )
+                    )
+            );
         }
 
-        string job = _folder.Write("job.yaml", $$"""
+        string job = _folder.Write(
+            "job.yaml",
+            $$"""
             parties: { alice: { data: { train: train.csv, test: test.csv }, label: y, features: { {{features}} } } }
             training: { epochs: 6, batch_size: 50, learning_rate: 0.01 }
-            """);
+            """
+        );
         return Trainer.Train(Job.Load(job, overrides), _folder["model"]);
     }
 }

@@ -18,14 +18,18 @@ public sealed class TrainerTests
         Metrics whole = shop.Train().Test!;
 
         var random = new SeededRandom(1, "scramble");
-        shop.Folder.Edit("alice/test.csv", text => string.Join('"', text.Split('"').Select((part, index) => index % 2 == 0 ? part : Scramble(part))));
+        shop.Folder.Edit("alice/test.csv", text =>
+            string.Join('"', text.Split('"').Select((part, index) => index % 2 == 0 ? part : Scramble(part)))
+        );
         using var scorer = new BatchScorer(shop.Folder["model"]);
         double scrambled = scorer.Evaluate(shop.TestFiles).Auc;
 
         using var alone = new Shop(rows: 20_000);
-        alone.Folder.Edit("job.yaml", text => text[..text.IndexOf("  bob:", StringComparison.Ordinal)] + text[text.IndexOf("training:", StringComparison.Ordinal)..]);
+        alone.Folder.Edit("job.yaml", text =>
+            text[..text.IndexOf("  bob:", StringComparison.Ordinal)] + text[text.IndexOf("training:", StringComparison.Ordinal)..]
+        );
 
-        Assert.InRange(whole.LogLoss, 0, 0.6);   // A constant guess gives 0.69.
+        Assert.InRange(whole.LogLoss, 0, 0.6); // A constant guess gives 0.69.
         Assert.InRange(scrambled, 0.5, whole.Auc - 0.03);
         Assert.InRange(alone.Train().Test!.Auc, 0.5, whole.Auc - 0.03);
 
@@ -46,7 +50,8 @@ public sealed class TrainerTests
         shop.Train("other", "training.seed=7");
 
         Assert.All(["alice/base.onnx", "alice/fuse.onnx", "bob/base.onnx"], file =>
-            Assert.Equal(File.ReadAllBytes(shop.Folder[$"model/{file}"]), File.ReadAllBytes(shop.Folder[$"again/{file}"])));
+            Assert.Equal(File.ReadAllBytes(shop.Folder[$"model/{file}"]), File.ReadAllBytes(shop.Folder[$"again/{file}"]))
+        );
         Assert.NotEqual(shop.Scores(), shop.Scores("other"));
     }
 
@@ -54,9 +59,15 @@ public sealed class TrainerTests
     public void Early_stopping_exports_the_best_epoch_and_validation_rows_never_train()
     {
         using var shop = new Shop(rows: 600);
-        string[] overfit = ["training.epochs=25", "parties.alice.features.customer_id={type: category, min_count: 1}", "training.validation_fraction=0.3"];
+        string[] overfit =
+        [
+            "training.epochs=25",
+            "parties.alice.features.customer_id={type: category, min_count: 1}",
+            "training.validation_fraction=0.3",
+        ];
 
-        TrainingResult stopped = shop.Train("model", [.. overfit, "training.patience=3"]), full = shop.Train("full", [.. overfit, "training.patience=0"]);
+        TrainingResult stopped = shop.Train("model", [.. overfit, "training.patience=3"]),
+            full = shop.Train("full", [.. overfit, "training.patience=0"]);
 
         Assert.Equal(stopped.ExportedEpoch + 3, stopped.Epochs.Count);
         Assert.Equal(stopped.Epochs.Max(epoch => epoch.Validation!.Auc), stopped.Validation!.Auc);
@@ -93,7 +104,10 @@ public sealed class TrainerTests
         byte[] UnknownSegment(params string[] overrides)
         {
             shop.Train("model", [.. noRareIds, .. overrides]);
-            return Onnx.ModelProto.Parser.ParseFrom(File.ReadAllBytes(shop.Folder["model/bob/base.onnx"])).Graph.Initializer[0].RawData.ToByteArray()[16..32];
+            return Onnx
+                .ModelProto.Parser.ParseFrom(File.ReadAllBytes(shop.Folder["model/bob/base.onnx"]))
+                .Graph.Initializer[0]
+                .RawData.ToByteArray()[16..32];
         }
     }
 
@@ -108,7 +122,8 @@ public sealed class TrainerTests
         Assert.All(secrets, secret => Assert.Contains(secret, Everything("bob")));
         Assert.All([.. secrets, "only-bob-knows", "customers.csv"], secret => Assert.DoesNotContain(secret, Everything("alice")));
 
-        string Everything(string party) => string.Concat(Directory.GetFiles(shop.Folder[$"model/{party}"]).Select(file => File.ReadAllText(file, Encoding.Latin1)));
+        string Everything(string party) =>
+            string.Concat(Directory.GetFiles(shop.Folder[$"model/{party}"]).Select(file => File.ReadAllText(file, Encoding.Latin1)));
     }
 
     [Fact]
@@ -119,9 +134,18 @@ public sealed class TrainerTests
         float[] before = shop.Scores();
         using var stop = new CancellationTokenSource();
 
-        Assert.Contains("Lower training.learning_rate", Assert.Throws<InputException>(() => shop.Train("model", "training.learning_rate=1e30")).Message);
+        Assert.Contains(
+            "Lower training.learning_rate",
+            Assert.Throws<InputException>(() => shop.Train("model", "training.learning_rate=1e30")).Message
+        );
         Assert.ThrowsAny<OperationCanceledException>(() =>
-            Trainer.Train(shop.Job("training.seed=2"), shop.Folder["model"], new TrainingOptions { Progress = _ => stop.Cancel() }, stop.Token));
+            Trainer.Train(
+                shop.Job("training.seed=2"),
+                shop.Folder["model"],
+                new TrainingOptions { Progress = _ => stop.Cancel() },
+                stop.Token
+            )
+        );
 
         Assert.Equal(before, shop.Scores());
     }
@@ -136,7 +160,8 @@ public sealed class TrainerTests
             shop.Job(),
             shop.Folder["model"],
             new TrainingOptions { Progress = _ => alive.Add(DisposeScopeManager.Statistics.TensorStatistics.ThreadTotalLiveCount) },
-            TestContext.Current.CancellationToken);
+            TestContext.Current.CancellationToken
+        );
 
         Assert.InRange(alive.Count, 20, 100);
         Assert.Equal(alive[0], alive[^1]);
@@ -149,13 +174,26 @@ public sealed class TrainerTests
         File.Copy(Path.Combine(Needs.Repository, "models", "splitrec-tutorial.yaml"), folder["job.yaml"]);
         foreach (string split in new[] { "train", "test" })
         {
-            folder.Write($"{split}_data_alice.csv", "user_id|sequence_movie_ids|target_movie_id|label\n" + string.Concat(Enumerable.Range(0, 200).Select(row => $"{row % 9}|{1 + (row % 7)},4,0,0|{1 + (row % 5)}|{1 + (row % 5)}.0\n")));
-            folder.Write($"{split}_data_bob.csv", "gender|age_group|occupation\n" + string.Concat(Enumerable.Range(0, 200).Select(row => $"{row % 2}|{row % 7}|0\n")));
+            folder.Write(
+                $"{split}_data_alice.csv",
+                "user_id|sequence_movie_ids|target_movie_id|label\n"
+                    + string.Concat(
+                        Enumerable.Range(0, 200).Select(row => $"{row % 9}|{1 + (row % 7)},4,0,0|{1 + (row % 5)}|{1 + (row % 5)}.0\n")
+                    )
+            );
+            folder.Write(
+                $"{split}_data_bob.csv",
+                "gender|age_group|occupation\n" + string.Concat(Enumerable.Range(0, 200).Select(row => $"{row % 2}|{row % 7}|0\n"))
+            );
         }
 
         foreach ((string model, int width) in new[] { ("bst", 77), ("bst-plus", 50) })
         {
-            TrainingResult result = Trainer.Train(Job.Load(folder["job.yaml"], $"model={model}", "training.epochs=10"), folder["model"], cancellation: TestContext.Current.CancellationToken);
+            TrainingResult result = Trainer.Train(
+                Job.Load(folder["job.yaml"], $"model={model}", "training.epochs=10"),
+                folder["model"],
+                cancellation: TestContext.Current.CancellationToken
+            );
 
             var manifest = SplitBst.Core.Bundles.Bundle.Open(folder["model/alice"]).Manifest;
             Assert.Equal(width, manifest.CutWidth + manifest.Partners[0].CutWidth);

@@ -33,9 +33,12 @@ internal sealed class ProgressDisplay : IDisposable
         }
 
         double share = (double)progress.RowsDone / progress.Rows;
-        var left = TimeSpan.FromSeconds((progress.Rows - progress.RowsDone + ((double)progress.Rows * (progress.Epochs - progress.Epoch))) / progress.RowsPerSecond);
+        var left = TimeSpan.FromSeconds(
+            (progress.Rows - progress.RowsDone + ((double)progress.Rows * (progress.Epochs - progress.Epoch))) / progress.RowsPerSecond
+        );
         string epoch = $"epoch {progress.Epoch}/{progress.Epochs}";
-        string figures = $"{share * 100,3:F0}% loss {progress.Loss:F4} {progress.RowsPerSecond:N0} rows/s {(int)left.TotalMinutes}:{left.Seconds:D2} left";
+        string figures =
+            $"{share * 100,3:F0}% loss {progress.Loss:F4} {progress.RowsPerSecond:N0} rows/s {(int)left.TotalMinutes}:{left.Seconds:D2} left";
         if (!_isTerminal)
         {
             Log($"{epoch}: {figures}");

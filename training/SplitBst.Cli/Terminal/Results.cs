@@ -27,8 +27,10 @@ internal static class Results
 
     public static void Print(PreparedData data)
     {
-        Console.Error.WriteLine($"{Wording.Count(data.Rows)} rows ({Wording.Count(data.Positive)} positive, {Wording.Count(data.Padded)} with padding): " +
-            $"{Wording.Count(data.SplitRows[0])} train, {Wording.Count(data.SplitRows[1])} validation, {Wording.Count(data.SplitRows[2])} test");
+        Console.Error.WriteLine(
+            $"{Wording.Count(data.Rows)} rows ({Wording.Count(data.Positive)} positive, {Wording.Count(data.Padded)} with padding): "
+                + $"{Wording.Count(data.SplitRows[0])} train, {Wording.Count(data.SplitRows[1])} validation, {Wording.Count(data.SplitRows[2])} test"
+        );
         Console.WriteLine(data.JobPath);
     }
 
@@ -38,9 +40,11 @@ internal static class Results
         Console.Write(result.Lift is { } lift ? $"\n{lift.Describe()}\n" : "");
     }
 
-    public static void Print(params (string Name, Metrics? Metrics)[] rows) => PrintTable(
-        ["", "rows", "AUC", "log loss", "accuracy", "precision", "recall"],
-        rows.Where(row => row.Metrics is not null).Select(row => (string[])[row.Name, .. row.Metrics!.Spell()]));
+    public static void Print(params (string Name, Metrics? Metrics)[] rows) =>
+        PrintTable(
+            ["", "rows", "AUC", "log loss", "accuracy", "precision", "recall"],
+            rows.Where(row => row.Metrics is not null).Select(row => (string[])[row.Name, .. row.Metrics!.Spell()])
+        );
 
     /// <summary>The first column is aligned left and the others right. Nothing is printed without rows.</summary>
     public static void PrintTable(string[] header, IEnumerable<string[]> rows)
@@ -49,7 +53,9 @@ internal static class Results
         int[] widths = [.. header.Select((_, column) => lines.Max(line => line[column].Length))];
         foreach (string[] line in lines.Length > 1 ? lines : [])
         {
-            Console.WriteLine(string.Join("  ", line.Select((cell, column) => column == 0 ? cell.PadRight(widths[0]) : cell.PadLeft(widths[column]))));
+            Console.WriteLine(
+                string.Join("  ", line.Select((cell, column) => column == 0 ? cell.PadRight(widths[0]) : cell.PadLeft(widths[column])))
+            );
         }
     }
 }

@@ -14,10 +14,28 @@ internal static class CertsVerb
     public static Command Create()
     {
         var party = new Argument<string>("PARTY") { Description = "Your party's name." };
-        var output = new Option<string>("--out") { Description = "Receives PARTY.crt and PARTY.key.", HelpName = "DIR", DefaultValueFactory = _ => "." };
-        var hosts = new Option<string[]>("--host") { Description = "A name or address under which clients reach you. Parties do not need it.", HelpName = "NAME" };
+        var output = new Option<string>("--out")
+        {
+            Description = "Receives PARTY.crt and PARTY.key.",
+            HelpName = "DIR",
+            DefaultValueFactory = _ => ".",
+        };
+        var hosts = new Option<string[]>("--host")
+        {
+            Description = "A name or address under which clients reach you. Parties do not need it.",
+            HelpName = "NAME",
+        };
         var days = new Option<int>("--days") { Description = "How long the certificate is valid.", DefaultValueFactory = _ => 825 };
-        var command = new Command("certs", CommandRunner.Describe("Make a party's private key and certificate.", "splitbst certs bob --out certs")) { party, output, hosts, days };
+        var command = new Command(
+            "certs",
+            CommandRunner.Describe("Make a party's private key and certificate.", "splitbst certs bob --out certs")
+        )
+        {
+            party,
+            output,
+            hosts,
+            days,
+        };
         command.SetAction(parsed =>
         {
             string name = parsed.GetRequiredValue(party);
@@ -26,10 +44,19 @@ internal static class CertsVerb
                 throw new InputException($"{Wording.Quote(name)} is not a party's name. Use letters, digits, '-' and '_'.");
             }
 
-            int life = parsed.GetValue(days) is >= 1 and <= LongestLife and int valid ? valid : throw new InputException($"--days must be from 1 to {LongestLife}.");
-            (string path, string fingerprint) = Certificates.Create(name, parsed.GetRequiredValue(output), parsed.GetValue(hosts) ?? [], DateTimeOffset.UtcNow.AddDays(life));
+            int life = parsed.GetValue(days) is >= 1 and <= LongestLife and int valid
+                ? valid
+                : throw new InputException($"--days must be from 1 to {LongestLife}.");
+            (string path, string fingerprint) = Certificates.Create(
+                name,
+                parsed.GetRequiredValue(output),
+                parsed.GetValue(hosts) ?? [],
+                DateTimeOffset.UtcNow.AddDays(life)
+            );
             Console.WriteLine($"{path} SHA-256 {string.Join(':', fingerprint.Chunk(2).Select(pair => new string(pair)))}");
-            Console.Error.WriteLine("Send the .crt file to the other parties and confirm its fingerprint by another channel. The .key file never leaves you.");
+            Console.Error.WriteLine(
+                "Send the .crt file to the other parties and confirm its fingerprint by another channel. The .key file never leaves you."
+            );
         });
         return command;
     }

@@ -12,9 +12,15 @@ internal static class CheckVerb
     public static Command Create()
     {
         var party = new Option<string>("--as") { Description = "Read only this party's files.", HelpName = "PARTY" };
-        var command = new Command("check", CommandRunner.Describe("Read a job's data and report on it, without training.", "splitbst check data/job.yaml"))
+        var command = new Command(
+            "check",
+            CommandRunner.Describe("Read a job's data and report on it, without training.", "splitbst check data/job.yaml")
+        )
         {
-            JobOptions.File, JobOptions.Overrides, party, Results.AsJson,
+            JobOptions.File,
+            JobOptions.Overrides,
+            party,
+            Results.AsJson,
         };
         command.SetAction(parsed =>
         {
@@ -27,17 +33,34 @@ internal static class CheckVerb
 
     private static void Print(JobCheck check)
     {
-        Results.PrintTable(["", "rows", "positive"], check.Splits.Select(split => new[] { split.Split, Wording.Count(split.Rows), Share(split.Positive) }));
+        Results.PrintTable(
+            ["", "rows", "positive"],
+            check.Splits.Select(split => new[] { split.Split, Wording.Count(split.Rows), Share(split.Positive) })
+        );
         foreach (PartyCheck party in check.Parties)
         {
-            Console.WriteLine($"\n{party.Party}: {Wording.Count(party.Rows)} rows" + (party.Overlap is not { } overlap ? ""
-                : $"; it has {Wording.Count(overlap.SharedKeys)} of the label party's {Wording.Count(overlap.LabelPartyKeys)} keys, which covers {Share(overlap.RowsCovered)} of its rows"));
+            Console.WriteLine(
+                $"\n{party.Party}: {Wording.Count(party.Rows)} rows"
+                    + (
+                        party.Overlap is not { } overlap
+                            ? ""
+                            : $"; it has {Wording.Count(overlap.SharedKeys)} of the label party's {Wording.Count(overlap.LabelPartyKeys)} keys, which covers {Share(overlap.RowsCovered)} of its rows"
+                    )
+            );
             Results.PrintTable(
                 ["feature", "type", "distinct", "empty", "unknown in training", "unknown held out"],
-                party.Features.Select(feature => new[]
-                {
-                    feature.Name, StoredJson.Spell(feature.Type), Wording.Count(feature.Distinct), Share(feature.Empty), Share(feature.UnknownInTraining), Share(feature.UnknownHeldOut),
-                }));
+                party.Features.Select(feature =>
+                    new[]
+                    {
+                        feature.Name,
+                        StoredJson.Spell(feature.Type),
+                        Wording.Count(feature.Distinct),
+                        Share(feature.Empty),
+                        Share(feature.UnknownInTraining),
+                        Share(feature.UnknownHeldOut),
+                    }
+                )
+            );
         }
     }
 

@@ -19,22 +19,48 @@ internal static class DemoVerb
 
     public static Command Create()
     {
-        var movieLens = new Option<string>("--movielens") { Description = "MovieLens 1M or 100K, a folder or the zip. Without it the data is synthetic.", HelpName = "PATH" };
-        var output = new Option<string>("--out") { Description = "Receives the data and the bundles.", HelpName = "DIR", DefaultValueFactory = _ => Path.Combine("models", "demo") };
+        var movieLens = new Option<string>("--movielens")
+        {
+            Description = "MovieLens 1M or 100K, a folder or the zip. Without it the data is synthetic.",
+            HelpName = "PATH",
+        };
+        var output = new Option<string>("--out")
+        {
+            Description = "Receives the data and the bundles.",
+            HelpName = "DIR",
+            DefaultValueFactory = _ => Path.Combine("models", "demo"),
+        };
         var exit = new Option<bool>("--exit") { Description = "Stop after the first prediction." };
-        var command = new Command("demo", CommandRunner.Describe("Make data, train, export, start both services and ask for a prediction.", "splitbst demo")) { movieLens, output, exit };
-        command.SetAction((parsed, stop) => RunAsync(parsed.GetValue(movieLens), parsed.GetRequiredValue(output), parsed.GetValue(exit), stop));
+        var command = new Command(
+            "demo",
+            CommandRunner.Describe("Make data, train, export, start both services and ask for a prediction.", "splitbst demo")
+        )
+        {
+            movieLens,
+            output,
+            exit,
+        };
+        command.SetAction(
+            (parsed, stop) => RunAsync(parsed.GetValue(movieLens), parsed.GetRequiredValue(output), parsed.GetValue(exit), stop)
+        );
         return command;
     }
 
     private static async Task RunAsync(string? movieLens, string folder, bool exit, CancellationToken stop)
     {
         string data = Path.Combine(folder, "data");
-        Console.Error.WriteLine(movieLens is null
-            ? $"Generating a synthetic shop in {data}. Its figures say nothing about real data; add --movielens PATH for that."
-            : $"Preparing MovieLens (GroupLens Research) in {data}.");
-        Job job = Job.Load(movieLens is null ? SyntheticShop.Write(data) : MovieLensRecipes.Write(MovieLensSource.Read(movieLens), Recipe.Tutorial, data, PrepareMovieLensVerb.DefaultSeed).JobPath);
-        PartySpec partner = job.Partners.SingleOrDefault() ?? throw new InputException($"{movieLens} has no user profiles for the partner. Use MovieLens 1M or 100K.");
+        Console.Error.WriteLine(
+            movieLens is null
+                ? $"Generating a synthetic shop in {data}. Its figures say nothing about real data; add --movielens PATH for that."
+                : $"Preparing MovieLens (GroupLens Research) in {data}."
+        );
+        Job job = Job.Load(
+            movieLens is null
+                ? SyntheticShop.Write(data)
+                : MovieLensRecipes.Write(MovieLensSource.Read(movieLens), Recipe.Tutorial, data, PrepareMovieLensVerb.DefaultSeed).JobPath
+        );
+        PartySpec partner = job.Partners.SingleOrDefault()
+            ?? throw new InputException($"{movieLens} has no user profiles for the partner. Use MovieLens 1M or 100K.");
         Results.Print(TrainVerb.Run(job, folder, new() { Baseline = true }, stop));
 
         await using PartyService bob = await ServeAsync(Path.Combine(folder, partner.Name), "Features", partner.Data.Train);
@@ -42,20 +68,28 @@ internal static class DemoVerb
         await PredictExampleAsync(alice.Address, stop);
         if (!exit)
         {
-            Console.WriteLine($"\n{alice.Party} (label party): {alice.Address}/swagger\n{bob.Party} (partner):       {bob.Address}/swagger");
+            Console.WriteLine(
+                $"\n{alice.Party} (label party): {alice.Address}/swagger\n{bob.Party} (partner):       {bob.Address}/swagger"
+            );
             Console.Error.WriteLine("Press Ctrl-C to stop.");
             await Task.WhenAll(alice.RunUntilAsync(stop), bob.RunUntilAsync(stop));
         }
     }
 
     private static Task<PartyService> ServeAsync(string bundle, string setting, string value) =>
-        PartyService.StartAsync(new ConfigurationBuilder().AddInMemoryCollection(new Dictionary<string, string?>
-        {
-            [Listeners.UrlsKey] = AnyFreePort,
-            ["Logging:LogLevel:Default"] = "Warning",
-            [$"{ServeSettings.Section}:Bundle"] = bundle,
-            [$"{ServeSettings.Section}:{setting}"] = value,
-        }).Build());
+        PartyService.StartAsync(
+            new ConfigurationBuilder()
+                .AddInMemoryCollection(
+                    new Dictionary<string, string?>
+                    {
+                        [Listeners.UrlsKey] = AnyFreePort,
+                        ["Logging:LogLevel:Default"] = "Warning",
+                        [$"{ServeSettings.Section}:Bundle"] = bundle,
+                        [$"{ServeSettings.Section}:{setting}"] = value,
+                    }
+                )
+                .Build()
+        );
 
     private static async Task PredictExampleAsync(string address, CancellationToken stop)
     {
@@ -63,6 +97,8 @@ internal static class DemoVerb
         JsonNode? document = await http.GetFromJsonAsync<JsonNode>($"{address}/openapi/v1.json", stop);
         JsonNode example = document!["paths"]!["/v1/predict"]!["post"]!["requestBody"]!["content"]!["application/json"]!["example"]!;
         using HttpResponseMessage response = await http.PostAsJsonAsync($"{address}/v1/predict", example, stop);
-        Console.WriteLine($"\nPOST {address}/v1/predict\n{example.ToJsonString()}\n{await response.EnsureSuccessStatusCode().Content.ReadAsStringAsync(stop)}");
+        Console.WriteLine(
+            $"\nPOST {address}/v1/predict\n{example.ToJsonString()}\n{await response.EnsureSuccessStatusCode().Content.ReadAsStringAsync(stop)}"
+        );
     }
 }

@@ -8,19 +8,52 @@ internal static class InitVerb
 {
     public static Command Create()
     {
-        var data = new Option<string[]>("--data") { Description = "A party's table, the label party's first. Repeat for each party.", HelpName = "party=FILE", Required = true };
+        var data = new Option<string[]>("--data")
+        {
+            Description = "A party's table, the label party's first. Repeat for each party.",
+            HelpName = "party=FILE",
+            Required = true,
+        };
         var label = new Option<string>("--label") { Description = "The label column, unless it has a usual name.", HelpName = "COLUMN" };
         Option<double?> above = JobOptions.PositiveAbove("Labels");
-        var key = new Option<string>("--key") { Description = "The column that joins the partners' tables. By default, a shared column of unique values.", HelpName = "COLUMN" };
-        var target = new Option<string>("--target") { Description = "The label party's column of the item that is scored.", HelpName = "COLUMN" };
-        var output = new Option<string>("--out") { Description = "The job file to write.", HelpName = "FILE", DefaultValueFactory = _ => "job.yaml" };
-        var command = new Command("init", CommandRunner.Describe("Write a commented job file from tables of examples.", "splitbst init --data alice=train.csv --data bob=customers.csv --label bought"))
+        var key = new Option<string>("--key")
         {
-            data, label, above, key, target, output,
+            Description = "The column that joins the partners' tables. By default, a shared column of unique values.",
+            HelpName = "COLUMN",
+        };
+        var target = new Option<string>("--target")
+        {
+            Description = "The label party's column of the item that is scored.",
+            HelpName = "COLUMN",
+        };
+        var output = new Option<string>("--out")
+        {
+            Description = "The job file to write.",
+            HelpName = "FILE",
+            DefaultValueFactory = _ => "job.yaml",
+        };
+        var command = new Command(
+            "init",
+            CommandRunner.Describe(
+                "Write a commented job file from tables of examples.",
+                "splitbst init --data alice=train.csv --data bob=customers.csv --label bought"
+            )
+        )
+        {
+            data,
+            label,
+            above,
+            key,
+            target,
+            output,
         };
         command.SetAction(parsed =>
         {
-            new JobDraft([.. Assignments.ByParty(parsed.GetValue(data), "--data", "alice=train.csv").Select(table => (table.Key, table.Value))], FormatOptions.Read(parsed), Console.Error.WriteLine)
+            new JobDraft(
+                [.. Assignments.ByParty(parsed.GetValue(data), "--data", "alice=train.csv").Select(table => (table.Key, table.Value))],
+                FormatOptions.Read(parsed),
+                Console.Error.WriteLine
+            )
             {
                 Label = parsed.GetValue(label),
                 PositiveAbove = parsed.GetValue(above),

@@ -9,28 +9,40 @@ internal static class JobOptions
 {
     public static Argument<string> File { get; } = new("JOB") { Description = "The job file." };
 
-    public static Option<string[]> Overrides { get; } = new("--set") { Description = "Replace a setting of the job file. Repeat for more.", HelpName = "setting=value" };
+    public static Option<string[]> Overrides { get; } =
+        new("--set") { Description = "Replace a setting of the job file. Repeat for more.", HelpName = "setting=value" };
 
-    public static Option<string> Output { get; } = new("--out") { Description = "Receives a bundle for each party run here. The default is models/<the job's name>.", HelpName = "DIR" };
+    public static Option<string> Output { get; } =
+        new("--out")
+        {
+            Description = "Receives a bundle for each party run here. The default is models/<the job's name>.",
+            HelpName = "DIR",
+        };
 
     /// <summary>The stock parser would read 0,3 as 3.</summary>
-    public static Option<double?> PositiveAbove(string what) => new("--positive-above")
-    {
-        Description = $"{what} are numbers, and those above this one are positive.",
-        HelpName = "N",
-        CustomParser = argument =>
+    public static Option<double?> PositiveAbove(string what) =>
+        new("--positive-above")
         {
-            if (!double.TryParse(argument.Tokens[0].Value, NumberStyles.Float, CultureInfo.InvariantCulture, out double threshold) || !double.IsFinite(threshold))
+            Description = $"{what} are numbers, and those above this one are positive.",
+            HelpName = "N",
+            CustomParser = argument =>
             {
-                argument.AddError("--positive-above takes a number such as 3 or 3.5, with a decimal point.");
-            }
+                if (
+                    !double.TryParse(argument.Tokens[0].Value, NumberStyles.Float, CultureInfo.InvariantCulture, out double threshold)
+                    || !double.IsFinite(threshold)
+                )
+                {
+                    argument.AddError("--positive-above takes a number such as 3 or 3.5, with a decimal point.");
+                }
 
-            return threshold;
-        },
-    };
+                return threshold;
+            },
+        };
 
-    public static Job Load(ParseResult parsed, string? localParty = null) => JobReader.Read(parsed.GetRequiredValue(File), parsed.GetValue(Overrides) ?? [], localParty);
+    public static Job Load(ParseResult parsed, string? localParty = null) =>
+        JobReader.Read(parsed.GetRequiredValue(File), parsed.GetValue(Overrides) ?? [], localParty);
 
     public static string OutputOf(ParseResult parsed, Job job) =>
-        parsed.GetValue(Output) ?? Path.Combine("models", string.Concat(job.Name.Select(character => char.IsLetterOrDigit(character) ? character : '-')));
+        parsed.GetValue(Output)
+        ?? Path.Combine("models", string.Concat(job.Name.Select(character => char.IsLetterOrDigit(character) ? character : '-')));
 }

@@ -12,19 +12,43 @@ internal static class LoadFeaturesVerb
     {
         var bundle = new Argument<string>("BUNDLE") { Description = "The partner's bundle, which says what columns to load." };
         var table = new Argument<string>("TABLE") { Description = "Its table, one row per key." };
-        var target = new Option<string>("--to") { Description = "The Redis server.", HelpName = "redis://HOST", Required = true };
+        var target = new Option<string>("--to")
+        {
+            Description = "The Redis server.",
+            HelpName = "redis://HOST",
+            Required = true,
+        };
         var key = new Option<string>("--key") { Description = "The key column, for a job aligned by row.", HelpName = "COLUMN" };
         var replace = new Option<bool>("--replace") { Description = "Also remove this party's rows that the table lacks." };
-        var command = new Command("load-features", CommandRunner.Describe("Load a partner's table into Redis for serving.", "splitbst load-features model/bob users.csv --to redis://127.0.0.1:6379"))
+        var command = new Command(
+            "load-features",
+            CommandRunner.Describe(
+                "Load a partner's table into Redis for serving.",
+                "splitbst load-features model/bob users.csv --to redis://127.0.0.1:6379"
+            )
+        )
         {
-            bundle, table, target, key, replace,
+            bundle,
+            table,
+            target,
+            key,
+            replace,
         };
-        command.SetAction(async (parsed, stop) =>
-        {
-            (int written, int removed) = await RedisLoader.LoadAsync(
-                Bundle.Open(parsed.GetRequiredValue(bundle)), parsed.GetRequiredValue(table), FormatOptions.Read(parsed), parsed.GetValue(key), parsed.GetRequiredValue(target), parsed.GetValue(replace), stop);
-            Console.WriteLine($"wrote {Wording.Count(written)} rows and removed {Wording.Count(removed)}");
-        });
+        command.SetAction(
+            async (parsed, stop) =>
+            {
+                (int written, int removed) = await RedisLoader.LoadAsync(
+                    Bundle.Open(parsed.GetRequiredValue(bundle)),
+                    parsed.GetRequiredValue(table),
+                    FormatOptions.Read(parsed),
+                    parsed.GetValue(key),
+                    parsed.GetRequiredValue(target),
+                    parsed.GetValue(replace),
+                    stop
+                );
+                Console.WriteLine($"wrote {Wording.Count(written)} rows and removed {Wording.Count(removed)}");
+            }
+        );
         return command.WithFormatOptions();
     }
 }

@@ -11,20 +11,55 @@ internal static class PartyVerb
 {
     public static Command Create()
     {
-        var party = new Option<string>("--as") { Description = "The partner to run.", HelpName = "PARTY", Required = true };
-        var listen = new Option<string>("--listen") { Description = "Where to wait for the label party.", HelpName = "URL", Required = true };
-        var command = new Command("party", CommandRunner.Describe(
-            "Run a partner's side of training. It resumes when the label party asks it to.",
-            "splitbst party job.yaml --as bob --listen https://0.0.0.0:7000 --cert bob.crt --trust alice=alice.crt --out model"))
+        var party = new Option<string>("--as")
         {
-            JobOptions.File, party, listen, JobOptions.Output, JobOptions.Overrides, DeviceOption.Flag, TlsOptions.Certificate, TlsOptions.Key, TlsOptions.Trusted,
+            Description = "The partner to run.",
+            HelpName = "PARTY",
+            Required = true,
         };
-        command.SetAction((parsed, stop) =>
+        var listen = new Option<string>("--listen")
         {
-            Job job = JobOptions.Load(parsed, parsed.GetRequiredValue(party));
-            var options = new TrainingOptions { Log = Console.Error.WriteLine, Device = parsed.GetValue(DeviceOption.Flag), Trust = TlsOptions.Read(parsed) };
-            return PartnerHost.RunAsync(job, WebAddress.Parse(parsed.GetRequiredValue(listen), "--listen"), JobOptions.OutputOf(parsed, job), options, stop);
-        });
+            Description = "Where to wait for the label party.",
+            HelpName = "URL",
+            Required = true,
+        };
+        var command = new Command(
+            "party",
+            CommandRunner.Describe(
+                "Run a partner's side of training. It resumes when the label party asks it to.",
+                "splitbst party job.yaml --as bob --listen https://0.0.0.0:7000 --cert bob.crt --trust alice=alice.crt --out model"
+            )
+        )
+        {
+            JobOptions.File,
+            party,
+            listen,
+            JobOptions.Output,
+            JobOptions.Overrides,
+            DeviceOption.Flag,
+            TlsOptions.Certificate,
+            TlsOptions.Key,
+            TlsOptions.Trusted,
+        };
+        command.SetAction(
+            (parsed, stop) =>
+            {
+                Job job = JobOptions.Load(parsed, parsed.GetRequiredValue(party));
+                var options = new TrainingOptions
+                {
+                    Log = Console.Error.WriteLine,
+                    Device = parsed.GetValue(DeviceOption.Flag),
+                    Trust = TlsOptions.Read(parsed),
+                };
+                return PartnerHost.RunAsync(
+                    job,
+                    WebAddress.Parse(parsed.GetRequiredValue(listen), "--listen"),
+                    JobOptions.OutputOf(parsed, job),
+                    options,
+                    stop
+                );
+            }
+        );
         return command;
     }
 }

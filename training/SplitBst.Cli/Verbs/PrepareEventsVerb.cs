@@ -11,56 +11,145 @@ internal static class PrepareEventsVerb
     {
         var defaults = new EventOptions("", "");
         var log = new Argument<string>("LOG") { Description = "A table with one row for each event." };
-        var output = new Option<string>("--out") { Description = "Receives job.yaml and the label party's tables.", HelpName = "DIR", Required = true };
-        Option<string> user = Column("--user", "Who"), item = Column("--item", "What"), time = Column("--time", "When"), outcome = Column("--outcome", "What came of it. Without one, negatives are sampled");
-        Option<double?> above = JobOptions.PositiveAbove("Outcomes");
-        var positive = new Option<string[]>("--positive") { Description = "An outcome that is positive, such as purchase. Repeat for more.", HelpName = "VALUE" };
-        var ignored = new Option<string[]>("--ignore") { Description = "A column to leave out; all others become features. Repeat for more.", HelpName = "COLUMN" };
-        var items = new Option<string>("--items") { Description = "A table of attributes, one row for each item.", HelpName = "FILE" };
-        var partners = new Option<string[]>("--partner") { Description = "A partner, with its table if you have it. Repeat for more.", HelpName = "party[=FILE]" };
-        var party = new Option<string>("--as") { Description = "The label party's name.", HelpName = "PARTY", DefaultValueFactory = _ => defaults.Party };
-        var history = new Option<int>("--history") { Description = "The most events in a history.", HelpName = "N", DefaultValueFactory = _ => defaults.History };
-        var negatives = new Option<int>("--negatives") { Description = "Sampled for each event of a log without outcomes.", HelpName = "N", DefaultValueFactory = _ => defaults.Negatives };
-        var split = new Option<SplitMethod>("--split") { Description = "Hold out the latest events (the default), or random ones.", HelpName = "time|random" };
-        var validation = new Option<double>("--validation") { Description = "The share of events to validate on.", HelpName = "SHARE", DefaultValueFactory = _ => defaults.Validation };
-        var test = new Option<double>("--test") { Description = "The share of events to test on.", HelpName = "SHARE", DefaultValueFactory = _ => defaults.Test };
-        var seed = new Option<int>("--seed") { Description = "Seeds the negatives and a random split.", HelpName = "N", DefaultValueFactory = _ => defaults.Seed };
-        var command = new Command("events", CommandRunner.Describe(
-            "Turn an event log into examples and a job file.", "splitbst prepare events ratings.csv --positive-above 3 --partner bob=customers.csv --out data"))
+        var output = new Option<string>("--out")
         {
-            log, output, user, item, time, outcome, above, positive, ignored, items, partners, party, history, negatives, split, validation, test, seed,
+            Description = "Receives job.yaml and the label party's tables.",
+            HelpName = "DIR",
+            Required = true,
         };
-        command.SetAction(parsed => Results.Print(new EventPreparation(
-            new EventOptions(parsed.GetRequiredValue(log), parsed.GetRequiredValue(output))
-            {
-                Party = parsed.GetRequiredValue(party),
-                User = parsed.GetValue(user),
-                Item = parsed.GetValue(item),
-                Time = parsed.GetValue(time),
-                Outcome = parsed.GetValue(outcome),
-                PositiveAbove = parsed.GetValue(above),
-                Positive = parsed.GetValue(positive) ?? [],
-                Ignored = parsed.GetValue(ignored) ?? [],
-                Items = parsed.GetValue(items),
-                Partners = PartnersOf(parsed.GetValue(partners) ?? []),
-                History = parsed.GetValue(history),
-                Negatives = parsed.GetValue(negatives),
-                Split = parsed.GetValue(split),
-                Validation = parsed.GetValue(validation),
-                Test = parsed.GetValue(test),
-                Seed = parsed.GetValue(seed),
-                Format = FormatOptions.Read(parsed),
-            },
-            Console.Error.WriteLine).Run()));
+        Option<string> user = Column("--user", "Who"),
+            item = Column("--item", "What"),
+            time = Column("--time", "When"),
+            outcome = Column("--outcome", "What came of it. Without one, negatives are sampled");
+        Option<double?> above = JobOptions.PositiveAbove("Outcomes");
+        var positive = new Option<string[]>("--positive")
+        {
+            Description = "An outcome that is positive, such as purchase. Repeat for more.",
+            HelpName = "VALUE",
+        };
+        var ignored = new Option<string[]>("--ignore")
+        {
+            Description = "A column to leave out; all others become features. Repeat for more.",
+            HelpName = "COLUMN",
+        };
+        var items = new Option<string>("--items") { Description = "A table of attributes, one row for each item.", HelpName = "FILE" };
+        var partners = new Option<string[]>("--partner")
+        {
+            Description = "A partner, with its table if you have it. Repeat for more.",
+            HelpName = "party[=FILE]",
+        };
+        var party = new Option<string>("--as")
+        {
+            Description = "The label party's name.",
+            HelpName = "PARTY",
+            DefaultValueFactory = _ => defaults.Party,
+        };
+        var history = new Option<int>("--history")
+        {
+            Description = "The most events in a history.",
+            HelpName = "N",
+            DefaultValueFactory = _ => defaults.History,
+        };
+        var negatives = new Option<int>("--negatives")
+        {
+            Description = "Sampled for each event of a log without outcomes.",
+            HelpName = "N",
+            DefaultValueFactory = _ => defaults.Negatives,
+        };
+        var split = new Option<SplitMethod>("--split")
+        {
+            Description = "Hold out the latest events (the default), or random ones.",
+            HelpName = "time|random",
+        };
+        var validation = new Option<double>("--validation")
+        {
+            Description = "The share of events to validate on.",
+            HelpName = "SHARE",
+            DefaultValueFactory = _ => defaults.Validation,
+        };
+        var test = new Option<double>("--test")
+        {
+            Description = "The share of events to test on.",
+            HelpName = "SHARE",
+            DefaultValueFactory = _ => defaults.Test,
+        };
+        var seed = new Option<int>("--seed")
+        {
+            Description = "Seeds the negatives and a random split.",
+            HelpName = "N",
+            DefaultValueFactory = _ => defaults.Seed,
+        };
+        var command = new Command(
+            "events",
+            CommandRunner.Describe(
+                "Turn an event log into examples and a job file.",
+                "splitbst prepare events ratings.csv --positive-above 3 --partner bob=customers.csv --out data"
+            )
+        )
+        {
+            log,
+            output,
+            user,
+            item,
+            time,
+            outcome,
+            above,
+            positive,
+            ignored,
+            items,
+            partners,
+            party,
+            history,
+            negatives,
+            split,
+            validation,
+            test,
+            seed,
+        };
+        command.SetAction(parsed =>
+            Results.Print(
+                new EventPreparation(
+                    new EventOptions(parsed.GetRequiredValue(log), parsed.GetRequiredValue(output))
+                    {
+                        Party = parsed.GetRequiredValue(party),
+                        User = parsed.GetValue(user),
+                        Item = parsed.GetValue(item),
+                        Time = parsed.GetValue(time),
+                        Outcome = parsed.GetValue(outcome),
+                        PositiveAbove = parsed.GetValue(above),
+                        Positive = parsed.GetValue(positive) ?? [],
+                        Ignored = parsed.GetValue(ignored) ?? [],
+                        Items = parsed.GetValue(items),
+                        Partners = PartnersOf(parsed.GetValue(partners) ?? []),
+                        History = parsed.GetValue(history),
+                        Negatives = parsed.GetValue(negatives),
+                        Split = parsed.GetValue(split),
+                        Validation = parsed.GetValue(validation),
+                        Test = parsed.GetValue(test),
+                        Seed = parsed.GetValue(seed),
+                        Format = FormatOptions.Read(parsed),
+                    },
+                    Console.Error.WriteLine
+                ).Run()
+            )
+        );
         return command.WithFormatOptions();
     }
 
-    private static Option<string> Column(string name, string meaning) => new(name) { Description = $"{meaning}. A column with a usual name is found by itself.", HelpName = "COLUMN" };
+    private static Option<string> Column(string name, string meaning) =>
+        new(name) { Description = $"{meaning}. A column with a usual name is found by itself.", HelpName = "COLUMN" };
 
     private static Dictionary<string, string?> PartnersOf(string[] partners)
     {
         const string NoTable = "\0";
-        return Assignments.ByParty(partners.Select(partner => partner.Contains('=', StringComparison.Ordinal) || File.Exists(partner) ? partner : $"{partner}={NoTable}"), "--partner", "bob=customers.csv")
+        return Assignments
+            .ByParty(
+                partners.Select(partner =>
+                    partner.Contains('=', StringComparison.Ordinal) || File.Exists(partner) ? partner : $"{partner}={NoTable}"
+                ),
+                "--partner",
+                "bob=customers.csv"
+            )
             .ToDictionary(partner => partner.Key, partner => partner.Value == NoTable ? null : partner.Value);
     }
 }

@@ -15,50 +15,86 @@ internal static class ScoreVerbs
     private const string Example = "model --data alice=data/alice/test.csv --data bob=data/bob/users.csv";
 
     private static readonly Argument<string> Model = new("DIR") { Description = "The --out folder of 'splitbst train'." };
-    private static readonly Option<string[]> Data = new("--data") { Description = "A party's table. Repeat for each party.", HelpName = "party=FILE", Required = true };
+    private static readonly Option<string[]> Data = new("--data")
+    {
+        Description = "A party's table. Repeat for each party.",
+        HelpName = "party=FILE",
+        Required = true,
+    };
 
     public static Command Predict()
     {
-        var output = new Option<string>("--out") { Description = "The CSV file to write.", HelpName = "FILE", Required = true };
-        var command = new Command("predict", CommandRunner.Describe("Score each row of the label party's table.", $"splitbst predict {Example} --out scores.csv")) { Model, Data, output, DeviceOption.Flag };
-        command.SetAction((parsed, stop) =>
+        var output = new Option<string>("--out")
         {
-            Dictionary<string, string> files = FilesOf(parsed);
-            string path = parsed.GetRequiredValue(output);
-            if (files.Values.Any(file => Path.GetFullPath(file) == Path.GetFullPath(path)))
+            Description = "The CSV file to write.",
+            HelpName = "FILE",
+            Required = true,
+        };
+        var command = new Command(
+            "predict",
+            CommandRunner.Describe("Score each row of the label party's table.", $"splitbst predict {Example} --out scores.csv")
+        )
+        {
+            Model,
+            Data,
+            output,
+            DeviceOption.Flag,
+        };
+        command.SetAction(
+            (parsed, stop) =>
             {
-                throw new InputException($"--out {path} is also an input, which would be lost. Choose another file.");
-            }
+                Dictionary<string, string> files = FilesOf(parsed);
+                string path = parsed.GetRequiredValue(output);
+                if (files.Values.Any(file => Path.GetFullPath(file) == Path.GetFullPath(path)))
+                {
+                    throw new InputException($"--out {path} is also an input, which would be lost. Choose another file.");
+                }
 
-            using BatchScorer scorer = ScorerOf(parsed);
-            var tally = new Tally(stop);
-            scorer.WritePredictions(files, path, tally.Add);
-            tally.Warn();
-            Console.Error.WriteLine($"wrote {Wording.Count(tally.Rows)} scores to {path}");
-            return Task.CompletedTask;
-        });
+                using BatchScorer scorer = ScorerOf(parsed);
+                var tally = new Tally(stop);
+                scorer.WritePredictions(files, path, tally.Add);
+                tally.Warn();
+                Console.Error.WriteLine($"wrote {Wording.Count(tally.Rows)} scores to {path}");
+                return Task.CompletedTask;
+            }
+        );
         return command.WithFormatOptions();
     }
 
     public static Command Evaluate()
     {
-        var command = new Command("evaluate", CommandRunner.Describe("Measure a model on tables that have labels.", $"splitbst evaluate {Example} --json")) { Model, Data, Results.AsJson, DeviceOption.Flag };
-        command.SetAction((parsed, stop) =>
+        var command = new Command(
+            "evaluate",
+            CommandRunner.Describe("Measure a model on tables that have labels.", $"splitbst evaluate {Example} --json")
+        )
         {
-            using BatchScorer scorer = ScorerOf(parsed);
-            var tally = new Tally(stop);
-            Metrics metrics = scorer.Evaluate(FilesOf(parsed), tally.Add);
-            tally.Warn();
-            Results.Print(parsed, metrics, figures => Results.Print(("", figures)));
-            return Task.CompletedTask;
-        });
+            Model,
+            Data,
+            Results.AsJson,
+            DeviceOption.Flag,
+        };
+        command.SetAction(
+            (parsed, stop) =>
+            {
+                using BatchScorer scorer = ScorerOf(parsed);
+                var tally = new Tally(stop);
+                Metrics metrics = scorer.Evaluate(FilesOf(parsed), tally.Add);
+                tally.Warn();
+                Results.Print(parsed, metrics, figures => Results.Print(("", figures)));
+                return Task.CompletedTask;
+            }
+        );
         return command.WithFormatOptions();
     }
 
-    private static BatchScorer ScorerOf(ParseResult parsed) => 
-        new(parsed.GetRequiredValue(Model), Graph.Settle(parsed.GetValue(DeviceOption.Flag), Console.Error.WriteLine)) { Format = FormatOptions.Read(parsed) };
+    private static BatchScorer ScorerOf(ParseResult parsed) =>
+        new(parsed.GetRequiredValue(Model), Graph.Settle(parsed.GetValue(DeviceOption.Flag), Console.Error.WriteLine))
+        {
+            Format = FormatOptions.Read(parsed),
+        };
 
-    private static Dictionary<string, string> FilesOf(ParseResult parsed) => Assignments.ByParty(parsed.GetValue(Data), "--data", "alice=test.csv");
+    private static Dictionary<string, string> FilesOf(ParseResult parsed) =>
+        Assignments.ByParty(parsed.GetValue(Data), "--data", "alice=test.csv");
 
     /// <summary>Counts what the model lacked, so that a wrong file does not pass unnoticed.</summary>
     private sealed class Tally(CancellationToken stop)
@@ -80,7 +116,9 @@ internal static class ScoreVerbs
         {
             foreach ((string feature, long rows) in _unknown)
             {
-                Console.Error.WriteLine($"warning: {Wording.Count(rows)} of {Wording.Count(Rows)} rows have an id in {Wording.Quote(feature)} that the model does not know");
+                Console.Error.WriteLine(
+                    $"warning: {Wording.Count(rows)} of {Wording.Count(Rows)} rows have an id in {Wording.Quote(feature)} that the model does not know"
+                );
             }
 
             foreach ((string party, long rows) in _missing)

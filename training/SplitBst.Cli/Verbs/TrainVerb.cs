@@ -12,33 +12,61 @@ internal static class TrainVerb
 {
     public static Command Create()
     {
-        var party = new Option<string>("--as") { Description = "Run only this party, the label party; each partner runs 'splitbst party'.", HelpName = "PARTY" };
-        var peers = new Option<string[]>("--peer") { Description = "With --as, where a partner listens. Repeat for each.", HelpName = "party=URL" };
+        var party = new Option<string>("--as")
+        {
+            Description = "Run only this party, the label party; each partner runs 'splitbst party'.",
+            HelpName = "PARTY",
+        };
+        var peers = new Option<string[]>("--peer")
+        {
+            Description = "With --as, where a partner listens. Repeat for each.",
+            HelpName = "party=URL",
+        };
         var resume = new Option<bool>("--resume") { Description = "Go on from the newest checkpoint that all parties have." };
         var baseline = new Option<bool>("--baseline") { Description = "Also train the label party alone, and report the partners' lift." };
-        var command = new Command("train", CommandRunner.Describe("Train a job and export its bundles.", "splitbst train data/job.yaml --out model --set training.epochs=1"))
+        var command = new Command(
+            "train",
+            CommandRunner.Describe(
+                "Train a job and export its bundles.",
+                "splitbst train data/job.yaml --out model --set training.epochs=1"
+            )
+        )
         {
-            JobOptions.File, JobOptions.Output, JobOptions.Overrides, resume, baseline, DeviceOption.Flag, party, peers, TlsOptions.Certificate, TlsOptions.Key, TlsOptions.Trusted,
+            JobOptions.File,
+            JobOptions.Output,
+            JobOptions.Overrides,
+            resume,
+            baseline,
+            DeviceOption.Flag,
+            party,
+            peers,
+            TlsOptions.Certificate,
+            TlsOptions.Key,
+            TlsOptions.Trusted,
         };
-        command.SetAction((parsed, stop) =>
-        {
-            var options = new TrainingOptions
+        command.SetAction(
+            (parsed, stop) =>
             {
-                Resume = parsed.GetValue(resume),
-                Baseline = parsed.GetValue(baseline),
-                Device = parsed.GetValue(DeviceOption.Flag),
-                Peers = Assignments.ByParty(parsed.GetValue(peers), "--peer", "bob=https://bob.example:7000").ToDictionary(peer => peer.Key, peer => WebAddress.Parse(peer.Value, "--peer")),
-                Trust = TlsOptions.Read(parsed),
-            };
-            if (options.Peers.Count > 0 && parsed.GetValue(party) is null)
-            {
-                throw new InputException("--peer is for a run with one process per party. Add --as with the label party's name.");
-            }
+                var options = new TrainingOptions
+                {
+                    Resume = parsed.GetValue(resume),
+                    Baseline = parsed.GetValue(baseline),
+                    Device = parsed.GetValue(DeviceOption.Flag),
+                    Peers = Assignments
+                        .ByParty(parsed.GetValue(peers), "--peer", "bob=https://bob.example:7000")
+                        .ToDictionary(peer => peer.Key, peer => WebAddress.Parse(peer.Value, "--peer")),
+                    Trust = TlsOptions.Read(parsed),
+                };
+                if (options.Peers.Count > 0 && parsed.GetValue(party) is null)
+                {
+                    throw new InputException("--peer is for a run with one process per party. Add --as with the label party's name.");
+                }
 
-            Job job = JobOptions.Load(parsed, parsed.GetValue(party));
-            Results.Print(Run(job, JobOptions.OutputOf(parsed, job), options, stop));
-            return Task.CompletedTask;
-        });
+                Job job = JobOptions.Load(parsed, parsed.GetValue(party));
+                Results.Print(Run(job, JobOptions.OutputOf(parsed, job), options, stop));
+                return Task.CompletedTask;
+            }
+        );
         return command;
     }
 

@@ -24,7 +24,14 @@ internal sealed record AuditRun(string Level, double? TestAuc, double? Validatio
 
 /// <summary>The job as it is, and for the plot the same job under each level of protection.</summary>
 internal sealed record AuditResult(
-    double? TestAuc, double? ValidationAuc, double GradientLeakAuc, int KnownRows, IReadOnlyList<PartnerLeak> Partners, IReadOnlyList<AuditRun> LabelLevels, IReadOnlyList<AuditRun> FeatureLevels);
+    double? TestAuc,
+    double? ValidationAuc,
+    double GradientLeakAuc,
+    int KnownRows,
+    IReadOnlyList<PartnerLeak> Partners,
+    IReadOnlyList<AuditRun> LabelLevels,
+    IReadOnlyList<AuditRun> FeatureLevels
+);
 
 /// <summary>Trains a job in one process, keeps no model, and measures what each side could learn from what it receives.</summary>
 internal sealed class Audit(Job job, int knownRows, Action<string> log, CancellationToken cancellation)
@@ -35,28 +42,54 @@ internal sealed class Audit(Job job, int knownRows, Action<string> log, Cancella
 
     private static readonly double[] SweptEpsilons = [32, 16, 8, 2];
 
-    private readonly LabelData _data = job.Partners.Any() && job.HasHeldOutRows
-        ? new LabelData(job)
-        : throw new InputException("An audit weighs leaks between parties against the model's quality. Give the job a partner, and a test file or validation rows.");
+    private readonly LabelData _data =
+        job.Partners.Any() && job.HasHeldOutRows
+            ? new LabelData(job)
+            : throw new InputException(
+                "An audit weighs leaks between parties against the model's quality. Give the job a partner, and a test file or validation rows."
+            );
 
     public AuditResult Run(bool sweeps)
     {
-        (string Name, Job Job)[] labelLevels = [.. Enum.GetValues<ProtectionLevel>().Where(_ => sweeps).Select(level => (Core.Storage.StoredJson.Spell(level), job.With(LabelProtection.Of(level))))];
+        (string Name, Job Job)[] labelLevels =
+        [
+            .. Enum.GetValues<ProtectionLevel>()
+                .Where(_ => sweeps)
+                .Select(level => (Core.Storage.StoredJson.Spell(level), job.With(LabelProtection.Of(level)))),
+        ];
         (string Name, FeatureProtection? Protection)[] protections =
         [
             ("off", null),
             ($"bottleneck {SweptBottleneck}", new(SweptBottleneck)),
-            .. SweptEpsilons.Select(epsilon => (FormattableString.Invariant($"epsilon {epsilon}"),
-                (FeatureProtection?)new(SweptBottleneck, FeatureProtection.DefaultClip, GaussianMechanism.MultiplierFor(epsilon, FeatureProtection.DefaultDelta)))),
+            .. SweptEpsilons.Select(epsilon =>
+                (
+                    FormattableString.Invariant($"epsilon {epsilon}"),
+                    (FeatureProtection?)
+                        new(
+                            SweptBottleneck,
+                            FeatureProtection.DefaultClip,
+                            GaussianMechanism.MultiplierFor(epsilon, FeatureProtection.DefaultDelta)
+                        )
+                )
+            ),
         ];
-        (string Name, Job Job)[] featureLevels = [.. protections.Where(_ => sweeps).Select(level => (level.Name, job.With(level.Protection)))];
+        (string Name, Job Job)[] featureLevels =
+        [
+            .. protections.Where(_ => sweeps).Select(level => (level.Name, job.With(level.Protection))),
+        ];
 
         // Levels with the same protection share one run.
-        (string Name, Job Job)[] distinct = [.. labelLevels.Concat(featureLevels).Prepend((Name: "as set", Job: job)).DistinctBy(level => ProtectionOf(level.Job))];
+        (string Name, Job Job)[] distinct =
+        [
+            .. labelLevels.Concat(featureLevels).Prepend((Name: "as set", Job: job)).DistinctBy(level => ProtectionOf(level.Job)),
+        ];
         Dictionary<string, AuditRun> runs;
         try
         {
-            runs = distinct.AsParallel().WithDegreeOfParallelism(Math.Min(4, Environment.ProcessorCount)).ToDictionary(level => ProtectionOf(level.Job), level => Train(level.Name, level.Job));
+            runs = distinct
+                .AsParallel()
+                .WithDegreeOfParallelism(Math.Min(4, Environment.ProcessorCount))
+                .ToDictionary(level => ProtectionOf(level.Job), level => Train(level.Name, level.Job));
         }
         catch (AggregateException error)
         {
@@ -65,12 +98,22 @@ internal sealed class Audit(Job job, int knownRows, Action<string> log, Cancella
         }
 
         AuditRun own = runs[ProtectionOf(job)];
-        return new AuditResult(own.TestAuc, own.ValidationAuc, own.GradientLeakAuc, knownRows, own.Partners, RunsOf(labelLevels), RunsOf(featureLevels));
+        return new AuditResult(
+            own.TestAuc,
+            own.ValidationAuc,
+            own.GradientLeakAuc,
+            knownRows,
+            own.Partners,
+            RunsOf(labelLevels),
+            RunsOf(featureLevels)
+        );
 
-        AuditRun[] RunsOf((string Name, Job Job)[] levels) => Array.ConvertAll(levels, level => runs[ProtectionOf(level.Job)] with { Level = level.Name });
+        AuditRun[] RunsOf((string Name, Job Job)[] levels) =>
+            Array.ConvertAll(levels, level => runs[ProtectionOf(level.Job)] with { Level = level.Name });
     }
 
-    private static string ProtectionOf(Job variant) => $"{variant.LabelProtection} {string.Join(' ', variant.Partners.Select(partner => partner.Protection))}";
+    private static string ProtectionOf(Job variant) =>
+        $"{variant.LabelProtection} {string.Join(' ', variant.Partners.Select(partner => partner.Protection))}";
 
     private AuditRun Train(string level, Job variant)
     {
@@ -79,15 +122,35 @@ internal sealed class Audit(Job job, int knownRows, Action<string> log, Cancella
         {
             using var output = new ModelFolder(folder.FullName, [variant.LabelParty.Name]);
             LocalPartner[] partners = [.. variant.Partners.Select(spec => new LocalPartner(variant, spec, output, _ => { }))];
-            PartnerJoin[] joins = [.. variant.Partners.Zip(partners, (spec, partner) =>
-                PartnerJoin.OfAsync(variant, spec, partner, partner.OpenAsync(null, cancellation).Result, _data, _ => { }, cancellation).GetAwaiter().GetResult())];
+            PartnerJoin[] joins =
+            [
+                .. variant.Partners.Zip(partners, (spec, partner) =>
+                    PartnerJoin
+                        .OfAsync(variant, spec, partner, partner.OpenAsync(null, cancellation).Result, _data, _ => { }, cancellation)
+                        .GetAwaiter()
+                        .GetResult()
+                ),
+            ];
             var splits = RowSplits.Of(variant, _data, row => joins.All(join => join.Rows.Keeps(row)));
             PartnerAudit[] audits = [.. joins.Select(join => new PartnerAudit(join.Rows, _data, splits.Train, knownRows))];
-            using var network = new SplitNetwork(variant, _data, splits.Train, [.. joins.Zip(audits, (join, audit) => join with { Tap = audit })], new RunPoint("audit", 0), SecretRandom.NewSecret(), _ => { });
+            using var network = new SplitNetwork(
+                variant,
+                _data,
+                splits.Train,
+                [.. joins.Zip(audits, (join, audit) => join with { Tap = audit })],
+                new RunPoint("audit", 0),
+                SecretRandom.NewSecret(),
+                _ => { }
+            );
             new EpochLoop(variant, network, _data, splits, new TrainingOptions()).RunToEnd(cancellation);
             network.Export(splits.Train);
 
-            var run = new AuditRun(level, AucOf(splits.Test), AucOf(splits.Validation), [.. audits.Zip(partners, (audit, partner) => audit.Result(partner, variant.Link))]);
+            var run = new AuditRun(
+                level,
+                AucOf(splits.Test),
+                AucOf(splits.Validation),
+                [.. audits.Zip(partners, (audit, partner) => audit.Result(partner, variant.Link))]
+            );
             log(FormattableString.Invariant($"trained with protection '{level}': AUC {run.HeldOutAuc:F4}"));
             return run;
 

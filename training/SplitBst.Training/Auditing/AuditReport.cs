@@ -14,20 +14,29 @@ internal sealed record AuditReport(Job Job, AuditResult Result)
     private const double Serious = 0.3;
     private const double Total = 0.8;
 
-    public string Summary => Invariant($"The model's {(Result.TestAuc is null ? "validation" : "test")} AUC is {Result.TestAuc ?? Result.ValidationAuc:F4}. Labels are marked by AUC and features by the share guessed right, ")
-        + $"with up to {Result.KnownRows} rows known to the guesser.";
+    public string Summary =>
+        Invariant(
+            $"The model's {(Result.TestAuc is null ? "validation" : "test")} AUC is {Result.TestAuc ?? Result.ValidationAuc:F4}. Labels are marked by AUC and features by the share guessed right, "
+        ) + $"with up to {Result.KnownRows} rows known to the guesser.";
 
     private string Own => Job.LabelParty.Name;
 
-    public IEnumerable<string[]> Rows() => Result.Partners.SelectMany(partner => (IEnumerable<string[]>)
-    [
-        Row($"{partner.Partner} guesses labels by a gradient's length", partner.LabelsFromGradients.Norm),
-        Row($"{partner.Partner} guesses labels by a gradient's direction", partner.LabelsFromGradients.Direction),
-        Row($"{partner.Partner} guesses labels by a batch's top singular vector", partner.LabelsFromGradients.SingularVector),
-        Row($"{partner.Partner} guesses labels by averaging a row's repeats", partner.LabelsFromGradients.Repeats),
-        .. partner.LabelsFromCutLayer is double auc ? [Row($"{partner.Partner} guesses labels from its own trained model", auc)] : Array.Empty<string[]>(),
-        .. partner.Features.Select(feature => Row($"{Own} guesses {partner.Partner}'s {feature.Name} from cut layers", feature.Worst, feature.Majority)),
-    ]);
+    public IEnumerable<string[]> Rows() =>
+        Result.Partners.SelectMany(partner =>
+            (IEnumerable<string[]>)
+                [
+                    Row($"{partner.Partner} guesses labels by a gradient's length", partner.LabelsFromGradients.Norm),
+                    Row($"{partner.Partner} guesses labels by a gradient's direction", partner.LabelsFromGradients.Direction),
+                    Row($"{partner.Partner} guesses labels by a batch's top singular vector", partner.LabelsFromGradients.SingularVector),
+                    Row($"{partner.Partner} guesses labels by averaging a row's repeats", partner.LabelsFromGradients.Repeats),
+                    .. partner.LabelsFromCutLayer is double auc
+                        ? [Row($"{partner.Partner} guesses labels from its own trained model", auc)]
+                        : Array.Empty<string[]>(),
+                    .. partner.Features.Select(feature =>
+                        Row($"{Own} guesses {partner.Partner}'s {feature.Name} from cut layers", feature.Worst, feature.Majority)
+                    ),
+                ]
+        );
 
     public IEnumerable<string> Advice()
     {
@@ -56,27 +65,84 @@ internal sealed record AuditReport(Job Job, AuditResult Result)
 
     public byte[] ToHtml()
     {
-        Page page = new Page($"Audit of {Job.Name}", Summary).Section("The job as it is set", isWide: true, [Page.Table(Header, Rows()), .. Advice().Select(advice => Page.Paragraph(advice, "verdict"))]);
-        page.Section("Label protection", isWide: false, Plot("AUC of the guess", Result.LabelLevels,
-            ("one batch", run => run.GradientLeakAuc), ("repeats", run => run.Partners.Max(partner => partner.LabelsFromGradients.Repeats))));
+        Page page = new Page($"Audit of {Job.Name}", Summary).Section(
+            "The job as it is set",
+            isWide: true,
+            [Page.Table(Header, Rows()), .. Advice().Select(advice => Page.Paragraph(advice, "verdict"))]
+        );
+        page.Section(
+            "Label protection",
+            isWide: false,
+            Plot(
+                "AUC of the guess",
+                Result.LabelLevels,
+                ("one batch", run => run.GradientLeakAuc),
+                ("repeats", run => run.Partners.Max(partner => partner.LabelsFromGradients.Repeats))
+            )
+        );
         foreach ((int index, PartnerLeak partner) in Result.Partners.Index())
         {
-            page.Section($"{partner.Partner}'s feature protection", isWide: false, Plot("share guessed right", Result.FeatureLevels,
-                [.. partner.Features.Take(4).Select((feature, at) => (feature.Name, (Func<AuditRun, double>)(run => run.Partners[index].Features[at].Worst)))]));
+            page.Section(
+                $"{partner.Partner}'s feature protection",
+                isWide: false,
+                Plot(
+                    "share guessed right",
+                    Result.FeatureLevels,
+                    [
+                        .. partner
+                            .Features.Take(4)
+                            .Select(
+                                (feature, at) => (feature.Name, (Func<AuditRun, double>)(run => run.Partners[index].Features[at].Worst))
+                            ),
+                    ]
+                )
+            );
         }
 
         return page.ToBytes();
     }
 
-    private static string[] Plot(string leakName, IReadOnlyList<AuditRun> runs, params (string Name, Func<AuditRun, double> Leak)[] leaks) =>
-    [
-        new Chart(leakName, "the model's AUC", [.. leaks.Select((leak, index) =>
-            new Series(leak.Name, [.. runs.Select(run => (leak.Leak(run), run.HeldOutAuc))], PointNames: index > 0 ? null : [.. runs.Select(run => run.Level)]))]).ToHtml(),
-        Page.Table(["level", "model", .. leaks.Select(leak => leak.Name)], runs.Select(run => (string[])[run.Level, Invariant($"{run.HeldOutAuc:F4}"), .. leaks.Select(leak => Invariant($"{leak.Leak(run):F3}"))])),
-    ];
+    private static string[] Plot(
+        string leakName,
+        IReadOnlyList<AuditRun> runs,
+        params (string Name, Func<AuditRun, double> Leak)[] leaks
+    ) =>
+        [
+            new Chart(
+                leakName,
+                "the model's AUC",
+                [
+                    .. leaks.Select(
+                        (leak, index) =>
+                            new Series(
+                                leak.Name,
+                                [.. runs.Select(run => (leak.Leak(run), run.HeldOutAuc))],
+                                PointNames: index > 0 ? null : [.. runs.Select(run => run.Level)]
+                            )
+                    ),
+                ]
+            ).ToHtml(),
+            Page.Table(
+                ["level", "model", .. leaks.Select(leak => leak.Name)],
+                runs.Select(run =>
+                    (string[])[run.Level, Invariant($"{run.HeldOutAuc:F4}"), .. leaks.Select(leak => Invariant($"{leak.Leak(run):F3}"))]
+                )
+            ),
+        ];
 
     private static double Exposure(double result, double chance) => chance >= 1 ? 0 : (result - chance) / (1 - chance);
 
     private static string[] Row(string what, double result, double chance = 0.5) =>
-        [what, Invariant($"{result:F3}"), Invariant($"{chance:F3}"), Exposure(result, chance) switch { > Total => "nearly all", > Serious => "much", > Slight => "some", _ => "little" }];
+        [
+            what,
+            Invariant($"{result:F3}"),
+            Invariant($"{chance:F3}"),
+            Exposure(result, chance) switch
+            {
+                > Total => "nearly all",
+                > Serious => "much",
+                > Slight => "some",
+                _ => "little",
+            },
+        ];
 }

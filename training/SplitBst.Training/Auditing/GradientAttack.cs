@@ -47,7 +47,8 @@ internal sealed class GradientAttack(int slotCount, int width)
             return;
         }
 
-        float[] unit = Array.ConvertAll(gradients, gradient => gradient / size), norms = [.. unit.Chunk(width).Select(row => TensorPrimitives.Norm<float>(row))];
+        float[] unit = Array.ConvertAll(gradients, gradient => gradient / size),
+            norms = [.. unit.Chunk(width).Select(row => TensorPrimitives.Norm<float>(row))];
         Matrix<double> moments = Matrices.SecondMoments(unit, width);
         bool hasBoth = labels.Distinct().Count() == 2;
         if (_whitened is not null)
@@ -75,11 +76,17 @@ internal sealed class GradientAttack(int slotCount, int width)
     /// <param name="slots">Of each training row that the partner has.</param>
     /// <param name="labels">Of the same rows.</param>
     /// <returns>Null if no batch could be marked.</returns>
-    public GradientLeak? Result(int[] slots, bool[] labels) => _marked == 0 ? null : new GradientLeak(
-        _aucSums[0] / _marked,
-        Math.Max(_aucSums[1], _aucSums[2]) / _marked,
-        _aucSums[3] / _marked,
-        _scoreSums.Max(sums => Metrics.AreaUnderCurve(Array.ConvertAll(slots, slot => sums[slot] / Math.Max(1, _uses[slot])), labels)));
+    public GradientLeak? Result(int[] slots, bool[] labels) =>
+        _marked == 0
+            ? null
+            : new GradientLeak(
+                _aucSums[0] / _marked,
+                Math.Max(_aucSums[1], _aucSums[2]) / _marked,
+                _aucSums[3] / _marked,
+                _scoreSums.Max(sums =>
+                    Metrics.AreaUnderCurve(Array.ConvertAll(slots, slot => sums[slot] / Math.Max(1, _uses[slot])), labels)
+                )
+            );
 
     private void Accumulate(int[] slots, float[][] aimed)
     {

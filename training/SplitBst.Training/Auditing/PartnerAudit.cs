@@ -24,7 +24,12 @@ internal sealed record FeatureLeak(string Name, double Majority, double Served, 
 /// <param name="LabelsFromGradients">What it learns of the labels.</param>
 /// <param name="LabelsFromCutLayer">The AUC of its own trained cut layer for the labels of training rows, given a few of them.</param>
 /// <param name="Features">What the label party learns of its features.</param>
-internal sealed record PartnerLeak(string Partner, GradientLeak LabelsFromGradients, double? LabelsFromCutLayer, IReadOnlyList<FeatureLeak> Features);
+internal sealed record PartnerLeak(
+    string Partner,
+    GradientLeak LabelsFromGradients,
+    double? LabelsFromCutLayer,
+    IReadOnlyList<FeatureLeak> Features
+);
 
 /// <summary>Listens on the link to one partner through a run, as each of the two sides could, and then makes their guesses.</summary>
 internal sealed class PartnerAudit : IWireTap
@@ -63,7 +68,8 @@ internal sealed class PartnerAudit : IWireTap
         }
     }
 
-    public void Gradient(int[] slots, float[] values, int[] rows) => (_attack ??= new(_join.Slots, values.Length / slots.Length)).Observe(slots, values, _data.LabelsOf(rows));
+    public void Gradient(int[] slots, float[] values, int[] rows) =>
+        (_attack ??= new(_join.Slots, values.Length / slots.Length)).Observe(slots, values, _data.LabelsOf(rows));
 
     /// <param name="partner">After its export.</param>
     /// <param name="link">The job's settings.</param>
@@ -72,24 +78,55 @@ internal sealed class PartnerAudit : IWireTap
         GradientLeak? gradients = _attack?.Result(SlotsOf(_trainingRows), _data.LabelsOf(_trainingRows));
         if (gradients is null || _slotSample.Length < 2)
         {
-            throw new InputException($"There is too little of {_join.Partner.Name} to audit: it takes two of its rows, and two batches with both classes. Use more rows, or another training.batch_size.");
+            throw new InputException(
+                $"There is too little of {_join.Partner.Name} to audit: it takes two of its rows, and two batches with both classes. Use more rows, or another training.batch_size."
+            );
         }
 
         int width = partner.Network.Width;
-        float[][] own = [.. SlotsOf(_labelSample).Chunk(PartyNetwork.ScoringBatch).SelectMany(slots => partner.Network.Infer(partner.BatchOf(slots)).Chunk(width))];
+        float[][] own =
+        [
+            .. SlotsOf(_labelSample)
+                .Chunk(PartyNetwork.ScoringBatch)
+                .SelectMany(slots => partner.Network.Infer(partner.BatchOf(slots)).Chunk(width)),
+        ];
         double fromCutLayer = ProbesOn(own).AucOf(_data.LabelsOf(_labelSample));
 
         MatrixCodec codec = new MatrixCodec(link, width).ForScoring();
-        Probes served = ProbesOn([.. _slotSample.Chunk(PartyNetwork.ScoringBatch).SelectMany(slots => codec.Decode(partner.InferAsync(slots).Result.Span, slots.Length).Chunk(width))]);
-        Probes training = ProbesOn([.. _slotSample.Select(slot => _received[slot] is (float[] sum, int count) ? Array.ConvertAll(sum, value => value / count) : new float[width])]);
+        Probes served = ProbesOn([
+            .. _slotSample
+                .Chunk(PartyNetwork.ScoringBatch)
+                .SelectMany(slots => codec.Decode(partner.InferAsync(slots).Result.Span, slots.Length).Chunk(width)),
+        ]);
+        Probes training = ProbesOn([
+            .. _slotSample.Select(slot =>
+                _received[slot] is (float[] sum, int count) ? Array.ConvertAll(sum, value => value / count) : new float[width]
+            ),
+        ]);
         FeatureBatch truth = partner.BatchOf(_slotSample);
-        return new PartnerLeak(_join.Partner.Name, gradients, double.IsNaN(fromCutLayer) ? null : fromCutLayer, [.. truth.Features.Select((feature, index) =>
-        {
-            int[] values = [.. Enumerable.Range(1, truth.Rows).Select(end => (end * feature.Length) - 1)
-                .Select(last => feature.IsScaled ? Math.Sign(truth.Numbers(index).Span[2 * last]) : (int)truth.Ids(index).Span[last])];
-            (double accuracy, double majority) = served.AccuracyOf(values);
-            return new FeatureLeak(feature.Name, majority, accuracy, training.AccuracyOf(values).Accuracy);
-        })]);
+        return new PartnerLeak(
+            _join.Partner.Name,
+            gradients,
+            double.IsNaN(fromCutLayer) ? null : fromCutLayer,
+            [
+                .. truth.Features.Select(
+                    (feature, index) =>
+                    {
+                        int[] values =
+                        [
+                            .. Enumerable
+                                .Range(1, truth.Rows)
+                                .Select(end => (end * feature.Length) - 1)
+                                .Select(last =>
+                                    feature.IsScaled ? Math.Sign(truth.Numbers(index).Span[2 * last]) : (int)truth.Ids(index).Span[last]
+                                ),
+                        ];
+                        (double accuracy, double majority) = served.AccuracyOf(values);
+                        return new FeatureLeak(feature.Name, majority, accuracy, training.AccuracyOf(values).Accuracy);
+                    }
+                ),
+            ]
+        );
     }
 
     private int[] SlotsOf(int[] rows) => Array.ConvertAll(rows, row => _join.SlotOfRow[row]);

@@ -22,22 +22,38 @@ internal sealed class Probes
         Vector<double> mean = all.SubMatrix(0, known, 0, all.ColumnCount).ColumnSums() / known;
         all.MapIndexedInplace((_, column, value) => value - mean[column], Zeros.Include);
         Matrix<double> seen = all.SubMatrix(0, known, 0, all.ColumnCount);
-        _hat = all.SubMatrix(known, vectors.Length - known, 0, all.ColumnCount) * Matrices.Ridged(seen.TransposeThisAndMultiply(seen), 0.05).Cholesky().Solve(seen.Transpose());
-        _nearest = new(() => [.. _vectors[_known..].Select(vector => Enumerable.Range(0, _known).MinBy(other => TensorPrimitives.Distance<float>(vector, _vectors[other])))]);
+        _hat =
+            all.SubMatrix(known, vectors.Length - known, 0, all.ColumnCount)
+            * Matrices.Ridged(seen.TransposeThisAndMultiply(seen), 0.05).Cholesky().Solve(seen.Transpose());
+        _nearest = new(() =>
+            [
+                .. _vectors[_known..]
+                    .Select(vector =>
+                        Enumerable.Range(0, _known).MinBy(other => TensorPrimitives.Distance<float>(vector, _vectors[other]))
+                    ),
+            ]
+        );
     }
 
     /// <returns>NaN if the marked rows hold one class.</returns>
     public double AucOf(bool[] labels) =>
-        Metrics.AreaUnderCurve([.. (_hat * CreateVector.Dense(_known, row => labels[row] ? 1.0 : 0)).Select(score => (float)score)], labels.AsSpan(_known));
+        Metrics.AreaUnderCurve(
+            [.. (_hat * CreateVector.Dense(_known, row => labels[row] ? 1.0 : 0)).Select(score => (float)score)],
+            labels.AsSpan(_known)
+        );
 
     /// <summary>The better of ridge regression and the nearest known row, and what always guessing the commonest value gets.</summary>
     public (double Accuracy, double Majority) AccuracyOf(int[] values)
     {
-        int[] classes = [.. values[.._known].Distinct()], truth = values[_known..];
+        int[] classes = [.. values[.._known].Distinct()],
+            truth = values[_known..];
         Matrix<double> isClass = CreateMatrix.Dense(_known, classes.Length, (row, column) => values[row] == classes[column] ? 1.0 : 0);
         Vector<double> shares = isClass.ColumnSums() / _known;
         IEnumerable<int> regressed = (_hat * isClass).EnumerateRows().Select(scores => classes[(scores + shares).MaximumIndex()]);
-        return (Math.Max(Share(regressed), Share(_nearest.Value.Select(row => values[row]))), (double)truth.CountBy(value => value).Max(value => value.Value) / truth.Length);
+        return (
+            Math.Max(Share(regressed), Share(_nearest.Value.Select(row => values[row]))),
+            (double)truth.CountBy(value => value).Max(value => value.Value) / truth.Length
+        );
 
         double Share(IEnumerable<int> guesses) => guesses.Zip(truth).Average(pair => pair.First == pair.Second ? 1.0 : 0);
     }

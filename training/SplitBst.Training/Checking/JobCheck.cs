@@ -17,7 +17,14 @@ internal sealed record SplitCheck(string Split, int Rows, double Positive);
 /// <param name="Empty">The share of rows without a value.</param>
 /// <param name="UnknownInTraining">The share of training rows with an id that is too rare to be learnt.</param>
 /// <param name="UnknownHeldOut">The share of validation and test rows with an id that training does not teach.</param>
-internal sealed record FeatureCheck(string Name, FeatureType Type, int Distinct, double Empty, double? UnknownInTraining, double? UnknownHeldOut);
+internal sealed record FeatureCheck(
+    string Name,
+    FeatureType Type,
+    int Distinct,
+    double Empty,
+    double? UnknownInTraining,
+    double? UnknownHeldOut
+);
 
 /// <summary>How a keyed partner's keys meet the label party's.</summary>
 internal sealed record KeyOverlap(string Key, int LabelPartyKeys, int PartnerKeys, int SharedKeys, double RowsCovered);
@@ -40,27 +47,62 @@ internal sealed record JobCheck(IReadOnlyList<SplitCheck> Splits, IReadOnlyList<
         }
 
         var data = new LabelData(job);
-        var partners = (job.LocalParty is null ? job.Partners : []).Select(spec =>
-        {
-            var keys = new KeyIndex();
-            var rows = PartyRows.OfPartner(spec, keys);
-            string[] shared = spec.Key is null ? [] : [.. data.Keys[spec.Key].Distinct.Where(key => keys.RowOf(key) != KeyIndex.Absent)];
-            RowJoin join = spec.Key is null
-                ? RowJoin.ByRow(job.LabelParty, spec, data.Rows.SplitSizes, rows.SplitSizes)
-                : RowJoin.ByKey(job.LabelParty, spec, data.Keys[spec.Key], shared, keys.Keys.Count);
-            KeyOverlap? overlap = spec.Key is null ? null : new(spec.Key, data.Keys[spec.Key].Distinct.Count, keys.Keys.Count, shared.Length, (double)join.RowsCovered / join.SlotOfRow.Length);
-            int[] RowsFor(int[] labelRows) => [.. labelRows.Select(row => join.SlotOfRow[row]).Where(slot => slot != KeyIndex.Absent).Select(slot => spec.Key is null ? slot : keys.RowOf(shared[slot]))];
-            return (Join: join, Check: (Func<int[], int[], PartyCheck>)((train, heldOut) => Check(spec, rows, RowsFor(train), RowsFor(heldOut), overlap, warnings)));
-        }).ToList();
+        var partners = (job.LocalParty is null ? job.Partners : [])
+            .Select(spec =>
+            {
+                var keys = new KeyIndex();
+                var rows = PartyRows.OfPartner(spec, keys);
+                string[] shared = spec.Key is null
+                    ? []
+                    : [.. data.Keys[spec.Key].Distinct.Where(key => keys.RowOf(key) != KeyIndex.Absent)];
+                RowJoin join = spec.Key is null
+                    ? RowJoin.ByRow(job.LabelParty, spec, data.Rows.SplitSizes, rows.SplitSizes)
+                    : RowJoin.ByKey(job.LabelParty, spec, data.Keys[spec.Key], shared, keys.Keys.Count);
+                KeyOverlap? overlap = spec.Key is null
+                    ? null
+                    : new(
+                        spec.Key,
+                        data.Keys[spec.Key].Distinct.Count,
+                        keys.Keys.Count,
+                        shared.Length,
+                        (double)join.RowsCovered / join.SlotOfRow.Length
+                    );
+                int[] RowsFor(int[] labelRows) =>
+                    [
+                        .. labelRows
+                            .Select(row => join.SlotOfRow[row])
+                            .Where(slot => slot != KeyIndex.Absent)
+                            .Select(slot => spec.Key is null ? slot : keys.RowOf(shared[slot])),
+                    ];
+                return (
+                    Join: join,
+                    Check: (Func<int[], int[], PartyCheck>)(
+                        (train, heldOut) => Check(spec, rows, RowsFor(train), RowsFor(heldOut), overlap, warnings)
+                    )
+                );
+            })
+            .ToList();
 
         var splits = RowSplits.Of(job, data, row => partners.All(partner => partner.Join.Keeps(row)));
         int[] heldOut = [.. splits.Validation, .. splits.Test];
         warnings.AddRange(RowSplits.Warnings(job));
         return new JobCheck(
-            [.. DataFiles.SplitNames.Zip([splits.Train, splits.Validation, splits.Test]).Where(split => split.Second.Length > 0)
-                .Select(split => new SplitCheck(split.First, split.Second.Length, split.Second.Average(row => data.Labels[row] ? 1.0 : 0)))],
-            [Check(job.LabelParty, data.Rows, splits.Train, heldOut, null, warnings), .. partners.Select(partner => partner.Check(splits.Train, heldOut))],
-            warnings);
+            [
+                .. DataFiles
+                    .SplitNames.Zip([splits.Train, splits.Validation, splits.Test])
+                    .Where(split => split.Second.Length > 0)
+                    .Select(split => new SplitCheck(
+                        split.First,
+                        split.Second.Length,
+                        split.Second.Average(row => data.Labels[row] ? 1.0 : 0)
+                    )),
+            ],
+            [
+                Check(job.LabelParty, data.Rows, splits.Train, heldOut, null, warnings),
+                .. partners.Select(partner => partner.Check(splits.Train, heldOut)),
+            ],
+            warnings
+        );
     }
 
     private static PartyCheck Check(PartySpec party, PartyRows rows, int[] train, int[] heldOut, KeyOverlap? overlap, List<string> warnings)
@@ -69,18 +111,36 @@ internal sealed record JobCheck(IReadOnlyList<SplitCheck> Splits, IReadOnlyList<
         Array.ForEach(train, row => uses[row]++);
         var fitted = new FittedRows(rows, uses);
         warnings.AddRange(fitted.Warnings().Select(warning => $"{party.Name}: {warning}"));
-        FeatureBatch trainSample = fitted.Batch(Sample.Spread(train, SampleRows)), heldOutSample = fitted.Batch(Sample.Spread(heldOut, SampleRows));
-        return new PartyCheck(party.Name, rows.Rows.Count, overlap, [.. party.Features.Select((feature, index) =>
-        {
-            (int distinct, int empty) = CountValues(rows, index);
-            return new FeatureCheck(feature.Name, feature.Type, distinct, (double)empty / rows.Rows.Count, trainSample.UnknownShare(index), heldOutSample.UnknownShare(index));
-        })]);
+        FeatureBatch trainSample = fitted.Batch(Sample.Spread(train, SampleRows)),
+            heldOutSample = fitted.Batch(Sample.Spread(heldOut, SampleRows));
+        return new PartyCheck(
+            party.Name,
+            rows.Rows.Count,
+            overlap,
+            [
+                .. party.Features.Select(
+                    (feature, index) =>
+                    {
+                        (int distinct, int empty) = CountValues(rows, index);
+                        return new FeatureCheck(
+                            feature.Name,
+                            feature.Type,
+                            distinct,
+                            (double)empty / rows.Rows.Count,
+                            trainSample.UnknownShare(index),
+                            heldOutSample.UnknownShare(index)
+                        );
+                    }
+                ),
+            ]
+        );
     }
 
     private static (int Distinct, int EmptyRows) CountValues(PartyRows rows, int feature)
     {
         IValueCodec codec = rows.Encoder.CodecOf(feature);
-        int missing = codec.Encode("", new(new())), empty = 0;
+        int missing = codec.Encode("", new(new())),
+            empty = 0;
         HashSet<int> distinct = [];
         for (int row = 0; row < rows.Rows.Count; row++)
         {

@@ -17,7 +17,13 @@ internal sealed record LoopPosition(IReadOnlyList<EpochResult> Epochs, int RowsD
 /// One party's state after a number of steps, with the secret behind its protective noise. The file is a magic line, a version, the length and JSON of this record,
 /// the arrays of <see cref="IStateful.State"/>, and a SHA-256 of all that; numbers are little-endian.
 /// </summary>
-internal sealed record Checkpoint(string RunId, long Step, byte[] Secret, IReadOnlyDictionary<string, string> Fingerprint, LoopPosition? Position = null)
+internal sealed record Checkpoint(
+    string RunId,
+    long Step,
+    byte[] Secret,
+    IReadOnlyDictionary<string, string> Fingerprint,
+    LoopPosition? Position = null
+)
 {
     private const int CurrentVersion = 1;
     private const int DigestBytes = SHA256.HashSizeInBytes;
@@ -37,7 +43,9 @@ internal sealed record Checkpoint(string RunId, long Step, byte[] Secret, IReadO
         int version = reader.ReadInt32();
         if (version > CurrentVersion)
         {
-            throw new InputException($"{path} has format version {version}, and this release reads up to {CurrentVersion}. Upgrade SplitBst, or train without --resume.");
+            throw new InputException(
+                $"{path} has format version {version}, and this release reads up to {CurrentVersion}. Upgrade SplitBst, or train without --resume."
+            );
         }
 
         if (!IsWhole(file))
@@ -48,7 +56,11 @@ internal sealed record Checkpoint(string RunId, long Step, byte[] Secret, IReadO
         Checkpoint checkpoint = StoredJson.Read<Checkpoint>(reader.ReadBytes(reader.ReadInt32()));
         foreach (Array values in (restoreInto ?? []).SelectMany(part => part.State()))
         {
-            file.ReadExactly(reader.ReadInt32() == values.Length ? BytesOf(values) : throw new InputException($"{path} does not fit this model. Train without --resume."));
+            file.ReadExactly(
+                reader.ReadInt32() == values.Length
+                    ? BytesOf(values)
+                    : throw new InputException($"{path} does not fit this model. Train without --resume.")
+            );
         }
 
         return checkpoint;
@@ -76,7 +88,8 @@ internal sealed record Checkpoint(string RunId, long Step, byte[] Secret, IReadO
         }
     }
 
-    private static Span<byte> BytesOf(Array values) => values is float[] floats ? MemoryMarshal.AsBytes(floats.AsSpan()) : MemoryMarshal.AsBytes(((int[])values).AsSpan());
+    private static Span<byte> BytesOf(Array values) =>
+        values is float[] floats ? MemoryMarshal.AsBytes(floats.AsSpan()) : MemoryMarshal.AsBytes(((int[])values).AsSpan());
 
     private static bool IsWhole(FileStream file)
     {

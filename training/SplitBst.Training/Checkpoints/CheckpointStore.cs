@@ -35,7 +35,12 @@ internal sealed class CheckpointStore
     public bool IsEmpty => !Files().Any(IsCheckpoint);
 
     /// <summary>The run of the newest checkpoint that is whole.</summary>
-    public string? NewestRun() => Files().Where(IsCheckpoint).OrderByDescending(File.GetLastWriteTimeUtc).Select(path => Checkpoint.Read(path)?.RunId).FirstOrDefault(run => run is not null);
+    public string? NewestRun() =>
+        Files()
+            .Where(IsCheckpoint)
+            .OrderByDescending(File.GetLastWriteTimeUtc)
+            .Select(path => Checkpoint.Read(path)?.RunId)
+            .FirstOrDefault(run => run is not null);
 
     /// <summary>The points from which this job can go on here; none unless a run is being resumed.</summary>
     /// <exception cref="InputException">The data or the settings have changed since that run.</exception>
@@ -67,7 +72,8 @@ internal sealed class CheckpointStore
     public Checkpoint Restore(string runId, long step, IEnumerable<IStateful> parts)
     {
         _commonFile = PathOf(runId, step);
-        return Checkpoint.Read(_commonFile, parts) ?? throw new InputException($"{_commonFile} is damaged. Run again with --resume to use the checkpoint before it.");
+        return Checkpoint.Read(_commonFile, parts)
+            ?? throw new InputException($"{_commonFile} is damaged. Run again with --resume to use the checkpoint before it.");
     }
 
     public void Save(string runId, long step, byte[] secret, IEnumerable<IStateful> parts, LoopPosition? position = null)
@@ -76,9 +82,16 @@ internal sealed class CheckpointStore
         new Checkpoint(runId, step, secret, _fingerprint, position).Write(path, parts);
 
         // The furthest other run stays too, in case this one was started afresh by mistake.
-        string? spared = Files().Where(file => IsCheckpoint(file) && NameOf(file)[0] != runId)
-            .MaxBy(file => long.TryParse(NameOf(file)[1], CultureInfo.InvariantCulture, out long steps) ? steps : 0) is { } furthest ? NameOf(furthest)[0] : null;
-        Files().Where(file => file != path && file != _commonFile && !(IsCheckpoint(file) && NameOf(file)[0] == spared)).ToList().ForEach(File.Delete);
+        string? spared = Files()
+            .Where(file => IsCheckpoint(file) && NameOf(file)[0] != runId)
+            .MaxBy(file => long.TryParse(NameOf(file)[1], CultureInfo.InvariantCulture, out long steps) ? steps : 0)
+            is { } furthest
+            ? NameOf(furthest)[0]
+            : null;
+        Files()
+            .Where(file => file != path && file != _commonFile && !(IsCheckpoint(file) && NameOf(file)[0] == spared))
+            .ToList()
+            .ForEach(File.Delete);
         _commonFile = path;
     }
 
@@ -93,41 +106,88 @@ internal sealed class CheckpointStore
     private static Dictionary<string, string> FingerprintOf(Job job, PartySpec party)
     {
         IEnumerable<KeyValuePair<string, string>> own = SettingList.Of(
-            new { party.Key, party.Label, party.Weight, party.Format, Privacy = party.Protection, Features = party.Features.ToDictionary(feature => feature.Name), Order = party.Features.Select(feature => feature.Name) }, $"parties.{party.Name}");
+            new
+            {
+                party.Key,
+                party.Label,
+                party.Weight,
+                party.Format,
+                Privacy = party.Protection,
+                Features = party.Features.ToDictionary(feature => feature.Name),
+                Order = party.Features.Select(feature => feature.Name),
+            },
+            $"parties.{party.Name}"
+        );
         IEnumerable<KeyValuePair<string, string>> leader = party.Label is null
             ? []
-            : SettingList.Of(new { job.Fuse, Privacy = new { Labels = job.LabelProtection }, Partners = job.Partners.Select(partner => new { partner.Name, partner.Key, partner.Unmatched }) });
-        IEnumerable<KeyValuePair<string, string>> files = DataFiles.SplitNames.Zip(party.Data.BySplit())
-            .Concat(party.Features.Select(feature => feature.Attributes?.Path).OfType<string>().Select((path, index) => (First: $"attribute table {index + 1}", Second: (string?)path)))
+            : SettingList.Of(
+                new
+                {
+                    job.Fuse,
+                    Privacy = new { Labels = job.LabelProtection },
+                    Partners = job.Partners.Select(partner => new
+                    {
+                        partner.Name,
+                        partner.Key,
+                        partner.Unmatched,
+                    }),
+                }
+            );
+        IEnumerable<KeyValuePair<string, string>> files = DataFiles
+            .SplitNames.Zip(party.Data.BySplit())
+            .Concat(
+                party
+                    .Features.Select(feature => feature.Attributes?.Path)
+                    .OfType<string>()
+                    .Select((path, index) => (First: $"attribute table {index + 1}", Second: (string?)path))
+            )
             .Where(file => file.Second is not null)
             .Select(file => KeyValuePair.Create(DataPrefix + file.First, Digest(file.Second!)));
         return new(SettingList.Shared(job).Concat(own).Concat(leader).Concat(files));
     }
 
-    private static string Digest(string table) => Convert.ToHexStringLower(SHA256.HashData([.. TableReader.FilesOf(table).SelectMany(path =>
-    {
-        using FileStream file = TextFile.OpenFile(path);
-        return SHA256.HashData(file);
-    })]));
+    private static string Digest(string table) =>
+        Convert.ToHexStringLower(
+            SHA256.HashData([
+                .. TableReader
+                    .FilesOf(table)
+                    .SelectMany(path =>
+                    {
+                        using FileStream file = TextFile.OpenFile(path);
+                        return SHA256.HashData(file);
+                    }),
+            ])
+        );
 
     private InputException Refusal(Checkpoint checkpoint)
     {
         var changes = SettingList.Differences(checkpoint.Fingerprint, _fingerprint).ToList();
 
         // The peer learns which kind of thing changed, but no column name or value.
-        return new InputException(Sentence(changes.Select(change => IsData(change.Name) ? Brief(change.Name) : $"{change.Name} was {change.First} and is now {change.Second}")))
+        return new InputException(
+            Sentence(
+                changes.Select(change =>
+                    IsData(change.Name) ? Brief(change.Name) : $"{change.Name} was {change.First} and is now {change.Second}"
+                )
+            )
+        )
         {
             ForPeer = Sentence(changes.Select(change => Brief(change.Name)).Distinct()),
         };
 
         static bool IsData(string name) => name.StartsWith(DataPrefix, StringComparison.Ordinal);
 
-        string Brief(string name) => IsData(name) ? $"{_party}'s {name[DataPrefix.Length..]} data has changed" : $"{string.Join('.', name.Split('.').Take(3))} has changed";
+        string Brief(string name) =>
+            IsData(name)
+                ? $"{_party}'s {name[DataPrefix.Length..]} data has changed"
+                : $"{string.Join('.', name.Split('.').Take(3))} has changed";
 
-        string Sentence(IEnumerable<string> what) => $"{_party} cannot resume: {string.Join("; ", what)}. Undo the change, or train without --resume.";
+        string Sentence(IEnumerable<string> what) =>
+            $"{_party} cannot resume: {string.Join("; ", what)}. Undo the change, or train without --resume.";
     }
 
     private string[] Files() => Directory.Exists(_folder) ? Directory.GetFiles(_folder) : [];
 
-    private string PathOf(string runId, long step) => Path.Combine(_folder, string.Create(CultureInfo.InvariantCulture, $"{runId}.{step}{Extension}"));
+    private string PathOf(string runId, long step) =>
+        Path.Combine(_folder, string.Create(CultureInfo.InvariantCulture, $"{runId}.{step}{Extension}"));
 }

@@ -27,8 +27,14 @@ internal sealed class FittedRows
             switch (source.Encoder.Codecs[feature.Name])
             {
                 case Vocabulary provisional:
-                    IEnumerable<string>? described = source.Attributes.TryGetValue(feature.Name, out var attributes) ? attributes.Keys.Keys : null;
-                    (Vocabulary fitted, newIds[feature.Name]) = provisional.Fit(Count(feature.Name, provisional.Size, uses), feature.MinCount, described);
+                    IEnumerable<string>? described = source.Attributes.TryGetValue(feature.Name, out var attributes)
+                        ? attributes.Keys.Keys
+                        : null;
+                    (Vocabulary fitted, newIds[feature.Name]) = provisional.Fit(
+                        Count(feature.Name, provisional.Size, uses),
+                        feature.MinCount,
+                        described
+                    );
                     return fitted;
                 case NumberCodec raw:
                     return raw.Fit(NumbersOf(feature, uses), feature.Buckets);
@@ -36,9 +42,24 @@ internal sealed class FittedRows
                     return unfitted;
             }
         });
-        _positions = [.. Encoder.Features.SelectMany(feature => Enumerable.Repeat(
-            new Position(newIds.GetValueOrDefault(feature.Table), Encoder.Codecs[feature.Table] as NumberCodec, Encoder.Codecs[feature.Table].Blank, Encoder.Codecs[feature.Table].Unseen), feature.Length))];
-        Compositions = source.Attributes.ToDictionary(table => table.Key, table => Compose((Vocabulary)Encoder.Codecs[table.Key], table.Value.Keys, table.Value.Rows));
+        _positions =
+        [
+            .. Encoder.Features.SelectMany(feature =>
+                Enumerable.Repeat(
+                    new Position(
+                        newIds.GetValueOrDefault(feature.Table),
+                        Encoder.Codecs[feature.Table] as NumberCodec,
+                        Encoder.Codecs[feature.Table].Blank,
+                        Encoder.Codecs[feature.Table].Unseen
+                    ),
+                    feature.Length
+                )
+            ),
+        ];
+        Compositions = source.Attributes.ToDictionary(
+            table => table.Key,
+            table => Compose((Vocabulary)Encoder.Codecs[table.Key], table.Value.Keys, table.Value.Rows)
+        );
     }
 
     public FeatureEncoder Encoder { get; }
@@ -57,13 +78,19 @@ internal sealed class FittedRows
                 yield return $"no value of {name} occurs often enough in the training rows, so the feature tells the model nothing. Check the column, or lower its min_count.";
             }
 
-            if (feature is { Type: FeatureType.Sequence, Length: > 1 } && Enumerable.Range(0, _source.Rows.Count).All(row => _source.Rows[row][Encoder.RangeOf(index)][^2] == Vocabulary.Padding))
+            if (
+                feature is { Type: FeatureType.Sequence, Length: > 1 }
+                && Enumerable.Range(0, _source.Rows.Count).All(row => _source.Rows[row][Encoder.RangeOf(index)][^2] == Vocabulary.Padding)
+            )
             {
                 yield return $"no row of {name} has more than one id. If something other than commas separates them, set the feature's 'separator'.";
             }
 
-            if (_source.Attributes.TryGetValue(feature.Name, out var attributes)
-                && ((Vocabulary)_source.Encoder.CodecOf(index)).Values is var ids && ids.Count(id => attributes.Keys.RowOf(id) == KeyIndex.Absent) is > 0 and int lacking)
+            if (
+                _source.Attributes.TryGetValue(feature.Name, out var attributes)
+                && ((Vocabulary)_source.Encoder.CodecOf(index)).Values is var ids
+                && ids.Count(id => attributes.Keys.RowOf(id) == KeyIndex.Absent) is > 0 and int lacking
+            )
             {
                 yield return $"{Wording.Count(lacking)} of the {Wording.Count(ids.Count)} ids of {name} are not in {feature.Attributes!.Path}, and have no attributes.";
             }
@@ -94,7 +121,10 @@ internal sealed class FittedRows
         return batch;
 
         // Geometric gaps cost one draw for each dropped value instead of one for each value.
-        long GapToNextDrop() => random is null || idDropout == 0 ? long.MaxValue / 2 : (long)Math.Min(1e15, Math.Log(1 - random.NextDouble()) / Math.Log(1 - Math.Max(idDropout, 1e-12)));
+        long GapToNextDrop() =>
+            random is null || idDropout == 0
+                ? long.MaxValue / 2
+                : (long)Math.Min(1e15, Math.Log(1 - random.NextDouble()) / Math.Log(1 - Math.Max(idDropout, 1e-12)));
     }
 
     private static Composition Compose(Vocabulary vocabulary, KeyIndex keys, PartyRows table)
@@ -102,7 +132,12 @@ internal sealed class FittedRows
         var attributes = new FittedRows(table, [.. Enumerable.Repeat(1, table.Rows.Count)]);
         FeatureEncoder encoder = attributes.Encoder;
         int learned = Vocabulary.Reserved + vocabulary.Store().Learned!.Value;
-        int[] firstRows = [.. Enumerable.Range(0, encoder.Features.Count + 1).Select(count => learned + Enumerable.Range(0, count).Sum(feature => encoder.CodecOf(feature).Size))];
+        int[] firstRows =
+        [
+            .. Enumerable
+                .Range(0, encoder.Features.Count + 1)
+                .Select(count => learned + Enumerable.Range(0, count).Sum(feature => encoder.CodecOf(feature).Size)),
+        ];
         int[] encoded = new int[encoder.Width];
         return new Composition(firstRows[^1], Enumerable.Range(0, vocabulary.Size).Select(PartsOf));
 
@@ -116,8 +151,11 @@ internal sealed class FittedRows
                 {
                     int[] values = [.. encoded[encoder.RangeOf(index)].Where(value => feature.IsScaled || value != Vocabulary.Padding)];
                     float number = feature.IsScaled ? BitConverter.Int32BitsToSingle(values[0]) : 0;
-                    parts.AddRange(!feature.IsScaled ? values.Select(value => (firstRows[index] + value, 1f / values.Length))
-                        : [float.IsNaN(number) ? (firstRows[index] + 1, 1) : (firstRows[index], number)]);
+                    parts.AddRange(
+                        !feature.IsScaled
+                            ? values.Select(value => (firstRows[index] + value, 1f / values.Length))
+                            : [float.IsNaN(number) ? (firstRows[index] + 1, 1) : (firstRows[index], number)]
+                    );
                 }
             }
 
@@ -131,14 +169,22 @@ internal sealed class FittedRows
         for (int at = 0; at < encoded.Length; at++)
         {
             ref readonly Position position = ref _positions[at];
-            encoded[at] = position.NewIds is { } newIds ? newIds[provisional[at]] : position.Number?.Apply(BitConverter.Int32BitsToSingle(provisional[at])) ?? provisional[at];
+            encoded[at] = position.NewIds is { } newIds
+                ? newIds[provisional[at]]
+                : position.Number?.Apply(BitConverter.Int32BitsToSingle(provisional[at])) ?? provisional[at];
         }
     }
 
     private long[] Count(string table, int size, int[] uses)
     {
         long[] counts = new long[size];
-        Range[] ranges = [.. _source.Encoder.Features.Index().Where(feature => feature.Item.Table == table).Select(feature => _source.Encoder.RangeOf(feature.Index))];
+        Range[] ranges =
+        [
+            .. _source
+                .Encoder.Features.Index()
+                .Where(feature => feature.Item.Table == table)
+                .Select(feature => _source.Encoder.RangeOf(feature.Index)),
+        ];
         for (int row = 0; row < uses.Length; row++)
         {
             foreach (Range range in ranges)
@@ -157,7 +203,14 @@ internal sealed class FittedRows
     {
         Range range = _source.Encoder.RangeOf(_source.Encoder.Features.ToList().IndexOf(feature));
         int[] used = [.. Enumerable.Range(0, uses.Length).Where(row => uses[row] > 0)];
-        return [.. Sample.Spread(used, NumberSample / feature.Length).SelectMany(row => _source.Rows[row][range].ToArray()).Select(BitConverter.Int32BitsToSingle).Where(number => !float.IsNaN(number))];
+        return
+        [
+            .. Sample
+                .Spread(used, NumberSample / feature.Length)
+                .SelectMany(row => _source.Rows[row][range].ToArray())
+                .Select(BitConverter.Int32BitsToSingle)
+                .Where(number => !float.IsNaN(number)),
+        ];
     }
 
     private readonly record struct Position(int[]? NewIds, NumberCodec? Number, int Blank, int Unseen);

@@ -14,19 +14,23 @@ internal sealed class LabelData
         TextColumn[] keys = [.. keyNames.Select(name => new TextColumn(name))];
         List<bool> labels = [];
         List<float> weights = [];
-        Rows = new PartyRows(party, [party.Label!.Column, .. keyNames, .. party.Weight is null ? [] : new[] { party.Weight }], (table, first) =>
-        {
-            labels.Add(party.Label.Read(table, first));
-            for (int key = 0; key < keys.Length; key++)
+        Rows = new PartyRows(
+            party,
+            [party.Label!.Column, .. keyNames, .. party.Weight is null ? [] : new[] { party.Weight }],
+            (table, first) =>
             {
-                keys[key].Add(table.Key(first + 1 + key));
-            }
+                labels.Add(party.Label.Read(table, first));
+                for (int key = 0; key < keys.Length; key++)
+                {
+                    keys[key].Add(table.Key(first + 1 + key));
+                }
 
-            if (party.Weight is not null)
-            {
-                weights.Add(ReadWeight(table, first + 1 + keys.Length));
+                if (party.Weight is not null)
+                {
+                    weights.Add(ReadWeight(table, first + 1 + keys.Length));
+                }
             }
-        });
+        );
         Labels = [.. labels];
         Weights = party.Weight is null ? null : [.. weights];
         Keys = keyNames.Zip(keys).ToDictionary();
@@ -54,7 +58,8 @@ internal sealed class LabelData
         return uses;
     }
 
-    private static float ReadWeight(TableReader table, int column) => table.Number(column) is >= 0 and < 1e30 and double weight
-        ? (float)weight
-        : throw table.Mistake(column, $"{Wording.Quote(table.Text(column))} is not a weight. Write a number of 0 or more.");
+    private static float ReadWeight(TableReader table, int column) =>
+        table.Number(column) is >= 0 and < 1e30 and double weight
+            ? (float)weight
+            : throw table.Mistake(column, $"{Wording.Quote(table.Text(column))} is not a weight. Write a number of 0 or more.");
 }

@@ -12,19 +12,37 @@ internal sealed class PartyRows
     /// <param name="otherColumns">Columns beside the features'.</param>
     /// <param name="readOthers">Called for each row, with the number of the first of those columns.</param>
     public PartyRows(PartySpec party, IEnumerable<string> otherColumns, Action<TableReader, int> readOthers)
-        : this(party.Features, party.Data, party.Format, otherColumns, readOthers)
-    {
-    }
+        : this(party.Features, party.Data, party.Format, otherColumns, readOthers) { }
 
-    private PartyRows(IReadOnlyList<FeatureSpec> features, DataFiles files, CellFormat format, IEnumerable<string> otherColumns, Action<TableReader, int> readOthers)
+    private PartyRows(
+        IReadOnlyList<FeatureSpec> features,
+        DataFiles files,
+        CellFormat format,
+        IEnumerable<string> otherColumns,
+        Action<TableReader, int> readOthers
+    )
     {
         Encoder = FeatureEncoder.Provisional(features);
         Rows = new EncodedRows(Encoder);
-        Attributes = features.Where(feature => feature.Attributes is not null).ToDictionary(feature => feature.Name, feature =>
-        {
-            var keys = new KeyIndex();
-            return (keys, new PartyRows(feature.Attributes!.Features, new DataFiles(feature.Attributes.Path), format, [feature.Attributes.Key], keys.Add));
-        });
+        Attributes = features
+            .Where(feature => feature.Attributes is not null)
+            .ToDictionary(
+                feature => feature.Name,
+                feature =>
+                {
+                    var keys = new KeyIndex();
+                    return (
+                        keys,
+                        new PartyRows(
+                            feature.Attributes!.Features,
+                            new DataFiles(feature.Attributes.Path),
+                            format,
+                            [feature.Attributes.Key],
+                            keys.Add
+                        )
+                    );
+                }
+            );
         string[] columns = [.. Encoder.ColumnNames, .. otherColumns];
         SplitSizes = [.. files.BySplit().Select(path => path is null ? 0 : ReadFile(path))];
 
@@ -53,5 +71,6 @@ internal sealed class PartyRows
     public IReadOnlyList<int> SplitSizes { get; }
 
     /// <summary>A partner's rows, and their keys if it has a key column.</summary>
-    public static PartyRows OfPartner(PartySpec partner, KeyIndex keys) => partner.Key is null ? new(partner, [], (_, _) => { }) : new(partner, [partner.Key], keys.Add);
+    public static PartyRows OfPartner(PartySpec partner, KeyIndex keys) =>
+        partner.Key is null ? new(partner, [], (_, _) => { }) : new(partner, [partner.Key], keys.Add);
 }

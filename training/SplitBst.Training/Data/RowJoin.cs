@@ -20,8 +20,9 @@ internal sealed record RowJoin(PartySpec Partner, int[] SlotOfRow, int Slots)
             if (theirs[split] != ours[split])
             {
                 throw new InputException(
-                    $"{Describe(labelParty, split)} has {Wording.Count(ours[split])} rows, but {Describe(partner, split)} has {Wording.Count(theirs[split])}. " +
-                    $"Without a key, rows are aligned one by one: give both the same rows in the same order, or give {partner.Name} a 'key' column.");
+                    $"{Describe(labelParty, split)} has {Wording.Count(ours[split])} rows, but {Describe(partner, split)} has {Wording.Count(theirs[split])}. "
+                        + $"Without a key, rows are aligned one by one: give both the same rows in the same order, or give {partner.Name} a 'key' column."
+                );
             }
         }
 
@@ -36,9 +37,10 @@ internal sealed record RowJoin(PartySpec Partner, int[] SlotOfRow, int Slots)
         if (shared.Count == 0)
         {
             throw new InputException(
-                $"{labelParty.Name} and {partner.Name} share no value of {Wording.Quote(partner.Key)} ({Wording.Count(keys.Distinct.Count)} and {Wording.Count(partnerKeys)} keys). " +
-                $"Keys are compared as text, and {labelParty.Name}'s look like {Wording.List(keys.Distinct.Take(3))}. " +
-                "Check for leading zeros, upper and lower case, a prefix, or hashing on one side only.");
+                $"{labelParty.Name} and {partner.Name} share no value of {Wording.Quote(partner.Key)} ({Wording.Count(keys.Distinct.Count)} and {Wording.Count(partnerKeys)} keys). "
+                    + $"Keys are compared as text, and {labelParty.Name}'s look like {Wording.List(keys.Distinct.Take(3))}. "
+                    + "Check for leading zeros, upper and lower case, a prefix, or hashing on one side only."
+            );
         }
 
         Dictionary<string, int> slotOfKey = shared.Index().ToDictionary(slot => slot.Item, slot => slot.Index);

@@ -17,7 +17,11 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
         {
             if (party.Data.BySplit()[split] is { } path)
             {
-                Metrics.RequireBothClasses(data.LabelsOf(rows[split]), rows[split].Length < sizes[split] ? $"{path}, without the rows that a partner lacks" : path, party.Label!.OneClassRemedy());
+                Metrics.RequireBothClasses(
+                    data.LabelsOf(rows[split]),
+                    rows[split].Length < sizes[split] ? $"{path}, without the rows that a partner lacks" : path,
+                    party.Label!.OneClassRemedy()
+                );
             }
         }
 
@@ -25,9 +29,13 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
         return job.Training.ValidationFraction > 0 ? splits.HoldOut(job, data) : splits;
     }
 
-    public static IEnumerable<string> Warnings(Job job) => job.LabelParty.Data.BySplit().Skip(1).OfType<string>()
-        .Where(path => Path.GetFullPath(path) == Path.GetFullPath(job.LabelParty.Data.Train))
-        .Select(path => $"{path} is both trained on and held out, so its figures flatter the model.");
+    public static IEnumerable<string> Warnings(Job job) =>
+        job
+            .LabelParty.Data.BySplit()
+            .Skip(1)
+            .OfType<string>()
+            .Where(path => Path.GetFullPath(path) == Path.GetFullPath(job.LabelParty.Data.Train))
+            .Select(path => $"{path} is both trained on and held out, so its figures flatter the model.");
 
     private RowSplits HoldOut(Job job, LabelData data)
     {
@@ -37,7 +45,9 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
         RowSplits splits = this with { Train = [.. shuffled[heldOut..].Order()], Validation = [.. shuffled[..heldOut].Order()] };
         return data.LabelsOf(splits.Train).Distinct().Count() == 2 && data.LabelsOf(splits.Validation).Distinct().Count() == 2
             ? splits
-            : throw new InputException($"{job.LabelParty.Data.Train}: training.validation_fraction holds out {heldOut} of {Train.Length} rows, " +
-                "which leaves one side without both classes. Change the fraction, or set it to 0.");
+            : throw new InputException(
+                $"{job.LabelParty.Data.Train}: training.validation_fraction holds out {heldOut} of {Train.Length} rows, "
+                    + "which leaves one side without both classes. Change the fraction, or set it to 0."
+            );
     }
 }

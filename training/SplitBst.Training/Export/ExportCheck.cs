@@ -32,8 +32,11 @@ internal sealed class ExportCheck : IDisposable
 
         if (worst is not <= Tolerance)
         {
-            throw new InvalidOperationException(FormattableString.Invariant(
-                $"The export of {graphName} differs between ONNX Runtime and TorchSharp by {worst:G3}, and {Tolerance:G1} is allowed. No bundle was written. Very large weights can cause this: try a lower training.learning_rate."));
+            throw new InvalidOperationException(
+                FormattableString.Invariant(
+                    $"The export of {graphName} differs between ONNX Runtime and TorchSharp by {worst:G3}, and {Tolerance:G1} is allowed. No bundle was written. Very large weights can cause this: try a lower training.learning_rate."
+                )
+            );
         }
     }
 

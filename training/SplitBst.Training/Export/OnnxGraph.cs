@@ -29,7 +29,14 @@ internal sealed class OnnxGraph : ITensorOps<string>
         foreach (FeatureSpec feature in features)
         {
             // Beside a target, the other inputs may have one row for the whole batch.
-            _graph.Input.Add(Describe(feature.Name, feature.IsScaled ? DataType.Float : DataType.Int64, hasTarget && !feature.Target ? "batch_or_1" : Batch, feature.Shape(0)[1..]));
+            _graph.Input.Add(
+                Describe(
+                    feature.Name,
+                    feature.IsScaled ? DataType.Float : DataType.Int64,
+                    hasTarget && !feature.Target ? "batch_or_1" : Batch,
+                    feature.Shape(0)[1..]
+                )
+            );
         }
     }
 
@@ -41,13 +48,24 @@ internal sealed class OnnxGraph : ITensorOps<string>
 
     public byte[] Finish(string output, string name, params long[] rowShape)
     {
-        _graph.Node.Add(new NodeProto { OpType = "Identity", Name = GraphNames.InternalPrefix + name, Input = { output }, Output = { name } });
+        _graph.Node.Add(
+            new NodeProto
+            {
+                OpType = "Identity",
+                Name = GraphNames.InternalPrefix + name,
+                Input = { output },
+                Output = { name },
+            }
+        );
         _graph.Output.Add(Describe(name, DataType.Float, Batch, rowShape));
         return new ModelProto
         {
             IrVersion = IrVersion,
             ProducerName = "SplitBst",
-            OpsetImport = { new OperatorSetIdProto { Domain = "", Version = Opset } },
+            OpsetImport =
+            {
+                new OperatorSetIdProto { Domain = "", Version = Opset },
+            },
             Graph = _graph,
         }.ToByteArray();
     }
@@ -59,7 +77,12 @@ internal sealed class OnnxGraph : ITensorOps<string>
         if (!_tables.TryGetValue(embedding, out string? table))
         {
             float[] vectors = embedding.Folded();
-            table = _tables[embedding] = Initializer<float>(embedding.Table.Name, DataType.Float, [vectors.Length / embedding.Width, embedding.Width], vectors);
+            table = _tables[embedding] = Initializer<float>(
+                embedding.Table.Name,
+                DataType.Float,
+                [vectors.Length / embedding.Width, embedding.Width],
+                vectors
+            );
         }
 
         return Node("Gather", [table, _features[feature].Name]);
@@ -86,17 +109,60 @@ internal sealed class OnnxGraph : ITensorOps<string>
 
     public string Softmax(string input) => Node("Softmax", [input], Attribute("axis", -1));
 
-    public string Normalize(string input, string gain, string bias) => Node(
-        "LayerNormalization", [input, gain, bias], Attribute("axis", -1), new AttributeProto { Name = "epsilon", Type = AttributeType.Float, F = LayerNorm.Epsilon });
+    public string Normalize(string input, string gain, string bias) =>
+        Node(
+            "LayerNormalization",
+            [input, gain, bias],
+            Attribute("axis", -1),
+            new AttributeProto
+            {
+                Name = "epsilon",
+                Type = AttributeType.Float,
+                F = LayerNorm.Epsilon,
+            }
+        );
 
-    public string ClipLength(string input, float limit) => Multiply(input, Node(
-        "Div", [Constant(limit), Node("Max", [Node("ReduceL2", [input], new AttributeProto { Name = "axes", Type = AttributeType.Ints, Ints = { -1 } }), Constant(limit)])]));
+    public string ClipLength(string input, float limit) =>
+        Multiply(
+            input,
+            Node(
+                "Div",
+                [
+                    Constant(limit),
+                    Node(
+                        "Max",
+                        [
+                            Node(
+                                "ReduceL2",
+                                [input],
+                                new AttributeProto
+                                {
+                                    Name = "axes",
+                                    Type = AttributeType.Ints,
+                                    Ints = { -1 },
+                                }
+                            ),
+                            Constant(limit),
+                        ]
+                    ),
+                ]
+            )
+        );
 
     // In ONNX, a 0 in a new shape keeps that axis as it is.
     public string Reshape(string input, params long[] rowShape) => Node("Reshape", [input, Integers([0, .. rowShape])]);
 
     public string Permute(string input, params long[] axes) =>
-        Node("Transpose", [input], new AttributeProto { Name = "perm", Type = AttributeType.Ints, Ints = { axes } });
+        Node(
+            "Transpose",
+            [input],
+            new AttributeProto
+            {
+                Name = "perm",
+                Type = AttributeType.Ints,
+                Ints = { axes },
+            }
+        );
 
     public string Broadcast(string input, string rowsOf, params long[] rowShape) =>
         Node("Expand", [input, Node("Concat", [Node("Shape", [rowsOf], Attribute("end", 1)), Integers(rowShape)], Attribute("axis", 0))]);
@@ -105,13 +171,26 @@ internal sealed class OnnxGraph : ITensorOps<string>
 
     public string Dropout(string input, double rate) => input;
 
-    private static AttributeProto Attribute(string name, long value) => new() { Name = name, Type = AttributeType.Int, I = value };
+    private static AttributeProto Attribute(string name, long value) =>
+        new()
+        {
+            Name = name,
+            Type = AttributeType.Int,
+            I = value,
+        };
 
     private static ValueInfoProto Describe(string name, DataType type, string batchAxis, long[] rowShape)
     {
         var shape = new TensorShapeProto { Dim = { new TensorShapeProto.Types.Dimension { DimParam = batchAxis } } };
         shape.Dim.AddRange(rowShape.Select(size => new TensorShapeProto.Types.Dimension { DimValue = size }));
-        return new ValueInfoProto { Name = name, Type = new TypeProto { TensorType = new TypeProto.Types.Tensor { ElemType = (int)type, Shape = shape } } };
+        return new ValueInfoProto
+        {
+            Name = name,
+            Type = new TypeProto
+            {
+                TensorType = new TypeProto.Types.Tensor { ElemType = (int)type, Shape = shape },
+            },
+        };
     }
 
     private string Integers(params long[] values) => Initializer<long>("integers", DataType.Int64, [values.Length], values);
@@ -120,14 +199,31 @@ internal sealed class OnnxGraph : ITensorOps<string>
         where TValue : unmanaged
     {
         string name = $"{GraphNames.InternalPrefix}{role}:{_graph.Initializer.Count}";
-        _graph.Initializer.Add(new TensorProto { Name = name, DataType = (int)type, Dims = { shape }, RawData = ByteString.CopyFrom(MemoryMarshal.AsBytes(values)) });
+        _graph.Initializer.Add(
+            new TensorProto
+            {
+                Name = name,
+                DataType = (int)type,
+                Dims = { shape },
+                RawData = ByteString.CopyFrom(MemoryMarshal.AsBytes(values)),
+            }
+        );
         return name;
     }
 
     private string Node(string operation, IEnumerable<string> inputs, params AttributeProto[] attributes)
     {
         string name = $"{GraphNames.InternalPrefix}{operation}_{_graph.Node.Count}";
-        _graph.Node.Add(new NodeProto { OpType = operation, Name = name, Input = { inputs }, Output = { name }, Attribute = { attributes } });
+        _graph.Node.Add(
+            new NodeProto
+            {
+                OpType = operation,
+                Name = name,
+                Input = { inputs },
+                Output = { name },
+                Attribute = { attributes },
+            }
+        );
         return name;
     }
 }

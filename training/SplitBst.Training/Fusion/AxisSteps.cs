@@ -15,7 +15,8 @@ internal sealed unsafe class SoftmaxStep(int input, int output, int count, int w
         int length = width;
         for (Lane* x = values + input, y = values + output, end = x + count; x < end; x += length, y += length)
         {
-            Lane largest = x[0], sum = Lane.Zero;
+            Lane largest = x[0],
+                sum = Lane.Zero;
             for (int index = 1; index < length; index++)
             {
                 largest = Vector.MaxNative(largest, x[index]);
@@ -38,7 +39,11 @@ internal sealed unsafe class SoftmaxStep(int input, int output, int count, int w
     public void Backward(Lane* values, Lane* gradients)
     {
         int length = width;
-        for (Lane* y = values + output, dy = gradients + output, dx = gradients + input, end = y + count; y < end; y += length, dy += length, dx += length)
+        for (
+            Lane* y = values + output, dy = gradients + output, dx = gradients + input, end = y + count;
+            y < end;
+            y += length, dy += length, dx += length
+        )
         {
             Lane expected = Lane.Zero;
             for (int index = 0; index < length; index++)
@@ -61,10 +66,16 @@ internal sealed unsafe class NormalizeStep(int input, int gain, int bias, int ou
     public void Forward(Lane* values)
     {
         int length = width;
-        Lane* gains = values + gain, biases = values + bias;
-        for (Lane* x = values + input, y = values + output, kept = values + moments, end = x + count; x < end; x += length, y += length, kept += 2)
+        Lane* gains = values + gain,
+            biases = values + bias;
+        for (
+            Lane* x = values + input, y = values + output, kept = values + moments, end = x + count;
+            x < end;
+            x += length, y += length, kept += 2
+        )
         {
-            Lane sum = Lane.Zero, squares = Lane.Zero;
+            Lane sum = Lane.Zero,
+                squares = Lane.Zero;
             for (int index = 0; index < length; index++)
             {
                 sum += x[index];
@@ -88,13 +99,23 @@ internal sealed unsafe class NormalizeStep(int input, int gain, int bias, int ou
     public void Backward(Lane* values, Lane* gradients)
     {
         int length = width;
-        Lane* gains = values + gain, toGains = gradients + gain, toBiases = gradients + bias;
-        for (Lane* x = values + input, dy = gradients + output, dx = gradients + input, kept = values + moments, end = x + count; x < end; x += length, dy += length, dx += length, kept += 2)
+        Lane* gains = values + gain,
+            toGains = gradients + gain,
+            toBiases = gradients + bias;
+        for (
+            Lane* x = values + input, dy = gradients + output, dx = gradients + input, kept = values + moments, end = x + count;
+            x < end;
+            x += length, dy += length, dx += length, kept += 2
+        )
         {
-            Lane mean = kept[0], factor = kept[1], sum = Lane.Zero, alongOutput = Lane.Zero;
+            Lane mean = kept[0],
+                factor = kept[1],
+                sum = Lane.Zero,
+                alongOutput = Lane.Zero;
             for (int index = 0; index < length; index++)
             {
-                Lane standard = (x[index] - mean) * factor, scaled = dy[index] * gains[index];
+                Lane standard = (x[index] - mean) * factor,
+                    scaled = dy[index] * gains[index];
                 (toGains[index], toBiases[index]) = (Fused(dy[index], standard, toGains[index]), toBiases[index] + dy[index]);
                 (sum, alongOutput) = (sum + scaled, Fused(scaled, standard, alongOutput));
             }

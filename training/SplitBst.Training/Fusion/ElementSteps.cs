@@ -90,7 +90,10 @@ internal sealed unsafe class PairwiseStep<T>(Lanes left, Lanes right, int output
     public void Forward(Lane* values)
     {
         Lane* results = values + output;
-        fixed (int* lefts = left.Slots, rights = right.Slots)
+        fixed (
+            int* lefts = left.Slots,
+                rights = right.Slots
+        )
         {
             for (nint index = 0, count = left.Count; index < count; index++)
             {
@@ -103,7 +106,10 @@ internal sealed unsafe class PairwiseStep<T>(Lanes left, Lanes right, int output
     public void Backward(Lane* values, Lane* gradients)
     {
         Lane* incoming = gradients + output;
-        fixed (int* lefts = left.Slots, rights = right.Slots)
+        fixed (
+            int* lefts = left.Slots,
+                rights = right.Slots
+        )
         {
             for (nint index = 0, count = left.NeedsGradient ? left.Count : 0; index < count; index++)
             {

@@ -65,7 +65,8 @@ internal sealed class Kernel : ITensorOps<Lanes>
         return new Lanes([-WeightSlots], [], NeedsGradient: false);
     }
 
-    public Lanes Embed(Embedding embedding, int feature) => Input([.. RowShape(feature), embedding.Width], new KernelInput(0, 0, feature, embedding));
+    public Lanes Embed(Embedding embedding, int feature) =>
+        Input([.. RowShape(feature), embedding.Width], new KernelInput(0, 0, feature, embedding));
 
     public Lanes Numbers(int feature) => Input(RowShape(feature), new KernelInput(0, 0, feature));
 
@@ -91,7 +92,15 @@ internal sealed class Kernel : ITensorOps<Lanes>
     {
         input = Contiguous(input);
         int moments = Allocate([input.Count / gain.Count, 2], needsGradient: false).Slots[0];
-        return Record(input.Shape, [input], output => new NormalizeStep(input.Slots[0], gain.Slots[0], bias.Slots[0], output, moments, input.Count, gain.Count));
+        return Record(input.Shape, [input], output => new NormalizeStep(
+            input.Slots[0],
+            gain.Slots[0],
+            bias.Slots[0],
+            output,
+            moments,
+            input.Count,
+            gain.Count
+        ));
     }
 
     public Lanes MatMul(Lanes left, Lanes right) => MultiplyMatrices(left, right, bias: null);
@@ -101,10 +110,22 @@ internal sealed class Kernel : ITensorOps<Lanes>
     private Lanes MultiplyMatrices(Lanes left, Lanes right, int? bias)
     {
         // Against a weight, all leading axes are rows of one matrix.
-        int inner = left.Shape[^1], columns = right.Shape[^1], rows = right.Shape.Length == 2 ? left.Count / inner : left.Shape[^2];
-        Matrix[] lefts = Matrices(left, rows, inner), rights = Matrices(right, inner, columns);
+        int inner = left.Shape[^1],
+            columns = right.Shape[^1],
+            rows = right.Shape.Length == 2 ? left.Count / inner : left.Shape[^2];
+        Matrix[] lefts = Matrices(left, rows, inner),
+            rights = Matrices(right, inner, columns);
         Cost += (long)left.Count * columns;
-        return Record([.. left.Shape[..^1], columns], [left, right], output => new MatMulStep(lefts, rights, bias, output, rows, inner, columns, left.NeedsGradient));
+        return Record([.. left.Shape[..^1], columns], [left, right], output => new MatMulStep(
+            lefts,
+            rights,
+            bias,
+            output,
+            rows,
+            inner,
+            columns,
+            left.NeedsGradient
+        ));
     }
 
     public Lanes ClipLength(Lanes input, float limit) => throw new NotSupportedException("A history block does not clip.");
@@ -115,10 +136,16 @@ internal sealed class Kernel : ITensorOps<Lanes>
 
     public Lanes Broadcast(Lanes input, Lanes rowsOf, params long[] rowShape) => input.BroadcastTo(Narrow(rowShape));
 
-    public Lanes Concat(IReadOnlyList<Lanes> parts) => new(
-        [.. Enumerable.Range(0, parts[0].Count / parts[0].Shape[^1]).SelectMany(row => parts.SelectMany(part => part.Slots[(row * part.Shape[^1])..((row + 1) * part.Shape[^1])]))],
-        [.. parts[0].Shape[..^1], parts.Sum(part => part.Shape[^1])],
-        parts.Any(part => part.NeedsGradient));
+    public Lanes Concat(IReadOnlyList<Lanes> parts) =>
+        new(
+            [
+                .. Enumerable
+                    .Range(0, parts[0].Count / parts[0].Shape[^1])
+                    .SelectMany(row => parts.SelectMany(part => part.Slots[(row * part.Shape[^1])..((row + 1) * part.Shape[^1])])),
+            ],
+            [.. parts[0].Shape[..^1], parts.Sum(part => part.Shape[^1])],
+            parts.Any(part => part.NeedsGradient)
+        );
 
     public Lanes Dropout(Lanes input, double rate)
     {
@@ -150,9 +177,11 @@ internal sealed class Kernel : ITensorOps<Lanes>
         return Record(shape, [left, right], output => new PairwiseStep<T>(left.BroadcastTo(shape), right.BroadcastTo(shape), output));
     }
 
-    private Matrix[] Matrices(Lanes input, int rows, int columns) => input.AsMatrices(rows, columns) ?? Contiguous(input).AsMatrices(rows, columns)!;
+    private Matrix[] Matrices(Lanes input, int rows, int columns) =>
+        input.AsMatrices(rows, columns) ?? Contiguous(input).AsMatrices(rows, columns)!;
 
-    private Lanes Contiguous(Lanes input) => input.IsContiguous ? input : Record(input.Shape, [input], output => new MapStep<Copy>(input.Slots, output));
+    private Lanes Contiguous(Lanes input) =>
+        input.IsContiguous ? input : Record(input.Shape, [input], output => new MapStep<Copy>(input.Slots, output));
 
     private Lanes Record(int[] shape, Lanes[] inputs, Func<int, IStep> stepInto)
     {
@@ -163,7 +192,8 @@ internal sealed class Kernel : ITensorOps<Lanes>
 
     private Lanes Allocate(int[] shape, bool needsGradient)
     {
-        int first = ActivationSlots, count = Lanes.CountOf(shape);
+        int first = ActivationSlots,
+            count = Lanes.CountOf(shape);
         (ActivationSlots, Cost) = (checked(first + count), Cost + (2 * count));
         return new Lanes([.. Enumerable.Range(first, count)], shape, needsGradient);
     }

@@ -150,7 +150,12 @@ internal sealed unsafe class KernelRun : IDisposable
             {
                 fixed (float* rows = _inputs[input])
                 {
-                    ToRows(gradients + _kernel.Inputs[input].First, rows, _kernel.Inputs[input].Embedding is null ? 0 : _kernel.Inputs[input].Count, tile);
+                    ToRows(
+                        gradients + _kernel.Inputs[input].First,
+                        rows,
+                        _kernel.Inputs[input].Embedding is null ? 0 : _kernel.Inputs[input].Count,
+                        tile
+                    );
                 }
             }
         }
@@ -196,7 +201,8 @@ internal sealed unsafe class KernelRun : IDisposable
         new Span<Lane>(slots, count < Lane.Count ? width : 0).Clear();
         for (int lane = 0; lane < count; lane++)
         {
-            float* row = rows + (((long)tile * Lane.Count) + lane) * width, target = (float*)slots + lane;
+            float* row = rows + (((long)tile * Lane.Count) + lane) * width,
+                target = (float*)slots + lane;
             for (float* end = row + width; row < end; row++, target += Lane.Count)
             {
                 *target = *row;
@@ -209,7 +215,8 @@ internal sealed unsafe class KernelRun : IDisposable
     {
         for (int lane = 0, count = Math.Min(Lane.Count, _batch.Rows - (tile * Lane.Count)); lane < count; lane++)
         {
-            float* row = rows + (((long)tile * Lane.Count) + lane) * width, source = (float*)slots + lane;
+            float* row = rows + (((long)tile * Lane.Count) + lane) * width,
+                source = (float*)slots + lane;
             for (float* end = row + width; row < end; row++, source += Lane.Count)
             {
                 *row = *source;
@@ -220,7 +227,8 @@ internal sealed unsafe class KernelRun : IDisposable
     /// <summary>This thread's slots, with the weights in place. Both pointers are to slot 0.</summary>
     private Lane* Workspace(out Lane* gradients)
     {
-        long slots = _weights.Length + _kernel.ActivationSlots, floats = (2 * slots * Lane.Count) + CacheLine;
+        long slots = _weights.Length + _kernel.ActivationSlots,
+            floats = (2 * slots * Lane.Count) + CacheLine;
         if (!(t_workspace?.Length >= floats))
         {
             t_workspace = GC.AllocateUninitializedArray<float>(checked((int)floats), pinned: true);

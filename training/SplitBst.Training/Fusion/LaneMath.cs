@@ -17,7 +17,8 @@ internal static class LaneMath
     public static Lane ExpOfNegative(Lane x)
     {
         // ln 2 in two parts, the first so short that multiplying it by n is exact.
-        Lane n = Vector.Round(x * 1.442695f), rest = Fused(n, new(2.1219444e-4f), Fused(n, new(-0.693359375f), x));
+        Lane n = Vector.Round(x * 1.442695f),
+            rest = Fused(n, new(2.1219444e-4f), Fused(n, new(-0.693359375f), x));
         Lane series = Fused(new(1f / 5040), rest, new(1f / 720));
         series = Fused(Fused(Fused(series, rest, new(1f / 120)), rest, new(1f / 24)), rest, new(1f / 6));
         series = Fused(Fused(Fused(series, rest, new(0.5f)), rest, Lane.One), rest, Lane.One);

@@ -5,7 +5,16 @@ using Lane = System.Numerics.Vector<float>;
 namespace SplitBst.Training.Fusion;
 
 /// <summary>[rows, inner] × [inner, columns] for each pair of matrices, plus a bias if there is one, into contiguous slots.</summary>
-internal sealed unsafe class MatMulStep(Matrix[] lefts, Matrix[] rights, int? bias, int output, int rows, int inner, int columns, bool leftNeedsGradient) : IStep
+internal sealed unsafe class MatMulStep(
+    Matrix[] lefts,
+    Matrix[] rights,
+    int? bias,
+    int output,
+    int rows,
+    int inner,
+    int columns,
+    bool leftNeedsGradient
+) : IStep
 {
     // Twelve sums and four operands fill the sixteen registers of AVX2.
     private const int BlockRows = 4;
@@ -38,7 +47,17 @@ internal sealed unsafe class MatMulStep(Matrix[] lefts, Matrix[] rights, int? bi
 
         for (int pair = 0; pair < lefts.Length; pair++)
         {
-            AddProduct(gradients, lefts[pair], gradients, ResultOf(pair), values, rights[pair].Transposed, leftNeedsGradient ? rows : 0, columns, inner);
+            AddProduct(
+                gradients,
+                lefts[pair],
+                gradients,
+                ResultOf(pair),
+                values,
+                rights[pair].Transposed,
+                leftNeedsGradient ? rows : 0,
+                columns,
+                inner
+            );
             AddProduct(gradients, rights[pair], values, lefts[pair].Transposed, gradients, ResultOf(pair), inner, rows, columns);
         }
     }
@@ -59,7 +78,17 @@ internal sealed unsafe class MatMulStep(Matrix[] lefts, Matrix[] rights, int? bi
         {
             for (int column = 0; column < n; column += BlockColumns)
             {
-                AddBlock(cSlots + c.SlotOf(row, column), c, aSlots + a.SlotOf(row, 0), a, bSlots + b.SlotOf(0, column), b, Math.Min(BlockRows, m - row), k, Math.Min(BlockColumns, n - column));
+                AddBlock(
+                    cSlots + c.SlotOf(row, column),
+                    c,
+                    aSlots + a.SlotOf(row, 0),
+                    a,
+                    bSlots + b.SlotOf(0, column),
+                    b,
+                    Math.Min(BlockRows, m - row),
+                    k,
+                    Math.Min(BlockColumns, n - column)
+                );
             }
         }
     }
@@ -69,12 +98,33 @@ internal sealed unsafe class MatMulStep(Matrix[] lefts, Matrix[] rights, int? bi
     private static void AddBlock(Lane* sums, Matrix c, Lane* left, Matrix a, Lane* right, Matrix b, int m, int k, int n)
     {
         // Offsets and steps in bytes, so that they go straight into addresses.
-        nint size = sizeof(Lane), aStep = a.ColumnStride * size, bStep = b.RowStride * size, aRow = a.RowStride * size, bColumn = b.ColumnStride * size;
-        nint a1 = Math.Min(1, m - 1) * aRow, a2 = Math.Min(2, m - 1) * aRow, a3 = (m - 1) * aRow, b1 = Math.Min(1, n - 1) * bColumn, b2 = (n - 1) * bColumn;
-        Lane s00 = default, s01 = default, s02 = default, s10 = default, s11 = default, s12 = default, s20 = default, s21 = default, s22 = default, s30 = default, s31 = default, s32 = default;
+        nint size = sizeof(Lane),
+            aStep = a.ColumnStride * size,
+            bStep = b.RowStride * size,
+            aRow = a.RowStride * size,
+            bColumn = b.ColumnStride * size;
+        nint a1 = Math.Min(1, m - 1) * aRow,
+            a2 = Math.Min(2, m - 1) * aRow,
+            a3 = (m - 1) * aRow,
+            b1 = Math.Min(1, n - 1) * bColumn,
+            b2 = (n - 1) * bColumn;
+        Lane s00 = default,
+            s01 = default,
+            s02 = default,
+            s10 = default,
+            s11 = default,
+            s12 = default,
+            s20 = default,
+            s21 = default,
+            s22 = default,
+            s30 = default,
+            s31 = default,
+            s32 = default;
         for (byte* x = (byte*)left, y = (byte*)right; k > 0; k--, x += aStep, y += bStep)
         {
-            Lane y0 = *(Lane*)y, y1 = *(Lane*)(y + b1), y2 = *(Lane*)(y + b2);
+            Lane y0 = *(Lane*)y,
+                y1 = *(Lane*)(y + b1),
+                y2 = *(Lane*)(y + b2);
             AddRow(*(Lane*)x, y0, y1, y2, ref s00, ref s01, ref s02);
             AddRow(*(Lane*)(x + a1), y0, y1, y2, ref s10, ref s11, ref s12);
             AddRow(*(Lane*)(x + a2), y0, y1, y2, ref s20, ref s21, ref s22);

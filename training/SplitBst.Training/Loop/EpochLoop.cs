@@ -24,7 +24,8 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, LabelData data, R
 
     private bool StopsEarly => _settings.Patience > 0 && splits.Validation.Length > 0;
 
-    private bool IsFinished => Position.Epochs.Count == _settings.Epochs || (StopsEarly && Position.Epochs.Count - ExportedEpoch >= _settings.Patience);
+    private bool IsFinished =>
+        Position.Epochs.Count == _settings.Epochs || (StopsEarly && Position.Epochs.Count - ExportedEpoch >= _settings.Patience);
 
     public void Restore(Checkpoint checkpoint) => (Step, Position) = (checkpoint.Step, checkpoint.Position!);
 
@@ -34,7 +35,8 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, LabelData data, R
     /// </summary>
     public IEnumerable<LoopPosition> Run()
     {
-        int stretch = (int)Math.Min(int.MaxValue, (long)_settings.BatchSize * (job.Link.Pipeline == 1 ? 1 : job.Link.Pipeline * FillsPerStretch));
+        int stretch = (int)
+            Math.Min(int.MaxValue, (long)_settings.BatchSize * (job.Link.Pipeline == 1 ? 1 : job.Link.Pipeline * FillsPerStretch));
         while (!IsFinished)
         {
             int[] order = [.. splits.Train];
@@ -66,21 +68,39 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, LabelData data, R
     private void Train(int[] rows)
     {
         long clock = Stopwatch.GetTimestamp();
-        foreach (PendingBatch batch in SplitNetwork.Pipeline(rows.Chunk(_settings.BatchSize).Select(chunk => network.Begin(Step++, chunk)), job.Link.Pipeline))
+        foreach (
+            PendingBatch batch in SplitNetwork.Pipeline(
+                rows.Chunk(_settings.BatchSize).Select(chunk => network.Begin(Step++, chunk)),
+                job.Link.Pipeline
+            )
+        )
         {
             double loss = network.Learn(batch);
             long before = clock;
             clock = Stopwatch.GetTimestamp();
             Position = new LoopPosition(
-                Position.Epochs, Position.RowsDone + batch.Rows.Length, Position.LossSum + (loss * batch.Rows.Length), Position.Seconds + Stopwatch.GetElapsedTime(before, clock).TotalSeconds);
-            options.Progress?.Invoke(new TrainingProgress(
-                Position.Epochs.Count + 1, _settings.Epochs, Position.RowsDone, splits.Train.Length, Position.LossSum / Position.RowsDone, Position.RowsDone / Position.Seconds));
+                Position.Epochs,
+                Position.RowsDone + batch.Rows.Length,
+                Position.LossSum + (loss * batch.Rows.Length),
+                Position.Seconds + Stopwatch.GetElapsedTime(before, clock).TotalSeconds
+            );
+            options.Progress?.Invoke(
+                new TrainingProgress(
+                    Position.Epochs.Count + 1,
+                    _settings.Epochs,
+                    Position.RowsDone,
+                    splits.Train.Length,
+                    Position.LossSum / Position.RowsDone,
+                    Position.RowsDone / Position.Seconds
+                )
+            );
         }
     }
 
     private void FinishEpoch()
     {
-        Metrics? figures = splits.Validation.Length == 0 ? null : Metrics.Of(network.Score(splits.Validation), data.LabelsOf(splits.Validation));
+        Metrics? figures =
+            splits.Validation.Length == 0 ? null : Metrics.Of(network.Score(splits.Validation), data.LabelsOf(splits.Validation));
         var epoch = new EpochResult(Position.Epochs.Count + 1, Position.LossSum / Position.RowsDone, Position.Seconds, figures);
         Position = new LoopPosition([.. Position.Epochs, epoch], 0, 0, 0);
         if (StopsEarly && ExportedEpoch == epoch.Epoch)
@@ -88,7 +108,15 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, LabelData data, R
             network.KeepAsBest();
         }
 
-        options.Log?.Invoke(FormattableString.Invariant($"epoch {epoch.Epoch}/{_settings.Epochs}: loss {epoch.Loss:F4}, {splits.Train.Length / epoch.Seconds:N0} rows/s")
-            + (epoch.Validation is { } validation ? FormattableString.Invariant($", validation AUC {validation.Auc:F4}, log loss {validation.LogLoss:F4}") : ""));
+        options.Log?.Invoke(
+            FormattableString.Invariant(
+                $"epoch {epoch.Epoch}/{_settings.Epochs}: loss {epoch.Loss:F4}, {splits.Train.Length / epoch.Seconds:N0} rows/s"
+            )
+                + (
+                    epoch.Validation is { } validation
+                        ? FormattableString.Invariant($", validation AUC {validation.Auc:F4}, log loss {validation.LogLoss:F4}")
+                        : ""
+                )
+        );
     }
 }

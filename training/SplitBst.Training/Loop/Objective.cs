@@ -23,14 +23,21 @@ internal sealed class Objective
         _meanWeight = data.Weights is { } weights ? trainingRows.Average(row => (double)weights[row]) : 1;
         if (_meanWeight == 0)
         {
-            throw new InputException($"{job.LabelParty.Data.Train}: every weight in {Wording.Quote(job.LabelParty.Weight)} is 0. Give some rows a weight above 0.");
+            throw new InputException(
+                $"{job.LabelParty.Data.Train}: every weight in {Wording.Quote(job.LabelParty.Weight)} is 0. Give some rows a weight above 0."
+            );
         }
 
         if (job.LabelProtection.Epsilon is double epsilon)
         {
             // Drawn once for each row, so that later epochs tell nothing new.
             _flipChance = 1 / (1 + Math.Exp(epsilon));
-            _labels = [.. _labels.Zip(new SecretRandom(secret).Uniforms(SecretRandom.Context("labels", 0), _labels.Length), (label, draw) => label != draw < _flipChance)];
+            _labels =
+            [
+                .. _labels.Zip(new SecretRandom(secret).Uniforms(SecretRandom.Context("labels", 0), _labels.Length), (label, draw) =>
+                    label != draw < _flipChance
+                ),
+            ];
         }
     }
 
@@ -42,9 +49,17 @@ internal sealed class Objective
         for (int index = 0; index < logits.Length; index++)
         {
             // The margin is the logit of the row's own label.
-            double sign = _labels[rows[index]] ? 1 : -1, margin = sign * logits[index], weight = (_weights?[rows[index]] ?? 1) / _meanWeight;
-            double odds = Math.Exp(-Math.Abs(margin)), right = (margin >= 0 ? 1 : odds) / (1 + odds), kept = 1 - (2 * _flipChance), seen = _flipChance + (kept * right);
-            (double loss, double slope) = _flipChance == 0 ? (Math.Max(-margin, 0) + Math.Log(1 + odds), 1 - right) : (-Math.Log(seen), kept * right * (1 - right) / seen);
+            double sign = _labels[rows[index]] ? 1 : -1,
+                margin = sign * logits[index],
+                weight = (_weights?[rows[index]] ?? 1) / _meanWeight;
+            double odds = Math.Exp(-Math.Abs(margin)),
+                right = (margin >= 0 ? 1 : odds) / (1 + odds),
+                kept = 1 - (2 * _flipChance),
+                seen = _flipChance + (kept * right);
+            (double loss, double slope) =
+                _flipChance == 0
+                    ? (Math.Max(-margin, 0) + Math.Log(1 + odds), 1 - right)
+                    : (-Math.Log(seen), kept * right * (1 - right) / seen);
             sum += weight * loss;
             gradient[index] = (float)(-weight * sign * slope / logits.Length);
         }

@@ -46,7 +46,10 @@ internal sealed class PartnerBatch
 
         _positions = [.. positions];
         _slots = Array.ConvertAll(_positions, position => slotOfRow[rows[position]]);
-        _cutLayer = _slots.Length == 0 ? null : _step is long step ? link.Join.Partner.ForwardAsync(step, _slots) : link.Join.Partner.InferAsync(_slots);
+        _cutLayer =
+            _slots.Length == 0 ? null
+            : _step is long step ? link.Join.Partner.ForwardAsync(step, _slots)
+            : link.Join.Partner.InferAsync(_slots);
     }
 
     /// <summary>[rows] of ones and zeros.</summary>

@@ -17,12 +17,23 @@ internal sealed class RunOutcome(Job job, LabelData data, RowSplits splits, Trai
     {
         var clock = Stopwatch.StartNew();
         Dictionary<string, byte[]> files = network.Export(splits.Train);
-        var scored = DataFiles.SplitNames.Zip([splits.Train, splits.Validation, splits.Test], (name, rows) => (Name: name, Rows: rows, Scores: network.Score(rows))).ToArray();
-        Metrics?[] metrics = [.. scored.Select(split => split.Rows.Length == 0 ? null : Metrics.Of(split.Scores, data.LabelsOf(split.Rows)))];
+        var scored = DataFiles
+            .SplitNames.Zip([splits.Train, splits.Validation, splits.Test], (name, rows) =>
+                (Name: name, Rows: rows, Scores: network.Score(rows))
+            )
+            .ToArray();
+        Metrics?[] metrics =
+        [
+            .. scored.Select(split => split.Rows.Length == 0 ? null : Metrics.Of(split.Scores, data.LabelsOf(split.Rows))),
+        ];
         (string name, int[] heldOutRows, float[] scores) = scored.Last(split => split.Rows.Length > 0);
         var heldOut = HeldOut.Of(name, heldOutRows, scores, data, splits.Train);
         List<(string, TimeSpan)> timings =
-            [("reading and matching", preparation), ("training", TimeSpan.FromSeconds(loop.Position.Epochs.Sum(epoch => epoch.Seconds))), ("export and evaluation", clock.Elapsed)];
+        [
+            ("reading and matching", preparation),
+            ("training", TimeSpan.FromSeconds(loop.Position.Epochs.Sum(epoch => epoch.Seconds))),
+            ("export and evaluation", clock.Elapsed),
+        ];
 
         clock.Restart();
         PartnerLift? lift = options.Baseline ? heldOut.LiftOver(ScoreAlone(heldOutRows, runId), job.Training.Seed) : null;
@@ -39,7 +50,10 @@ internal sealed class RunOutcome(Job job, LabelData data, RowSplits splits, Trai
         };
         files[Bundle.MetricsFile] = StoredJson.Write(result);
         files[Bundle.ReportFile] = new RunReport(job, result, heldOut, network.Traffic, timings).ToBytes();
-        return (result, new BundleContent(Manifest.Of(job, job.LabelParty, runId, network.Own?.Width ?? 0) with { Partners = network.Partners }, files));
+        return (
+            result,
+            new BundleContent(Manifest.Of(job, job.LabelParty, runId, network.Own?.Width ?? 0) with { Partners = network.Partners }, files)
+        );
     }
 
     /// <summary>Trains the label party without partners, on the same rows. Without features it can only score all rows alike.</summary>
@@ -53,7 +67,15 @@ internal sealed class RunOutcome(Job job, LabelData data, RowSplits splits, Trai
         options.Log?.Invoke($"training {job.LabelParty.Name} alone for the baseline");
 
         // Alone, it has no one to hide its labels from.
-        using var network = new SplitNetwork(job.With(new LabelProtection()), data, splits.Train, [], new RunPoint(runId, 0), secret: [], _ => { });
+        using var network = new SplitNetwork(
+            job.With(new LabelProtection()),
+            data,
+            splits.Train,
+            [],
+            new RunPoint(runId, 0),
+            secret: [],
+            _ => { }
+        );
         new EpochLoop(job, network, data, splits, options).RunToEnd(cancellation);
         network.Settle();
         return network.Score(rows);

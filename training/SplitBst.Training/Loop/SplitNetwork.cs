@@ -29,15 +29,37 @@ internal sealed class SplitNetwork : IDisposable
     private readonly Learner _fuseLearner;
     private readonly SeededRandom _partnerDropout;
 
-    public SplitNetwork(Job job, LabelData data, int[] trainingRows, IReadOnlyList<PartnerJoin> joins, RunPoint from, byte[] secret, Action<string> log)
+    public SplitNetwork(
+        Job job,
+        LabelData data,
+        int[] trainingRows,
+        IReadOnlyList<PartnerJoin> joins,
+        RunPoint from,
+        byte[] secret,
+        Action<string> log
+    )
     {
         _job = job;
         _joins = joins;
         Task<int>[] widths = [.. joins.Select(join => join.Partner.StartAsync(from, join.Rows.Uses(trainingRows)))];
         Own = job.LabelParty.Features.Count == 0 ? null : new PartyNetwork(job, job.LabelParty, data.Rows, data.UsesOf(trainingRows), log);
         _objective = new Objective(job, data, trainingRows, secret);
-        Partners = [.. joins.Zip(widths, (join, width) => new PartnerInfo(join.Rows.Partner.Name, width.GetAwaiter().GetResult(), join.Rows.Partner.Key))];
-        _links = [.. joins.Zip(Partners, (join, partner) => new PartnerLink(join, new MatrixCodec(job.Link, partner.CutWidth), new GradientNoise(job.LabelProtection, secret, partner.Name)))];
+        Partners =
+        [
+            .. joins.Zip(widths, (join, width) =>
+                new PartnerInfo(join.Rows.Partner.Name, width.GetAwaiter().GetResult(), join.Rows.Partner.Key)
+            ),
+        ];
+        _links =
+        [
+            .. joins.Zip(Partners, (join, partner) =>
+                new PartnerLink(
+                    join,
+                    new MatrixCodec(job.Link, partner.CutWidth),
+                    new GradientNoise(job.LabelProtection, secret, partner.Name)
+                )
+            ),
+        ];
         var parameters = new ParameterSet(job.Training.Seed, $"{job.LabelParty.Name}/fuse");
         _fuse = new FuseModel(parameters, Own?.Width ?? 0, Partners, job.Fuse);
         _fuseLearner = new Learner(parameters.All, job.Training.LearningRate);
@@ -52,8 +74,18 @@ internal sealed class SplitNetwork : IDisposable
 
     public IReadOnlyList<PartnerInfo> Partners { get; }
 
-    public IReadOnlyList<PartnerTraffic> Traffic => [.. Partners.Zip(_links, (partner, link) =>
-        new PartnerTraffic(partner.Name, partner.CutWidth, (double)link.Join.Rows.RowsCovered / link.Join.Rows.SlotOfRow.Length, link.Traffic.Sent, link.Traffic.Received))];
+    public IReadOnlyList<PartnerTraffic> Traffic =>
+        [
+            .. Partners.Zip(_links, (partner, link) =>
+                new PartnerTraffic(
+                    partner.Name,
+                    partner.CutWidth,
+                    (double)link.Join.Rows.RowsCovered / link.Join.Rows.SlotOfRow.Length,
+                    link.Traffic.Sent,
+                    link.Traffic.Received
+                )
+            ),
+        ];
 
     /// <summary>Yields begun batches, each once up to <paramref name="depth"/> are in flight.</summary>
     public static IEnumerable<PendingBatch> Pipeline(IEnumerable<PendingBatch> batches, int depth)
@@ -104,7 +136,11 @@ internal sealed class SplitNetwork : IDisposable
 
     public float[] Score(int[] rows)
     {
-        float[] scores = [.. Pipeline(rows.Chunk(PartyNetwork.ScoringBatch).Select(chunk => Begin(step: null, chunk)), ScoringBatchesInFlight).SelectMany(Score)];
+        float[] scores =
+        [
+            .. Pipeline(rows.Chunk(PartyNetwork.ScoringBatch).Select(chunk => Begin(step: null, chunk)), ScoringBatchesInFlight)
+                .SelectMany(Score),
+        ];
         return scores.Any(float.IsNaN) ? throw Divergence.Of("the scores stopped being finite") : scores;
     }
 
@@ -140,8 +176,16 @@ internal sealed class SplitNetwork : IDisposable
     private Tensor Fuse(TorchPass pass, PendingBatch batch, float[]? ownCutLayer, TorchPass.GradientSink? ownSink)
     {
         int rows = batch.Rows.Length;
-        (Tensor, Tensor)[] partners = [.. batch.Partners.Select((partner, index) =>
-            (pass.Input(partner.ReceiveCutLayer(), [rows, Partners[index].CutWidth], partner.SendGradient), pass.Input(partner.Present, [rows])))];
+        (Tensor, Tensor)[] partners =
+        [
+            .. batch.Partners.Select(
+                (partner, index) =>
+                    (
+                        pass.Input(partner.ReceiveCutLayer(), [rows, Partners[index].CutWidth], partner.SendGradient),
+                        pass.Input(partner.Present, [rows])
+                    )
+            ),
+        ];
         return _fuse.Forward(pass, Own is null ? null : pass.Input(ownCutLayer, [rows, Own.Width], ownSink), partners);
     }
 
@@ -149,9 +193,18 @@ internal sealed class SplitNetwork : IDisposable
     {
         var graph = new OnnxGraph("fuse", []);
         using var check = new ExportCheck();
-        string? own = Own is null ? null : Input(GraphNames.CutLayerOf(_job.LabelParty.Name), Own.Infer(Own.Rows.Batch(sample.Rows)), Own.Width);
-        (string, string)[] partners = [.. Partners.Zip(sample.Partners, (info, batch) =>
-            (Input(GraphNames.CutLayerOf(info.Name), batch.ReceiveCutLayer(), info.CutWidth), Input(GraphNames.PresenceOf(info.Name), batch.Present)))];
+        string? own = Own is null
+            ? null
+            : Input(GraphNames.CutLayerOf(_job.LabelParty.Name), Own.Infer(Own.Rows.Batch(sample.Rows)), Own.Width);
+        (string, string)[] partners =
+        [
+            .. Partners.Zip(sample.Partners, (info, batch) =>
+                (
+                    Input(GraphNames.CutLayerOf(info.Name), batch.ReceiveCutLayer(), info.CutWidth),
+                    Input(GraphNames.PresenceOf(info.Name), batch.Present)
+                )
+            ),
+        ];
         byte[] model = graph.Finish(graph.Sigmoid(_fuse.Forward(graph, own, partners)), GraphNames.Score);
         check.Require(model, "the fuse model", Score(sample));
         return model;

@@ -11,7 +11,15 @@ using SplitBst.Training.Parties;
 namespace SplitBst.Training.Loop;
 
 /// <summary>The label party's run from first contact to committed bundles. After a lost connection it goes back to the last common checkpoint.</summary>
-internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartner> partners, ModelFolder output, TrainingOptions options, Stopwatch sinceStart, CancellationToken cancellation)
+internal sealed class TrainingRun(
+    Job job,
+    LabelData data,
+    IReadOnlyList<IPartner> partners,
+    ModelFolder output,
+    TrainingOptions options,
+    Stopwatch sinceStart,
+    CancellationToken cancellation
+)
 {
     private const int FruitlessAttempts = 10;
 
@@ -45,7 +53,10 @@ internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartne
                 fruitless = _saved?.Step > before?.Step ? 0 : fruitless;
                 if (fruitless == FruitlessAttempts)
                 {
-                    throw new TimeoutException($"The connection to a partner broke {FruitlessAttempts} times without progress ({lost.Message.TrimEnd('.')}). Check the link, then go on with --resume.", lost);
+                    throw new TimeoutException(
+                        $"The connection to a partner broke {FruitlessAttempts} times without progress ({lost.Message.TrimEnd('.')}). Check the link, then go on with --resume.",
+                        lost
+                    );
                 }
 
                 // A link that breaks more often than checkpoints are taken would never get anywhere.
@@ -77,7 +88,9 @@ internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartne
         (PartnerJoin[] joins, RunPoint from) = Meet();
         var splits = RowSplits.Of(job, data, row => joins.All(join => join.Rows.Keeps(row)));
         RowSplits.Warnings(job).ToList().ForEach(warning => _log($"warning: {warning}"));
-        _log($"rows: {Wording.Count(splits.Train.Length)} train, {Wording.Count(splits.Validation.Length)} validation, {Wording.Count(splits.Test.Length)} test");
+        _log(
+            $"rows: {Wording.Count(splits.Train.Length)} train, {Wording.Count(splits.Validation.Length)} validation, {Wording.Count(splits.Test.Length)} test"
+        );
         byte[] secret = _checkpoints.SecretAt(from);
         using var network = new SplitNetwork(job, data, splits.Train, joins, from, secret, _log);
         var loop = new EpochLoop(job, network, data, splits, options);
@@ -105,7 +118,11 @@ internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartne
                 _log("there is no checkpoint that all parties have; starting afresh");
             }
 
-            PartnerJoin[] joins = All(job.Partners.Select((spec, index) => PartnerJoin.OfAsync(job, spec, partners[index], offers[index], data, _log, meeting.Token)));
+            PartnerJoin[] joins = All(
+                job.Partners.Select(
+                    (spec, index) => PartnerJoin.OfAsync(job, spec, partners[index], offers[index], data, _log, meeting.Token)
+                )
+            );
             return (joins, common ?? new RunPoint(NewRunId(), 0));
         }
         finally
@@ -119,7 +136,10 @@ internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartne
         long savedAt = (_trainingSince = Stopwatch.GetTimestamp()).Value;
         foreach (LoopPosition position in loop.Run())
         {
-            string? stopper = cancellation.IsCancellationRequested ? "Stopped" : partners.Any(partner => partner.WantsToStop) ? "A partner stopped the run" : null;
+            string? stopper =
+                cancellation.IsCancellationRequested ? "Stopped"
+                : partners.Any(partner => partner.WantsToStop) ? "A partner stopped the run"
+                : null;
             if (stopper is not null || position.RowsDone == 0 || Stopwatch.GetElapsedTime(savedAt) >= _checkpointInterval)
             {
                 Task others = Task.WhenAll(partners.Select(partner => partner.CheckpointAsync(loop.Step)));
@@ -138,7 +158,12 @@ internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartne
     private TrainingResult Export(EpochLoop loop, SplitNetwork network, RowSplits splits, string runId)
     {
         _log($"exporting epoch {loop.ExportedEpoch}");
-        (TrainingResult result, BundleContent bundle) = new RunOutcome(job, data, splits, options, cancellation).Of(network, loop, runId, _preparation);
+        (TrainingResult result, BundleContent bundle) = new RunOutcome(job, data, splits, options, cancellation).Of(
+            network,
+            loop,
+            runId,
+            _preparation
+        );
         output.Stage(bundle);
         cancellation.ThrowIfCancellationRequested();
 
@@ -150,5 +175,8 @@ internal sealed class TrainingRun(Job job, LabelData data, IReadOnlyList<IPartne
     }
 
     private static string NewRunId() =>
-        string.Create(CultureInfo.InvariantCulture, $"{DateTime.UtcNow:yyyyMMdd-HHmmss}-{RandomNumberGenerator.GetHexString(8, lowercase: true)}");
+        string.Create(
+            CultureInfo.InvariantCulture,
+            $"{DateTime.UtcNow:yyyyMMdd-HHmmss}-{RandomNumberGenerator.GetHexString(8, lowercase: true)}"
+        );
 }

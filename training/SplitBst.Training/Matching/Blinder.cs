@@ -34,7 +34,8 @@ internal sealed partial class Blinder : IDisposable
         byte[] blinded = new byte[keys.Count * PointBytes];
         Parallel.For(0, keys.Count, index =>
         {
-            Span<byte> digest = stackalloc byte[SHA512.HashSizeInBytes], point = stackalloc byte[PointBytes];
+            Span<byte> digest = stackalloc byte[SHA512.HashSizeInBytes],
+                point = stackalloc byte[PointBytes];
             SHA512.HashData(Encoding.UTF8.GetBytes(Domain + keys[index]), digest);
             if (PointFromHash(point, digest) != 0 || Multiply(blinded.AsSpan(index * PointBytes), _secret, point) != 0)
             {

@@ -13,7 +13,12 @@ internal static class KeyMatcher
     public delegate Task<(ReadOnlyMemory<byte> Ours, ReadOnlyMemory<byte> Theirs)> Exchange(byte[] blinded);
 
     /// <returns>The shared keys in ordinal order, and their places in the partner's list, ascending.</returns>
-    public static async Task<(string[] Shared, int[] PartnerPlaces)> RunAsync(IReadOnlyList<string> keys, int partnerKeys, Exchange exchange, CancellationToken cancellation)
+    public static async Task<(string[] Shared, int[] PartnerPlaces)> RunAsync(
+        IReadOnlyList<string> keys,
+        int partnerKeys,
+        Exchange exchange,
+        CancellationToken cancellation
+    )
     {
         using var own = new BlindedKeys(keys);
         Dictionary<UInt128, int> placeOfOurs = [];
@@ -32,19 +37,30 @@ internal static class KeyMatcher
             {
                 var (sentBytes, pending) = inFlight.Dequeue();
                 var reply = await pending.WaitAsync(cancellation);
-                ProtocolException.Require(reply.Ours.Length == sentBytes && reply.Theirs.Length <= BlindedKeys.ChunkKeys * Blinder.PointBytes, "a chunk of keys has the wrong size");
-                ProtocolException.Require(Prefixes(reply.Ours).All(point => placeOfOurs.TryAdd(point, placeOfOurs.Count)), "two blinded keys are equal");
+                ProtocolException.Require(
+                    reply.Ours.Length == sentBytes && reply.Theirs.Length <= BlindedKeys.ChunkKeys * Blinder.PointBytes,
+                    "a chunk of keys has the wrong size"
+                );
+                ProtocolException.Require(
+                    Prefixes(reply.Ours).All(point => placeOfOurs.TryAdd(point, placeOfOurs.Count)),
+                    "two blinded keys are equal"
+                );
                 theirs.AddRange(Prefixes(own.Blinder.BlindAgain(reply.Theirs)));
             }
         }
 
         int[] places = [.. Enumerable.Range(0, theirs.Count).Where(place => placeOfOurs.ContainsKey(theirs[place]))];
         string[] shared = [.. places.Select(place => own.InSentOrder[placeOfOurs[theirs[place]]]).Distinct().Order(StringComparer.Ordinal)];
-        ProtocolException.Require(theirs.Count == partnerKeys && shared.Length == places.Length, "the partner's keys are not as many as it said, or not distinct");
+        ProtocolException.Require(
+            theirs.Count == partnerKeys && shared.Length == places.Length,
+            "the partner's keys are not as many as it said, or not distinct"
+        );
         return (shared, places);
     }
 
     /// <summary>128 bits of each point are enough to tell any two apart.</summary>
     private static IEnumerable<UInt128> Prefixes(ReadOnlyMemory<byte> points) =>
-        Enumerable.Range(0, points.Length / Blinder.PointBytes).Select(index => BinaryPrimitives.ReadUInt128LittleEndian(points.Span[(index * Blinder.PointBytes)..]));
+        Enumerable
+            .Range(0, points.Length / Blinder.PointBytes)
+            .Select(index => BinaryPrimitives.ReadUInt128LittleEndian(points.Span[(index * Blinder.PointBytes)..]));
 }

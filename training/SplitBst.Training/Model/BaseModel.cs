@@ -12,14 +12,27 @@ internal sealed class BaseModel
     private readonly Bottleneck? _bottleneck;
 
     public BaseModel(
-        ParameterSet parameters, FeatureEncoder encoder, ModelKind kind, TransformerSettings transformer, IReadOnlyDictionary<string, Composition>? compositions = null, FeatureProtection? protection = null)
+        ParameterSet parameters,
+        FeatureEncoder encoder,
+        ModelKind kind,
+        TransformerSettings transformer,
+        IReadOnlyDictionary<string, Composition>? compositions = null,
+        FeatureProtection? protection = null
+    )
     {
         _vectors = new FeatureVectors(parameters, encoder, compositions);
-        _parts = [.. encoder.Features.Index().Where(feature => feature.Item.Along is null).Select(feature =>
-        {
-            SequenceEncoder? sequence = feature.Item.Type == FeatureType.Sequence ? new(parameters, _vectors, feature.Index, kind, transformer) : null;
-            return (feature.Index, sequence, sequence?.Width ?? feature.Item.Dim);
-        })];
+        _parts =
+        [
+            .. encoder
+                .Features.Index()
+                .Where(feature => feature.Item.Along is null)
+                .Select(feature =>
+                {
+                    SequenceEncoder? sequence =
+                        feature.Item.Type == FeatureType.Sequence ? new(parameters, _vectors, feature.Index, kind, transformer) : null;
+                    return (feature.Index, sequence, sequence?.Width ?? feature.Item.Dim);
+                }),
+        ];
         int joined = _parts.Sum(part => part.Width);
         _bottleneck = protection is null ? null : new Bottleneck(parameters, joined, protection);
         Width = _bottleneck?.Width ?? joined;
@@ -33,8 +46,9 @@ internal sealed class BaseModel
     /// </summary>
     public T Forward<T>(ITensorOps<T> ops)
     {
-        T[] vectors = Array.ConvertAll(_parts, part =>
-            part.Sequence is { } sequence ? ops.Encode(sequence) : _vectors.Features[part.Feature].IsList ? _vectors.MeanOf(ops, part.Feature) : _vectors.Of(ops, part.Feature));
+        T[] vectors = Array.ConvertAll(_parts, part => part.Sequence is { } sequence ? ops.Encode(sequence)
+            : _vectors.Features[part.Feature].IsList ? _vectors.MeanOf(ops, part.Feature)
+            : _vectors.Of(ops, part.Feature));
         int target = Array.FindIndex(_parts, part => part.Feature == _vectors.Target);
         for (int part = 0; part < vectors.Length && target >= 0; part++)
         {

@@ -6,8 +6,11 @@ namespace SplitBst.Training.Model;
 internal sealed class Bottleneck(ParameterSet parameters, int inputs, FeatureProtection protection)
 {
     // Freshly drawn embeddings are tiny. Normalised, they fill the clip, so that a model that never trains is not lost in its noise.
-    private readonly LayerNorm? _norm = protection.Bottleneck is null && !protection.IsFrozen ? null : new(parameters, "bottleneck.norm", inputs);
-    private readonly Parameter? _mix = protection.Bottleneck is int width ? parameters.Uniform("bottleneck.mix", Math.Sqrt(3.0 / inputs), inputs, width) : null;
+    private readonly LayerNorm? _norm =
+        protection.Bottleneck is null && !protection.IsFrozen ? null : new(parameters, "bottleneck.norm", inputs);
+    private readonly Parameter? _mix = protection.Bottleneck is int width
+        ? parameters.Uniform("bottleneck.mix", Math.Sqrt(3.0 / inputs), inputs, width)
+        : null;
 
     public int Width => protection.Bottleneck ?? inputs;
 

@@ -29,11 +29,11 @@ internal sealed class EncoderLayer(ParameterSet parameters, string name, int len
     {
         int headWidth = width / _heads;
         T scaled = ops.Multiply(SplitHeads(_query), ops.Constant(1 / MathF.Sqrt(headWidth)));
-        T queries = ops.Permute(scaled, 0, 2, 1, 3);                // [batch, heads, length, headWidth]
-        T keys = ops.Permute(SplitHeads(_key), 0, 2, 3, 1);         // [batch, heads, headWidth, length]
-        T values = ops.Permute(SplitHeads(_value), 0, 2, 1, 3);     // [batch, heads, length, headWidth]
+        T queries = ops.Permute(scaled, 0, 2, 1, 3); // [batch, heads, length, headWidth]
+        T keys = ops.Permute(SplitHeads(_key), 0, 2, 3, 1); // [batch, heads, headWidth, length]
+        T values = ops.Permute(SplitHeads(_value), 0, 2, 1, 3); // [batch, heads, length, headWidth]
 
-        T weights = ops.Softmax(ops.Add(ops.MatMul(queries, keys), ops.Reshape(paddingBias, 1, 1, length)));   // [batch, heads, length, length]
+        T weights = ops.Softmax(ops.Add(ops.MatMul(queries, keys), ops.Reshape(paddingBias, 1, 1, length))); // [batch, heads, length, length]
         T mixed = ops.MatMul(ops.Dropout(weights, settings.Dropout), values);
         return _merge.Forward(ops, ops.Reshape(ops.Permute(mixed, 0, 2, 1, 3), length, width));
 

@@ -14,9 +14,18 @@ internal sealed class FeatureVectors
     public FeatureVectors(ParameterSet parameters, FeatureEncoder encoder, IReadOnlyDictionary<string, Composition>? compositions)
     {
         Features = encoder.Features;
-        Dictionary<string, Embedding> tables = Features.Where(feature => feature.Shares is null && !feature.IsScaled).ToDictionary(
-            feature => feature.Name,
-            feature => new Embedding(parameters, $"{feature.Name}.table", encoder.Codecs[feature.Name].Size, feature.Dim, compositions?.GetValueOrDefault(feature.Name)));
+        Dictionary<string, Embedding> tables = Features
+            .Where(feature => feature.Shares is null && !feature.IsScaled)
+            .ToDictionary(
+                feature => feature.Name,
+                feature => new Embedding(
+                    parameters,
+                    $"{feature.Name}.table",
+                    encoder.Codecs[feature.Name].Size,
+                    feature.Dim,
+                    compositions?.GetValueOrDefault(feature.Name)
+                )
+            );
         _embeddingOf = [.. Features.Select(feature => tables.GetValueOrDefault(feature.Table))];
         _linearOf = [.. Features.Select(feature => feature.IsScaled ? new Linear(parameters, feature.Name, 2, feature.Dim) : null)];
         Target = Features.Index().Where(feature => feature.Item.Target).Select(feature => (int?)feature.Index).FirstOrDefault();
@@ -27,10 +36,12 @@ internal sealed class FeatureVectors
     public int? Target { get; }
 
     /// <summary>0 where <paramref name="isReal"/> is 1, and hugely negative where it is 0.</summary>
-    public static T PaddingBias<T>(ITensorOps<T> ops, T isReal) => ops.Multiply(ops.Subtract(isReal, ops.Constant(1)), ops.Constant(PaddingPenalty));
+    public static T PaddingBias<T>(ITensorOps<T> ops, T isReal) =>
+        ops.Multiply(ops.Subtract(isReal, ops.Constant(1)), ops.Constant(PaddingPenalty));
 
     /// <summary>[batch, dim], or [batch, length, dim] for a list.</summary>
-    public T Of<T>(ITensorOps<T> ops, int feature) => _linearOf[feature] is { } linear ? linear.Forward(ops, ops.Numbers(feature)) : ops.Embed(_embeddingOf[feature]!, feature);
+    public T Of<T>(ITensorOps<T> ops, int feature) =>
+        _linearOf[feature] is { } linear ? linear.Forward(ops, ops.Numbers(feature)) : ops.Embed(_embeddingOf[feature]!, feature);
 
     /// <summary>[batch, dim]: the mean over a list's values, and zeros for an empty list.</summary>
     public T MeanOf<T>(ITensorOps<T> ops, int feature)

@@ -26,7 +26,7 @@ internal sealed class FuseModel
         List<T> parts = own is null ? [] : [own];
         for (int partner = 0; partner < partners.Count; partner++)
         {
-            T present = ops.Reshape(partners[partner].Present, 1);   // [batch, 1]
+            T present = ops.Reshape(partners[partner].Present, 1); // [batch, 1]
             T standIn = ops.Multiply(ops.Subtract(ops.Constant(1), present), ops.Weight(_absentVectors[partner]));
             parts.Add(ops.Add(ops.Multiply(present, partners[partner].CutLayer), standIn));
         }

@@ -20,7 +20,12 @@ internal sealed class Parameter
         Name = name;
         Shape = shape;
         long size = shape.Aggregate((count, axis) => count * axis);
-        Values = size <= int.MaxValue / sizeof(float) ? new float[size] : throw new Core.InputException($"The weights '{name}' would need more than 2 GB. Lower its dim, raise its min_count, or use fewer hash_buckets.");
+        Values =
+            size <= int.MaxValue / sizeof(float)
+                ? new float[size]
+                : throw new Core.InputException(
+                    $"The weights '{name}' would need more than 2 GB. Lower its dim, raise its min_count, or use fewer hash_buckets."
+                );
         Gradient = new float[Values.Length];
         Width = isTable ? (int)shape[1] : Values.Length;
         _isTouched = new bool[Rows];

@@ -16,7 +16,8 @@ internal sealed class ParameterSet(int seed, string owner)
 
     public Parameter Positions(string name, int length, int width) => Create(name, [length, width], isTable: false, Embedding);
 
-    public Parameter Uniform(string name, double bound, params long[] shape) => Create(name, shape, isTable: false, random => ((2 * random.NextDouble()) - 1) * bound);
+    public Parameter Uniform(string name, double bound, params long[] shape) =>
+        Create(name, shape, isTable: false, random => ((2 * random.NextDouble()) - 1) * bound);
 
     public Parameter Filled(string name, float value, params long[] shape) => Create(name, shape, isTable: false, _ => value);
 

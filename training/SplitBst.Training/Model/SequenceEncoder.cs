@@ -21,11 +21,22 @@ internal sealed class SequenceEncoder
         (_vectors, _index, _kind) = (vectors, index, kind);
         _sides = [.. Enumerable.Range(0, vectors.Features.Count).Where(side => vectors.Features[side].Along == feature.Name)];
         _positions = parameters.Positions($"{feature.Name}.positions", feature.Length, feature.Dim);
-        _layers = [.. Enumerable.Range(0, settings.Layers)
-            .Select(layer => new EncoderLayer(parameters, $"{feature.Name}.layer{layer}", feature.Length, feature.Dim, settings))];
-        _attention = kind == ModelKind.BstPlus && vectors.Target is int target
-            ? new TargetAttention(parameters, $"{feature.Name}.target_attention", feature.Length, feature.Dim, vectors.Features[target].Dim)
-            : null;
+        _layers =
+        [
+            .. Enumerable
+                .Range(0, settings.Layers)
+                .Select(layer => new EncoderLayer(parameters, $"{feature.Name}.layer{layer}", feature.Length, feature.Dim, settings)),
+        ];
+        _attention =
+            kind == ModelKind.BstPlus && vectors.Target is int target
+                ? new TargetAttention(
+                    parameters,
+                    $"{feature.Name}.target_attention",
+                    feature.Length,
+                    feature.Dim,
+                    vectors.Features[target].Dim
+                )
+                : null;
     }
 
     public IReadOnlyList<FeatureSpec> Features => _vectors.Features;
@@ -35,8 +46,9 @@ internal sealed class SequenceEncoder
     /// <returns>[batch, <see cref="Width"/>]; zeros for a history of padding alone.</returns>
     public T Forward<T>(ITensorOps<T> ops)
     {
-        T isReal = ops.RealPositions(_index), paddingBias = FeatureVectors.PaddingBias(ops, isReal);   // [batch, length]
-        T encoded = ops.Add(_vectors.Of(ops, _index), ops.Weight(_positions));                          // [batch, length, dim]
+        T isReal = ops.RealPositions(_index),
+            paddingBias = FeatureVectors.PaddingBias(ops, isReal); // [batch, length]
+        T encoded = ops.Add(_vectors.Of(ops, _index), ops.Weight(_positions)); // [batch, length, dim]
         foreach (int side in _sides)
         {
             encoded = ops.Add(encoded, _vectors.Of(ops, side));
@@ -54,7 +66,9 @@ internal sealed class SequenceEncoder
         }
 
         // Without a target every real position scores alike, which is the masked mean.
-        T scores = _attention is null ? paddingBias : ops.Add(_attention.Scores(ops, _vectors.Of(ops, _vectors.Target!.Value), encoded), paddingBias);
+        T scores = _attention is null
+            ? paddingBias
+            : ops.Add(_attention.Scores(ops, _vectors.Of(ops, _vectors.Target!.Value), encoded), paddingBias);
         T weights = ops.Reshape(ops.Softmax(scores), 1, _feature.Length);
         return ops.Reshape(ops.MatMul(weights, encoded), Width);
     }

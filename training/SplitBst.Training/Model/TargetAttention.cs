@@ -18,7 +18,7 @@ internal sealed class TargetAttention(ParameterSet parameters, string name, int 
         T projected = _projection is null ? target : _projection.Forward(ops, target);
         T query = ops.Broadcast(ops.Reshape(projected, 1, width), target, length, width);
         T keys = ops.Broadcast(history, target, length, width);
-        T pairs = ops.Concat([query, keys, ops.Subtract(query, keys), ops.Multiply(query, keys)]);   // [batch, length, 4 * width]
+        T pairs = ops.Concat([query, keys, ops.Subtract(query, keys), ops.Multiply(query, keys)]); // [batch, length, 4 * width]
         return ops.Reshape(_score.Forward(ops, ops.Sigmoid(_hidden.Forward(ops, pairs))), length);
     }
 }

@@ -50,7 +50,8 @@ internal sealed class Adam : IStateful
     public void CatchUpAll() => Array.ForEach(_moments, moments => moments.CatchUpAll());
 
     /// <summary>Powers that would be subnormal as floats, and slow, are 0.</summary>
-    private static double[] Powers(double factor) => [.. Enumerable.Range(0, Horizon + 1).Select(exponent => Math.Pow(factor, exponent)).Select(power => power < 1e-20 ? 0 : power)];
+    private static double[] Powers(double factor) =>
+        [.. Enumerable.Range(0, Horizon + 1).Select(exponent => Math.Pow(factor, exponent)).Select(power => power < 1e-20 ? 0 : power)];
 
     private static double BiasCorrection(int step) => Math.Sqrt(1 - SquareDecay[step]) / (1 - MeanDecay[step]);
 
@@ -85,7 +86,11 @@ internal sealed class Adam : IStateful
         public Moments(Adam adam, Parameter parameter)
         {
             (_adam, _parameter, parameter.Keeper) = (adam, parameter, this);
-            (_mean, _square, _updatedAt) = (new float[parameter.Values.Length], new float[parameter.Values.Length], new int[parameter.Rows]);
+            (_mean, _square, _updatedAt) = (
+                new float[parameter.Values.Length],
+                new float[parameter.Values.Length],
+                new int[parameter.Rows]
+            );
         }
 
         public Array[] State() => [_mean, _square, _updatedAt];
@@ -120,14 +125,25 @@ internal sealed class Adam : IStateful
 
         private void Drift(int row, int since, int now)
         {
-            int missed = Math.Min(now - since, Horizon), index = row * _parameter.Width, end = index + _parameter.Width;
-            float drift = (float)(_adam._learningRate * (DriftAfterStep[Math.Min(since, Horizon)] - (DriftDecay[missed] * DriftAfterStep[Math.Min(now, Horizon)])));
-            float epsilon = EpsilonAt(Math.Min(since + 1, Horizon)), meanDecay = (float)MeanDecay[missed], squareDecay = (float)SquareDecay[missed];
+            int missed = Math.Min(now - since, Horizon),
+                index = row * _parameter.Width,
+                end = index + _parameter.Width;
+            float drift = (float)(
+                _adam._learningRate
+                * (DriftAfterStep[Math.Min(since, Horizon)] - (DriftDecay[missed] * DriftAfterStep[Math.Min(now, Horizon)]))
+            );
+            float epsilon = EpsilonAt(Math.Min(since + 1, Horizon)),
+                meanDecay = (float)MeanDecay[missed],
+                squareDecay = (float)SquareDecay[missed];
             float[] values = _parameter.Values;
             for (; index <= end - Vector<float>.Count; index += Vector<float>.Count)
             {
-                Vector<float> mean = new(_mean, index), square = new(_square, index);
-                (new Vector<float>(values, index) - (mean * drift / (Vector.SquareRoot(square) + new Vector<float>(epsilon)))).CopyTo(values, index);
+                Vector<float> mean = new(_mean, index),
+                    square = new(_square, index);
+                (new Vector<float>(values, index) - (mean * drift / (Vector.SquareRoot(square) + new Vector<float>(epsilon)))).CopyTo(
+                    values,
+                    index
+                );
                 (mean * meanDecay).CopyTo(_mean, index);
                 (square * squareDecay).CopyTo(_square, index);
             }
@@ -141,14 +157,21 @@ internal sealed class Adam : IStateful
 
         private void Update(int row, float stepSize, float epsilon)
         {
-            float[] values = _parameter.Values, gradients = _parameter.Gradient;
-            int index = row * _parameter.Width, end = index + _parameter.Width;
+            float[] values = _parameter.Values,
+                gradients = _parameter.Gradient;
+            int index = row * _parameter.Width,
+                end = index + _parameter.Width;
             for (; index <= end - Vector<float>.Count; index += Vector<float>.Count)
             {
-                Vector<float> gradient = new(gradients, index), mean = new(_mean, index), square = new(_square, index);
+                Vector<float> gradient = new(gradients, index),
+                    mean = new(_mean, index),
+                    square = new(_square, index);
                 (mean += (gradient - mean) * MeanRate).CopyTo(_mean, index);
                 (square += ((gradient * gradient) - square) * SquareRate).CopyTo(_square, index);
-                (new Vector<float>(values, index) - (mean * stepSize / (Vector.SquareRoot(square) + new Vector<float>(epsilon)))).CopyTo(values, index);
+                (new Vector<float>(values, index) - (mean * stepSize / (Vector.SquareRoot(square) + new Vector<float>(epsilon)))).CopyTo(
+                    values,
+                    index
+                );
             }
 
             for (; index < end; index++)

@@ -87,7 +87,9 @@ internal sealed class LocalPartner : IPartner
 
         var network = new PartyNetwork(_job, _party, _rows, usesOfRow, _log);
         byte[] secret = _checkpoints.SecretAt(from);
-        CutLayerGuard? guard = _party.Protection is { Noise: not null } protection ? new(protection, secret, _keys.Keys, _rows.Rows.Count) : null;
+        CutLayerGuard? guard = _party.Protection is { Noise: not null } protection
+            ? new(protection, secret, _keys.Keys, _rows.Rows.Count)
+            : null;
         var run = new Started(from.RunId, secret, network, new MatrixCodec(_job.Link, network.Width), guard);
         if (from.Step > 0)
         {

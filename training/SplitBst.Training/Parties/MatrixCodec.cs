@@ -17,7 +17,8 @@ internal sealed class MatrixCodec(LinkSettings link, int width)
     public int Width => width;
 
     /// <summary>Scoring is never made sparse, since the served model gets whole cut layers.</summary>
-    public MatrixCodec ForScoring() => link.Compression == Compression.TopK ? new MatrixCodec(link with { Compression = Compression.Fp16 }, width) : this;
+    public MatrixCodec ForScoring() =>
+        link.Compression == Compression.TopK ? new MatrixCodec(link with { Compression = Compression.Fp16 }, width) : this;
 
     public byte[] Encode(ReadOnlySpan<float> values)
     {
@@ -33,7 +34,8 @@ internal sealed class MatrixCodec(LinkSettings link, int width)
 
         int rows = values.Length / width;
         byte[] bytes = new byte[Size(rows)];
-        Span<float> scales = MemoryMarshal.Cast<byte, float>(bytes.AsSpan(0, width * sizeof(float))), relative = new float[width];
+        Span<float> scales = MemoryMarshal.Cast<byte, float>(bytes.AsSpan(0, width * sizeof(float))),
+            relative = new float[width];
         scales.Fill(float.Epsilon);
         for (int row = 0; row < rows; row++)
         {
@@ -68,13 +70,14 @@ internal sealed class MatrixCodec(LinkSettings link, int width)
 
     private int MaskBytes => (width + 7) / 8;
 
-    private int RowBytes => link.Compression switch
-    {
-        Compression.None => width * sizeof(float),
-        Compression.Fp16 => width * 2,
-        Compression.Int8 => width,
-        _ => MaskBytes + (_kept * 2),
-    };
+    private int RowBytes =>
+        link.Compression switch
+        {
+            Compression.None => width * sizeof(float),
+            Compression.Fp16 => width * 2,
+            Compression.Int8 => width,
+            _ => MaskBytes + (_kept * 2),
+        };
 
     private static bool AreFinite(ReadOnlySpan<float> values) => values.IsEmpty || TensorPrimitives.IsFiniteAll(values);
 

@@ -10,7 +10,15 @@ internal sealed record PartnerJoin(IPartner Partner, RowJoin Rows)
 {
     public Loop.IWireTap? Tap { get; init; }
 
-    public static async Task<PartnerJoin> OfAsync(Job job, PartySpec spec, IPartner partner, PartnerOffer offer, LabelData data, Action<string> log, CancellationToken cancellation)
+    public static async Task<PartnerJoin> OfAsync(
+        Job job,
+        PartySpec spec,
+        IPartner partner,
+        PartnerOffer offer,
+        LabelData data,
+        Action<string> log,
+        CancellationToken cancellation
+    )
     {
         if (spec.Key is null)
         {
@@ -20,9 +28,15 @@ internal sealed record PartnerJoin(IPartner Partner, RowJoin Rows)
         TextColumn keys = data.Keys[spec.Key];
         KeyMatch match = await partner.MatchAsync(keys.Distinct, cancellation);
         var rows = RowJoin.ByKey(job.LabelParty, spec, keys, match.Shared, match.PartnerKeys);
-        log($"{spec.Name} has {Wording.Count(rows.Slots)} of {job.LabelParty.Name}'s {Wording.Count(keys.Distinct.Count)} keys, " +
-            $"which covers {Wording.Count(rows.RowsCovered)} of {Wording.Count(rows.SlotOfRow.Length)} rows" +
-            (rows.RowsCovered == rows.SlotOfRow.Length ? "" : spec.Unmatched == Unmatched.Keep ? $"; the others train with {spec.Name} absent" : "; the others are dropped"));
+        log(
+            $"{spec.Name} has {Wording.Count(rows.Slots)} of {job.LabelParty.Name}'s {Wording.Count(keys.Distinct.Count)} keys, "
+                + $"which covers {Wording.Count(rows.RowsCovered)} of {Wording.Count(rows.SlotOfRow.Length)} rows"
+                + (
+                    rows.RowsCovered == rows.SlotOfRow.Length ? ""
+                    : spec.Unmatched == Unmatched.Keep ? $"; the others train with {spec.Name} absent"
+                    : "; the others are dropped"
+                )
+        );
         return new PartnerJoin(partner, rows);
     }
 }

@@ -25,15 +25,26 @@ internal sealed class CutLayerGuard(FeatureProtection protection, byte[] secret,
     public void ProtectScoring(Span<float> cutLayer, FeatureBatch batch, int[] sourceRows, long weightsVersion)
     {
         weightsVersion = protection.IsFrozen ? CutLayerNoise.Served : weightsVersion;
-        _noise.AddFixed(cutLayer, batch, Array.ConvertAll(sourceRows, row => keys.Count > 0 ? keys[row] : FormattableString.Invariant($"{row}")), weightsVersion);
+        _noise.AddFixed(
+            cutLayer,
+            batch,
+            Array.ConvertAll(sourceRows, row => keys.Count > 0 ? keys[row] : FormattableString.Invariant($"{row}")),
+            weightsVersion
+        );
         Count(weightsVersion == CutLayerNoise.Served ? [] : sourceRows);
     }
 
     public string Describe()
     {
         long most = _releases.Max() + 1L;
-        return FormattableString.Invariant($"the cut layer's noise gives epsilon {GaussianMechanism.EpsilonOf(protection.Noise!.Value, protection.Delta, most):G4} at delta {protection.Delta:G2} for each row, ")
-            + (protection.IsFrozen ? "over training and serving together" : FormattableString.Invariant($"over the {most:N0} releases of the most used one, serving included"));
+        return FormattableString.Invariant(
+                $"the cut layer's noise gives epsilon {GaussianMechanism.EpsilonOf(protection.Noise!.Value, protection.Delta, most):G4} at delta {protection.Delta:G2} for each row, "
+            )
+            + (
+                protection.IsFrozen
+                    ? "over training and serving together"
+                    : FormattableString.Invariant($"over the {most:N0} releases of the most used one, serving included")
+            );
     }
 
     public IEnumerable<Array> State() => [_releases];

@@ -29,8 +29,10 @@ internal sealed class GradientNoise(LabelProtection protection, byte[] secret, s
             return;
         }
 
-        float[] unit = Array.ConvertAll(gradients, gradient => gradient / largest), draws = _random.Gaussians(SecretRandom.Context($"gradient/{partner}", step), gradients.Length);
-        float size = (float)protection.Noise * largest, variance = TensorPrimitives.SumOfSquares<float>(unit) / unit.Length;
+        float[] unit = Array.ConvertAll(gradients, gradient => gradient / largest),
+            draws = _random.Gaussians(SecretRandom.Context($"gradient/{partner}", step), gradients.Length);
+        float size = (float)protection.Noise * largest,
+            variance = TensorPrimitives.SumOfSquares<float>(unit) / unit.Length;
         if (protection.Shape == NoiseShape.Isotropic)
         {
             Floats.AddScaled(gradients, draws, size * MathF.Sqrt(variance));

@@ -23,30 +23,48 @@ internal sealed record HeldOut(string Split, float[] Scores, bool[] Labels, int[
 
     /// <returns>Null unless the rows hold both classes.</returns>
     public Metrics? MetricsOf(IEnumerable<int> rows) =>
-        rows.ToArray() is var chosen && Array.ConvertAll(chosen, row => Labels[row]) is var labels && labels.Distinct().Count() == 2 ? Metrics.Of(Array.ConvertAll(chosen, row => Scores[row]), labels) : null;
+        rows.ToArray() is var chosen && Array.ConvertAll(chosen, row => Labels[row]) is var labels && labels.Distinct().Count() == 2
+            ? Metrics.Of(Array.ConvertAll(chosen, row => Scores[row]), labels)
+            : null;
 
     /// <summary>The users whose rows hold both classes.</summary>
-    public Metrics[] ByUser() => [.. Enumerable.Range(0, Users?.Length ?? 0).GroupBy(row => Users![row]).Select(MetricsOf).OfType<Metrics>()];
+    public Metrics[] ByUser() =>
+        [.. Enumerable.Range(0, Users?.Length ?? 0).GroupBy(row => Users![row]).Select(MetricsOf).OfType<Metrics>()];
 
     /// <summary>The gain in AUC over other scores of the same rows. Whole users are resampled where known, since one user's rows are alike.</summary>
     public PartnerLift LiftOver(float[] baseline, int seed)
     {
         int[] groupOf = Users is null ? [.. Enumerable.Range(0, Scores.Length)] : Renumbered(Users);
         int groups = groupOf.Max() + 1;
-        WeightedAuc ours = new(Scores, Labels, groupOf), theirs = new(baseline, Labels, groupOf);
+        WeightedAuc ours = new(Scores, Labels, groupOf),
+            theirs = new(baseline, Labels, groupOf);
         var random = new SeededRandom(seed, "bootstrap");
-        double[] gains = [.. Enumerable.Range(0, Math.Clamp(MostResampledRows / Scores.Length, 200, 1000)).Select(_ =>
-        {
-            int[] draws = new int[groups];
-            for (int draw = 0; draw < groups; draw++)
-            {
-                draws[random.Next(groups)]++;
-            }
+        double[] gains =
+        [
+            .. Enumerable
+                .Range(0, Math.Clamp(MostResampledRows / Scores.Length, 200, 1000))
+                .Select(_ =>
+                {
+                    int[] draws = new int[groups];
+                    for (int draw = 0; draw < groups; draw++)
+                    {
+                        draws[random.Next(groups)]++;
+                    }
 
-            return ours.With(draws) - theirs.With(draws);
-        }).Where(double.IsFinite).DefaultIfEmpty().Order()];
+                    return ours.With(draws) - theirs.With(draws);
+                })
+                .Where(double.IsFinite)
+                .DefaultIfEmpty()
+                .Order(),
+        ];
         double alone = Metrics.AreaUnderCurve(baseline, Labels);
-        return new PartnerLift(Split, alone, Metrics.AreaUnderCurve(Scores, Labels) - alone, gains[(int)(0.025 * gains.Length)], gains[(int)(0.975 * gains.Length)]);
+        return new PartnerLift(
+            Split,
+            alone,
+            Metrics.AreaUnderCurve(Scores, Labels) - alone,
+            gains[(int)(0.025 * gains.Length)],
+            gains[(int)(0.975 * gains.Length)]
+        );
     }
 
     private static int[] Renumbered(int[] users)

@@ -18,7 +18,10 @@ internal sealed class Page(string title, string subtitle)
     /// <summary>Large figures, each above its name.</summary>
     public Page Headline(IEnumerable<(string Figure, string Name)> tiles)
     {
-        _body.Append("<div class=\"tiles\">").AppendJoin("", tiles.Select(tile => $"<div><b>{Escape(tile.Figure)}</b><span>{Escape(tile.Name)}</span></div>")).Append("</div>");
+        _body
+            .Append("<div class=\"tiles\">")
+            .AppendJoin("", tiles.Select(tile => $"<div><b>{Escape(tile.Figure)}</b><span>{Escape(tile.Name)}</span></div>"))
+            .Append("</div>");
         return this;
     }
 
@@ -27,22 +30,31 @@ internal sealed class Page(string title, string subtitle)
     /// <param name="parts">Markup from <see cref="Paragraph"/>, <see cref="Table"/> or <see cref="Chart"/>.</param>
     public Page Section(string heading, bool isWide, params IEnumerable<string> parts)
     {
-        _body.Append(isWide ? "<section class=\"wide\">" : "<section>").Append("<h2>").Append(Escape(heading)).Append("</h2>").AppendJoin("", parts).AppendLine("</section>");
+        _body
+            .Append(isWide ? "<section class=\"wide\">" : "<section>")
+            .Append("<h2>")
+            .Append(Escape(heading))
+            .Append("</h2>")
+            .AppendJoin("", parts)
+            .AppendLine("</section>");
         return this;
     }
 
     public byte[] ToBytes()
     {
         using var styles = new StreamReader(typeof(Page).Assembly.GetManifestResourceStream("page.css")!);
-        return Encoding.UTF8.GetBytes($"""
+        return Encoding.UTF8.GetBytes(
+            $"""
             <!DOCTYPE html>
             <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
             <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
             <title>{Escape(title)}</title><style>{styles.ReadToEnd()}</style></head>
             <body><h1>{Escape(title)}</h1>{Paragraph(subtitle)}<main>{_body}</main></body></html>
 
-            """);
+            """
+        );
     }
 
-    private static string Row(string tag, string[] cells) => $"<tr>{string.Concat(cells.Select(cell => $"<{tag}>{Escape(cell)}</{tag}>"))}</tr>";
+    private static string Row(string tag, string[] cells) =>
+        $"<tr>{string.Concat(cells.Select(cell => $"<{tag}>{Escape(cell)}</{tag}>"))}</tr>";
 }

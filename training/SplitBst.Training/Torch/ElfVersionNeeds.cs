@@ -19,9 +19,15 @@ internal static class ElfVersionNeeds
         }
 
         // Field offsets are those of Elf64_Ehdr, Elf64_Shdr, Elf64_Verneed and Elf64_Vernaux.
-        int sections = (int)Word(0x28), sectionSize = Half(0x3A);
+        int sections = (int)Word(0x28),
+            sectionSize = Half(0x3A);
         byte[] name = Encoding.ASCII.GetBytes(version + '\0');
-        foreach (int section in Enumerable.Range(0, Half(0x3C)).Select(index => sections + (index * sectionSize)).Where(at => Word(at + 0x04) == VersionNeedsSection))
+        foreach (
+            int section in Enumerable
+                .Range(0, Half(0x3C))
+                .Select(index => sections + (index * sectionSize))
+                .Where(at => Word(at + 0x04) == VersionNeedsSection)
+        )
         {
             int strings = (int)Word(sections + ((int)Word(section + 0x28) * sectionSize) + 0x18);
             int need = (int)Word(section + 0x18);

@@ -95,7 +95,9 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
             return block.Forward(this);
         }
 
-        Kernel kernel = _random is null ? ScoringKernels.GetValue(block, recorded => new(recorded, trains: false)) : TrainingKernels.GetValue(block, recorded => new(recorded, trains: true));
+        Kernel kernel = _random is null
+            ? ScoringKernels.GetValue(block, recorded => new(recorded, trains: false))
+            : TrainingKernels.GetValue(block, recorded => new(recorded, trains: true));
         var run = new KernelRun(kernel, Batch!, _random);
         _owned.Add(run);
         Tensor output = Allocate([Batch!.Rows, block.Width], out Span<float> storage);
@@ -113,7 +115,8 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
 
     public Tensor MatMul(Tensor left, Tensor right) => Own(left.matmul(right));
 
-    public Tensor Affine(Tensor input, Tensor weight, Tensor bias) => input.Dimensions == 2 ? Own(bias.addmm(input, weight)) : Add(MatMul(input, weight), bias);
+    public Tensor Affine(Tensor input, Tensor weight, Tensor bias) =>
+        input.Dimensions == 2 ? Own(bias.addmm(input, weight)) : Add(MatMul(input, weight), bias);
 
     public virtual Tensor Relu(Tensor input) => Own(input.relu());
 
@@ -121,15 +124,18 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
 
     public Tensor Softmax(Tensor input) => Own(input.softmax(-1));
 
-    public virtual Tensor Normalize(Tensor input, Tensor gain, Tensor bias) => Own(nn.functional.layer_norm(input, gain.shape, gain, bias, LayerNorm.Epsilon));
+    public virtual Tensor Normalize(Tensor input, Tensor gain, Tensor bias) =>
+        Own(nn.functional.layer_norm(input, gain.shape, gain, bias, LayerNorm.Epsilon));
 
-    public Tensor ClipLength(Tensor input, float limit) => Multiply(input, Own(Constant(limit).div(Own(Own(input.norm(-1, keepdim: true)).maximum(Constant(limit))))));
+    public Tensor ClipLength(Tensor input, float limit) =>
+        Multiply(input, Own(Constant(limit).div(Own(Own(input.norm(-1, keepdim: true)).maximum(Constant(limit))))));
 
     public Tensor Reshape(Tensor input, params long[] rowShape) => Own(input.reshape([input.size(0), .. rowShape]));
 
     public Tensor Permute(Tensor input, params long[] axes) => Own(input.permute(axes));
 
-    public Tensor Broadcast(Tensor input, Tensor rowsOf, params long[] rowShape) => input.Dimensions == 2 && rowShape.Length == 1 ? input : Own(input.expand([rowsOf.size(0), .. rowShape]));
+    public Tensor Broadcast(Tensor input, Tensor rowsOf, params long[] rowShape) =>
+        input.Dimensions == 2 && rowShape.Length == 1 ? input : Own(input.expand([rowsOf.size(0), .. rowShape]));
 
     public Tensor Concat(IReadOnlyList<Tensor> parts) => Own(cat([.. parts], dim: -1));
 
@@ -172,7 +178,8 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
         return tensor;
     }
 
-    private ReadOnlySpan<float> View(Tensor tensor) => MemoryMarshal.Cast<byte, float>(Own((Device == DeviceType.CPU ? tensor : Own(tensor.cpu())).contiguous()).bytes);
+    private ReadOnlySpan<float> View(Tensor tensor) =>
+        MemoryMarshal.Cast<byte, float>(Own((Device == DeviceType.CPU ? tensor : Own(tensor.cpu())).contiguous()).bytes);
 
     private Tensor Track(Tensor leaf, GradientSink sink)
     {

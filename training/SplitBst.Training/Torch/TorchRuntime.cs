@@ -34,13 +34,15 @@ internal static partial class TorchRuntime
         }
     }
 
-    public static ComputeDevice Settle(ComputeDevice wanted, Action<string>? log) => wanted.Settle(
-        () =>
-        {
-            Ensure();
-            return torch.cuda.is_available() ? null : "libtorch finds no CUDA device in this build or on this machine";
-        },
-        log);
+    public static ComputeDevice Settle(ComputeDevice wanted, Action<string>? log) =>
+        wanted.Settle(
+            () =>
+            {
+                Ensure();
+                return torch.cuda.is_available() ? null : "libtorch finds no CUDA device in this build or on this machine";
+            },
+            log
+        );
 
     public static DeviceType TypeOf(ComputeDevice device) => device == ComputeDevice.Cuda ? DeviceType.CUDA : DeviceType.CPU;
 
@@ -54,14 +56,18 @@ internal static partial class TorchRuntime
                 NativeLibrary.Load("LibTorchSharp", typeof(torch).Assembly, searchPath: null);
                 return null;
             }
-            catch (DllNotFoundException error) when (OperatingSystem.IsLinux() && error.Message.Contains(MarkerVersion, StringComparison.Ordinal))
+            catch (DllNotFoundException error)
+                when (OperatingSystem.IsLinux() && error.Message.Contains(MarkerVersion, StringComparison.Ordinal))
             {
                 return LoadMendedCopy();
             }
         }
         catch (Exception error) when (error is DllNotFoundException or BadImageFormatException)
         {
-            throw new PlatformNotSupportedException($"TorchSharp's native library does not load on this machine. An application needs a libtorch package for its platform, such as libtorch-cpu-linux-x64. The loader says:\n{error.Message}", error);
+            throw new PlatformNotSupportedException(
+                $"TorchSharp's native library does not load on this machine. An application needs a libtorch package for its platform, such as libtorch-cpu-linux-x64. The loader says:\n{error.Message}",
+                error
+            );
         }
     }
 
@@ -88,7 +94,8 @@ internal static partial class TorchRuntime
     }
 
     private static string Find(string library) =>
-        (AppContext.GetData("NATIVE_DLL_SEARCH_DIRECTORIES") as string ?? "").Split(Path.PathSeparator, StringSplitOptions.RemoveEmptyEntries)
+        (AppContext.GetData("NATIVE_DLL_SEARCH_DIRECTORIES") as string ?? "")
+            .Split(Path.PathSeparator, StringSplitOptions.RemoveEmptyEntries)
             .Append(AppContext.BaseDirectory)
             .Select(folder => Path.Combine(folder, library))
             .FirstOrDefault(File.Exists)

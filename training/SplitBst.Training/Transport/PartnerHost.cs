@@ -56,10 +56,16 @@ internal static class PartnerHost
             throw new InputException($"{party.Name} is the label party. Run 'splitbst train --as {party.Name} --peer ...' for it.");
         }
 
-        if (address.Scheme == Uri.UriSchemeHttps ? trust.Own is null || !trust.HasPeers : !address.IsLoopback || trust.Own is not null || trust.HasPeers)
+        if (
+            address.Scheme == Uri.UriSchemeHttps
+                ? trust.Own is null || !trust.HasPeers
+                : !address.IsLoopback || trust.Own is not null || trust.HasPeers
+        )
         {
-            throw new InputException($"--listen {WebAddress.Show(address)}: plain HTTP without certificates is allowed on loopback only. Elsewhere, use an https URL " +
-                "together with --cert (yours) and --trust NAME=FILE (the label party's); 'splitbst certs' makes them.");
+            throw new InputException(
+                $"--listen {WebAddress.Show(address)}: plain HTTP without certificates is allowed on loopback only. Elsewhere, use an https URL "
+                    + "together with --cert (yours) and --trust NAME=FILE (the label party's); 'splitbst certs' makes them."
+            );
         }
     }
 
@@ -87,20 +93,21 @@ internal static class PartnerHost
         return app;
     }
 
-    private static HttpsConnectionAdapterOptions MutualTls(PartyTrust trust, Action<string> log) => new()
-    {
-        ServerCertificate = trust.Own,
-        ClientCertificateMode = ClientCertificateMode.RequireCertificate,
-        OnAuthenticate = (_, tls) => tls.CertificateChainPolicy = PartyTrust.OfflineChain(),
-        ClientCertificateValidation = (certificate, _, _) =>
+    private static HttpsConnectionAdapterOptions MutualTls(PartyTrust trust, Action<string> log) =>
+        new()
         {
-            bool isPinned = trust.IsAnyPeer(certificate);
-            if (!isPinned)
+            ServerCertificate = trust.Own,
+            ClientCertificateMode = ClientCertificateMode.RequireCertificate,
+            OnAuthenticate = (_, tls) => tls.CertificateChainPolicy = PartyTrust.OfflineChain(),
+            ClientCertificateValidation = (certificate, _, _) =>
             {
-                log("warning: refused a connection whose certificate is not the one in --trust");
-            }
+                bool isPinned = trust.IsAnyPeer(certificate);
+                if (!isPinned)
+                {
+                    log("warning: refused a connection whose certificate is not the one in --trust");
+                }
 
-            return isPinned;
-        },
-    };
+                return isPinned;
+            },
+        };
 }

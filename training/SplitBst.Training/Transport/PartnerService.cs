@@ -9,7 +9,9 @@ using SplitBst.Training.Transport.Wire;
 namespace SplitBst.Training.Transport;
 
 /// <summary>Admits one leader at a time, and knows when the partner's part in the run is over.</summary>
-internal sealed class PartnerService(PartnerSession session, Patience patience, Action<string> log, CancellationToken stop) : Partner.PartnerBase, IDisposable
+internal sealed class PartnerService(PartnerSession session, Patience patience, Action<string> log, CancellationToken stop)
+    : Partner.PartnerBase,
+        IDisposable
 {
     /// <summary>A leader that has just died may still hold the stream for a moment.</summary>
     private static readonly TimeSpan HandOver = TimeSpan.FromSeconds(2);
@@ -21,14 +23,22 @@ internal sealed class PartnerService(PartnerSession session, Patience patience, 
 
     public Traffic Traffic { get; } = new();
 
-    public override async Task Train(IAsyncStreamReader<Request> requestStream, IServerStreamWriter<Reply> responseStream, ServerCallContext context)
+    public override async Task Train(
+        IAsyncStreamReader<Request> requestStream,
+        IServerStreamWriter<Reply> responseStream,
+        ServerCallContext context
+    )
     {
         using var connection = CancellationTokenSource.CreateLinkedTokenSource(context.CancellationToken);
-        bool admitted = false, welcomed = false;
+        bool admitted = false,
+            welcomed = false;
         try
         {
             connection.CancelAfter(patience.Timeout);
-            ProtocolException.Require(await requestStream.MoveNext(connection.Token) && requestStream.Current.Hello is not null, "the stream does not begin with a hello");
+            ProtocolException.Require(
+                await requestStream.MoveNext(connection.Token) && requestStream.Current.Hello is not null,
+                "the stream does not begin with a hello"
+            );
             connection.CancelAfter(Timeout.InfiniteTimeSpan);
             Hello hello = requestStream.Current.Hello!;
             session.RequireAgreement(hello);
@@ -45,7 +55,8 @@ internal sealed class PartnerService(PartnerSession session, Patience patience, 
             log($"warning: refused a message: {error.Message}");
             throw new RpcException(new Status(StatusCode.InvalidArgument, error.Message));
         }
-        catch (Exception error) when (connection.IsCancellationRequested && error is OperationCanceledException or IOException or InvalidOperationException)
+        catch (Exception error)
+            when (connection.IsCancellationRequested && error is OperationCanceledException or IOException or InvalidOperationException)
         {
             throw new RpcException(Status.DefaultCancelled);
         }
@@ -62,7 +73,11 @@ internal sealed class PartnerService(PartnerSession session, Patience patience, 
                 log($"warning: refused a leader: {error.Message}");
             }
 
-            throw new RpcException(shareable is null ? new Status(StatusCode.DataLoss, "it failed, and its log has the reason.") : new Status(StatusCode.FailedPrecondition, shareable));
+            throw new RpcException(
+                shareable is null
+                    ? new Status(StatusCode.DataLoss, "it failed, and its log has the reason.")
+                    : new Status(StatusCode.FailedPrecondition, shareable)
+            );
         }
         finally
         {
@@ -87,9 +102,11 @@ internal sealed class PartnerService(PartnerSession session, Patience patience, 
             if (_alone is { } alone && (stop.IsCancellationRequested || alone.Elapsed > Limit))
             {
                 stop.ThrowIfCancellationRequested();
-                throw new TimeoutException(session.HasStarted
-                    ? $"The label party has been gone for {Limit.TotalSeconds} s. The checkpoints are kept: start this command again, and theirs with --resume."
-                    : $"No label party began training within {Limit.TotalSeconds} s. Check their --peer, or raise link.wait_seconds.");
+                throw new TimeoutException(
+                    session.HasStarted
+                        ? $"The label party has been gone for {Limit.TotalSeconds} s. The checkpoints are kept: start this command again, and theirs with --resume."
+                        : $"No label party began training within {Limit.TotalSeconds} s. Check their --peer, or raise link.wait_seconds."
+                );
             }
         }
 
@@ -123,7 +140,12 @@ internal sealed class PartnerService(PartnerSession session, Patience patience, 
         throw new InputException(refusal) { ForPeer = refusal };
     }
 
-    private async Task ServeAsync(Reply welcome, IAsyncStreamReader<Request> requests, IServerStreamWriter<Reply> replies, CancellationToken connection)
+    private async Task ServeAsync(
+        Reply welcome,
+        IAsyncStreamReader<Request> requests,
+        IServerStreamWriter<Reply> replies,
+        CancellationToken connection
+    )
     {
         for (Reply? reply = welcome; ; reply = await session.HandleAsync(requests.Current))
         {
@@ -159,13 +181,22 @@ internal sealed class PartnerService(PartnerSession session, Patience patience, 
         }
     }
 
-    private void End(Ending ending) => _ = ending switch
-    {
-        Ending.Complete => _ended.TrySetResult(),
-        Ending.Interrupted => _ended.TrySetException(new RunStoppedException("The run was stopped. To go on, start this command again, and the label party's with --resume.")),
-        Ending.BadInput => _ended.TrySetException(new InputException("The label party ended the run over the data or the settings. Its message names the place and the remedy.")),
-        _ => _ended.TrySetException(new InvalidOperationException("The label party failed; its log has the reason. The checkpoints are kept for --resume.")),
-    };
+    private void End(Ending ending) =>
+        _ = ending switch
+        {
+            Ending.Complete => _ended.TrySetResult(),
+            Ending.Interrupted => _ended.TrySetException(
+                new RunStoppedException("The run was stopped. To go on, start this command again, and the label party's with --resume.")
+            ),
+            Ending.BadInput => _ended.TrySetException(
+                new InputException(
+                    "The label party ended the run over the data or the settings. Its message names the place and the remedy."
+                )
+            ),
+            _ => _ended.TrySetException(
+                new InvalidOperationException("The label party failed; its log has the reason. The checkpoints are kept for --resume.")
+            ),
+        };
 
     private sealed record Leader(string Token, Action Disconnect);
 }

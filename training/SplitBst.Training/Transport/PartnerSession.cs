@@ -25,11 +25,20 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
     {
         if (hello.ProtocolVersion != Protocol.Version)
         {
-            throw Disagreement($"the label party speaks training protocol {hello.ProtocolVersion} and {party.Name} speaks {Protocol.Version}. Use the same release of SplitBst.");
+            throw Disagreement(
+                $"the label party speaks training protocol {hello.ProtocolVersion} and {party.Name} speaks {Protocol.Version}. Use the same release of SplitBst."
+            );
         }
 
-        string[] differences = [.. SettingList.Differences(hello.Settings, SettingList.SharedWith(job, party)).Take(20).Select(setting =>
-            $"{Wording.Printable(setting.Name, 60)} is {Wording.Quote(setting.First)} at the label party and {Wording.Quote(setting.Second)} at {party.Name}")];
+        string[] differences =
+        [
+            .. SettingList
+                .Differences(hello.Settings, SettingList.SharedWith(job, party))
+                .Take(20)
+                .Select(setting =>
+                    $"{Wording.Printable(setting.Name, 60)} is {Wording.Quote(setting.First)} at the label party and {Wording.Quote(setting.Second)} at {party.Name}"
+                ),
+        ];
         if (differences.Length > 0)
         {
             throw Disagreement($"the job files differ: {string.Join("; ", differences)}. Make them agree.");
@@ -126,7 +135,10 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
     {
         Require(_matching is { AllSent: true }, "the matches came before all keys were exchanged");
         IReadOnlyList<string> keys = _matching!.InSentOrder;
-        Require(matched.Places.Prepend(-1).Zip(matched.Places.Append(keys.Count)).All(pair => pair.First < pair.Second), "the matches are out of range or order");
+        Require(
+            matched.Places.Prepend(-1).Zip(matched.Places.Append(keys.Count)).All(pair => pair.First < pair.Second),
+            "the matches are out of range or order"
+        );
         await partner.MatchAsync([.. matched.Places.Select(place => keys[place])], CancellationToken.None);
         log($"the label party has {Wording.Count(matched.Places.Count)} of {party.Name}'s {Wording.Count(keys.Count)} keys");
         _matchedLeader = _leader;

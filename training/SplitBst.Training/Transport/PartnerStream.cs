@@ -23,7 +23,15 @@ internal sealed class PartnerStream : IDisposable
     {
         _partner = partner;
         _traffic = traffic;
-        _channel = GrpcChannel.ForAddress(address, new GrpcChannelOptions { HttpHandler = handler, DisposeHttpClient = true, MaxReceiveMessageSize = Protocol.LargestMessage });
+        _channel = GrpcChannel.ForAddress(
+            address,
+            new GrpcChannelOptions
+            {
+                HttpHandler = handler,
+                DisposeHttpClient = true,
+                MaxReceiveMessageSize = Protocol.LargestMessage,
+            }
+        );
         _call = new Partner.PartnerClient(_channel).Train();
         _reading = ReadAsync();
     }
@@ -80,7 +88,10 @@ internal sealed class PartnerStream : IDisposable
                 WantsToStop |= reply.WantsToStop;
                 lock (_awaited)
                 {
-                    ProtocolException.Require(_awaited.TryPeek(out var next) && next.Kind == reply.KindCase, $"{_partner} sent a reply out of turn");
+                    ProtocolException.Require(
+                        _awaited.TryPeek(out var next) && next.Kind == reply.KindCase,
+                        $"{_partner} sent a reply out of turn"
+                    );
                     _awaited.Dequeue().Reply.SetResult(reply);
                 }
             }
@@ -89,7 +100,10 @@ internal sealed class PartnerStream : IDisposable
         }
         catch (Exception error)
         {
-            failure = error is RpcException rpc ? Translate(rpc) : error is ProtocolException ? error : new PeerLostException(error.Message, error);
+            failure =
+                error is RpcException rpc ? Translate(rpc)
+                : error is ProtocolException ? error
+                : new PeerLostException(error.Message, error);
         }
 
         lock (_awaited)
@@ -110,8 +124,13 @@ internal sealed class PartnerStream : IDisposable
         return error.StatusCode switch
         {
             StatusCode.FailedPrecondition => new InputException($"{_partner} refused: {detail}", error),
-            StatusCode.Unimplemented => new InputException($"{_partner}'s address is not that of 'splitbst party' in a release that speaks protocol {Protocol.Version}. Check --peer.", error),
-            StatusCode.InvalidArgument or StatusCode.DataLoss or StatusCode.ResourceExhausted => new ProtocolException($"{_partner} ended the run: {detail}"),
+            StatusCode.Unimplemented => new InputException(
+                $"{_partner}'s address is not that of 'splitbst party' in a release that speaks protocol {Protocol.Version}. Check --peer.",
+                error
+            ),
+            StatusCode.InvalidArgument or StatusCode.DataLoss or StatusCode.ResourceExhausted => new ProtocolException(
+                $"{_partner} ended the run: {detail}"
+            ),
             _ => new PeerLostException(error.Status.DebugException?.GetBaseException().Message ?? detail, error),
         };
     }

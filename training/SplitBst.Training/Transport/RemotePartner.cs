@@ -34,11 +34,20 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, Traini
     public async Task<PartnerOffer> OpenAsync(string? resumedRun, CancellationToken cancellation)
     {
         bool isReturn = _welcome is not null;
-        var hello = new Hello { ProtocolVersion = Protocol.Version, LeaderToken = _token, Resume = options.Resume, ResumedRun = resumedRun ?? "", Settings = { SettingList.SharedWith(job, spec) } };
+        var hello = new Hello
+        {
+            ProtocolVersion = Protocol.Version,
+            LeaderToken = _token,
+            Resume = options.Resume,
+            ResumedRun = resumedRun ?? "",
+            Settings = { SettingList.SharedWith(job, spec) },
+        };
         _welcome = await ConnectAsync(hello, isReturn ? job.Patience.Timeout : job.Patience.Wait, cancellation);
         ProtocolException.Require(
-            _welcome.SplitSizes.Count == (spec.Key is null ? DataFiles.SplitNames.Count : 0) && _welcome.KeyCount is >= 0 and <= BlindedKeys.MostKeys,
-            $"{spec.Name}'s row counts are out of range");
+            _welcome.SplitSizes.Count == (spec.Key is null ? DataFiles.SplitNames.Count : 0)
+                && _welcome.KeyCount is >= 0 and <= BlindedKeys.MostKeys,
+            $"{spec.Name}'s row counts are out of range"
+        );
         return new PartnerOffer(_welcome.SplitSizes, [.. _welcome.Checkpoints.Select(saved => new RunPoint(saved.RunId, saved.Step))]);
     }
 
@@ -50,21 +59,44 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, Traini
         }
 
         options.Log?.Invoke($"matching {Wording.Count(keys.Count)} keys privately with {spec.Name}'s {Wording.Count(_welcome!.KeyCount)}");
-        (string[] shared, int[] places) = await Task.Run(() => KeyMatcher.RunAsync(keys, _welcome!.KeyCount, ExchangeAsync, cancellation), cancellation);
+        (string[] shared, int[] places) = await Task.Run(
+            () => KeyMatcher.RunAsync(keys, _welcome!.KeyCount, ExchangeAsync, cancellation),
+            cancellation
+        );
         await Stream.AskAsync(new Request { Matched = new Matched { Places = { places } } }, Kind.Done);
         return _match = new KeyMatch(shared, _welcome!.KeyCount);
     }
 
     public async Task<int> StartAsync(RunPoint from, int[] uses)
     {
-        int width = (await Stream.AskAsync(new Request { Start = new Start { RunId = from.RunId, Step = from.Step, Uses = { uses } } }, Kind.CutWidth)).CutWidth;
+        int width = (
+            await Stream.AskAsync(
+                new Request
+                {
+                    Start = new Start
+                    {
+                        RunId = from.RunId,
+                        Step = from.Step,
+                        Uses = { uses },
+                    },
+                },
+                Kind.CutWidth
+            )
+        ).CutWidth;
         ProtocolException.Require(width is > 0 and <= WidestCutLayer, $"{spec.Name}'s cut layer is {width} wide");
         return width;
     }
 
-    public Task<ReadOnlyMemory<byte>> ForwardAsync(long step, int[] slots) => CutLayerAsync(new Request { Forward = new Forward { Step = step, Slots = { slots } } });
+    public Task<ReadOnlyMemory<byte>> ForwardAsync(long step, int[] slots) =>
+        CutLayerAsync(
+            new Request
+            {
+                Forward = new Forward { Step = step, Slots = { slots } },
+            }
+        );
 
-    public void Backward(ReadOnlyMemory<byte> gradient) => Stream.Send(new Request { Backward = UnsafeByteOperations.UnsafeWrap(gradient) });
+    public void Backward(ReadOnlyMemory<byte> gradient) =>
+        Stream.Send(new Request { Backward = UnsafeByteOperations.UnsafeWrap(gradient) });
 
     public Task<ReadOnlyMemory<byte>> InferAsync(int[] slots) => CutLayerAsync(new Request { Infer = new Infer { Slots = { slots } } });
 
@@ -107,7 +139,8 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, Traini
 
     private async Task<Welcome> ConnectAsync(Hello hello, TimeSpan limit, CancellationToken cancellation)
     {
-        string place = $"{spec.Name} at {WebAddress.Show(address)}", lastReason = "";
+        string place = $"{spec.Name} at {WebAddress.Show(address)}",
+            lastReason = "";
         int refusals = 0;
         for (var waited = Stopwatch.StartNew(); ; await Task.Delay(RetryPause, cancellation))
         {
@@ -117,7 +150,10 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, Traini
             try
             {
                 TimeSpan left = TimeSpan.FromSeconds(Math.Max(1, (limit - waited.Elapsed).TotalSeconds));
-                return (await Task.Run(() => stream.AskAsync(new Request { Hello = hello }, Kind.Welcome), cancellation).WaitAsync(left, cancellation)).Welcome;
+                return (
+                    await Task.Run(() => stream.AskAsync(new Request { Hello = hello }, Kind.Welcome), cancellation)
+                        .WaitAsync(left, cancellation)
+                ).Welcome;
             }
             catch (Exception error)
             {
@@ -131,15 +167,25 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, Traini
                 refusals = isPinned == true && _welcome is null ? refusals + 1 : 0;
                 if (isPinned == false || refusals == SilentRefusals)
                 {
-                    throw new InputException(isPinned == false
-                        ? $"{place} showed a certificate other than the one in --trust {spec.Name}. Check the address, and compare fingerprints with them."
-                        : $"{place} closes the connection on seeing our certificate. Ask them to check that their --trust is the file in our --cert.", error);
+                    throw new InputException(
+                        isPinned == false
+                            ? $"{place} showed a certificate other than the one in --trust {spec.Name}. Check the address, and compare fingerprints with them."
+                            : $"{place} closes the connection on seeing our certificate. Ask them to check that their --trust is the file in our --cert.",
+                        error
+                    );
                 }
 
                 if (waited.Elapsed >= limit)
                 {
-                    throw new TimeoutException($"{place} has not answered for {limit.TotalSeconds} s ({error.Message.TrimEnd('.')}). " +
-                        (_welcome is null ? "Check that 'splitbst party' runs there, with the same scheme." : "When it is back, go on with --resume."), error);
+                    throw new TimeoutException(
+                        $"{place} has not answered for {limit.TotalSeconds} s ({error.Message.TrimEnd('.')}). "
+                            + (
+                                _welcome is null
+                                    ? "Check that 'splitbst party' runs there, with the same scheme."
+                                    : "When it is back, go on with --resume."
+                            ),
+                        error
+                    );
                 }
 
                 if (error.Message != lastReason && refusals == 0)
@@ -150,20 +196,26 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, Traini
         }
     }
 
-    private SocketsHttpHandler Handler(Action<bool> verdict) => new()
-    {
-        UseProxy = !address.IsLoopback,
-        SslOptions = options.Trust.ClientOptions(spec.Name, verdict),
-        InitialHttp2StreamWindowSize = Protocol.FlowWindow,
-        KeepAlivePingDelay = Protocol.PingInterval(job.Patience.Timeout),
-        KeepAlivePingTimeout = Protocol.PingInterval(job.Patience.Timeout),
-    };
+    private SocketsHttpHandler Handler(Action<bool> verdict) =>
+        new()
+        {
+            UseProxy = !address.IsLoopback,
+            SslOptions = options.Trust.ClientOptions(spec.Name, verdict),
+            InitialHttp2StreamWindowSize = Protocol.FlowWindow,
+            KeepAlivePingDelay = Protocol.PingInterval(job.Patience.Timeout),
+            KeepAlivePingTimeout = Protocol.PingInterval(job.Patience.Timeout),
+        };
 
-    private async Task<ReadOnlyMemory<byte>> CutLayerAsync(Request request) => (await Stream.AskAsync(request, Kind.CutLayer)).CutLayer.Memory;
+    private async Task<ReadOnlyMemory<byte>> CutLayerAsync(Request request) =>
+        (await Stream.AskAsync(request, Kind.CutLayer)).CutLayer.Memory;
 
     private async Task<(ReadOnlyMemory<byte>, ReadOnlyMemory<byte>)> ExchangeAsync(byte[] blinded)
     {
-        BlindedChunk chunk = (await Stream.AskAsync(new Request { BlindedKeys = UnsafeByteOperations.UnsafeWrap(blinded) }, Kind.BlindedChunk)).BlindedChunk;
-        return WantsToStop ? throw new RunStoppedException($"{spec.Name} stopped the run before training began.") : (chunk.LeaderKeys.Memory, chunk.PartnerKeys.Memory);
+        BlindedChunk chunk = (
+            await Stream.AskAsync(new Request { BlindedKeys = UnsafeByteOperations.UnsafeWrap(blinded) }, Kind.BlindedChunk)
+        ).BlindedChunk;
+        return WantsToStop
+            ? throw new RunStoppedException($"{spec.Name} stopped the run before training began.")
+            : (chunk.LeaderKeys.Memory, chunk.PartnerKeys.Memory);
     }
 }

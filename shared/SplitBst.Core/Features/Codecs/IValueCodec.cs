@@ -24,14 +24,21 @@ internal interface IValueCodec
 }
 
 /// <summary>What was fitted for one feature, as <c>vocabularies.json</c> stores it.</summary>
-internal sealed record StoredCodec(IReadOnlyList<string>? Values = null, int? Learned = null, float[]? Edges = null, double? Mean = null, double? Deviation = null)
+internal sealed record StoredCodec(
+    IReadOnlyList<string>? Values = null,
+    int? Learned = null,
+    float[]? Edges = null,
+    double? Mean = null,
+    double? Deviation = null
+)
 {
     /// <summary>The codec of a feature: with nothing stored, the one that reads rows before fitting.</summary>
-    public static IValueCodec CodecOf(FeatureSpec feature, StoredCodec? stored) => feature switch
-    {
-        { Type: FeatureType.TimeGap } => new TimeGapCodec(),
-        { HashBuckets: int buckets } => new HashedIds(buckets),
-        { Type: FeatureType.Number } => new NumberCodec(feature.Log, stored),
-        _ => stored is null ? Vocabulary.Growing() : new Vocabulary(stored.Values ?? [], stored.Learned),
-    };
+    public static IValueCodec CodecOf(FeatureSpec feature, StoredCodec? stored) =>
+        feature switch
+        {
+            { Type: FeatureType.TimeGap } => new TimeGapCodec(),
+            { HashBuckets: int buckets } => new HashedIds(buckets),
+            { Type: FeatureType.Number } => new NumberCodec(feature.Log, stored),
+            _ => stored is null ? Vocabulary.Growing() : new Vocabulary(stored.Values ?? [], stored.Learned),
+        };
 }

@@ -20,7 +20,9 @@ internal sealed class NumberCodec(bool takesLog, StoredCodec? fitted) : IValueCo
     public int Encode(ReadOnlySpan<char> text, CellParser parser)
     {
         double number = parser.Number(text);
-        return Apply((float)Math.Clamp(takesLog ? Math.CopySign(Math.Log(1 + Math.Abs(number)), number) : number, float.MinValue, float.MaxValue));
+        return Apply(
+            (float)Math.Clamp(takesLog ? Math.CopySign(Math.Log(1 + Math.Abs(number)), number) : number, float.MinValue, float.MaxValue)
+        );
     }
 
     /// <summary>Encodes a value that the codec before fitting has read.</summary>
@@ -32,7 +34,11 @@ internal sealed class NumberCodec(bool takesLog, StoredCodec? fitted) : IValueCo
             return float.IsNaN(value) ? Vocabulary.Unknown : Vocabulary.Reserved + (place >= 0 ? place : ~place);
         }
 
-        return BitConverter.SingleToInt32Bits(fitted is { Mean: double mean, Deviation: double deviation } ? (float)Math.Clamp((value - mean) / deviation, -Clip, Clip) : value);
+        return BitConverter.SingleToInt32Bits(
+            fitted is { Mean: double mean, Deviation: double deviation }
+                ? (float)Math.Clamp((value - mean) / deviation, -Clip, Clip)
+                : value
+        );
     }
 
     /// <param name="values">The training values that are not missing.</param>
@@ -42,11 +48,14 @@ internal sealed class NumberCodec(bool takesLog, StoredCodec? fitted) : IValueCo
         if (buckets is int count)
         {
             Array.Sort(values);
-            IEnumerable<float> edges = Enumerable.Range(1, values.Length == 0 ? 0 : count - 1).Select(edge => values[(int)((long)edge * (values.Length - 1) / count)]);
+            IEnumerable<float> edges = Enumerable
+                .Range(1, values.Length == 0 ? 0 : count - 1)
+                .Select(edge => values[(int)((long)edge * (values.Length - 1) / count)]);
             return new NumberCodec(takesLog, new StoredCodec(Edges: [.. edges.Distinct().Where(edge => edge < values[^1])]));
         }
 
-        double mean = values.DefaultIfEmpty().Average(value => (double)value), deviation = Math.Sqrt(values.DefaultIfEmpty().Average(value => (value - mean) * (value - mean)));
+        double mean = values.DefaultIfEmpty().Average(value => (double)value),
+            deviation = Math.Sqrt(values.DefaultIfEmpty().Average(value => (value - mean) * (value - mean)));
         return new NumberCodec(takesLog, new StoredCodec(Mean: mean, Deviation: deviation > 0 ? deviation : 1));
     }
 

@@ -11,7 +11,9 @@ internal sealed class TimeGapCodec : IValueCodec
     public int Size => Vocabulary.Reserved + Buckets;
 
     public static int Bucket(double seconds) =>
-        double.IsNaN(seconds) ? Vocabulary.Unknown : Vocabulary.Reserved + (32 - BitOperations.LeadingZeroCount((uint)Math.Clamp(seconds, 0, int.MaxValue)));
+        double.IsNaN(seconds)
+            ? Vocabulary.Unknown
+            : Vocabulary.Reserved + (32 - BitOperations.LeadingZeroCount((uint)Math.Clamp(seconds, 0, int.MaxValue)));
 
     public int Encode(ReadOnlySpan<char> text, CellParser parser) => Bucket(parser.Number(text));
 }

@@ -10,8 +10,9 @@ internal sealed class Vocabulary : IValueCodec
     public const int Reserved = 2;
 
     private readonly List<string> _values = [];
-    private readonly Dictionary<string, int>.AlternateLookup<ReadOnlySpan<char>> _ids =
-        new Dictionary<string, int>(StringComparer.Ordinal).GetAlternateLookup<ReadOnlySpan<char>>();
+    private readonly Dictionary<string, int>.AlternateLookup<ReadOnlySpan<char>> _ids = new Dictionary<string, int>(
+        StringComparer.Ordinal
+    ).GetAlternateLookup<ReadOnlySpan<char>>();
 
     private readonly bool _grows;
 
@@ -43,12 +44,16 @@ internal sealed class Vocabulary : IValueCodec
     public int IdOf(ReadOnlySpan<char> value)
     {
         uint number = SmallNumber(value);
-        return number < _idOfNumber.Length && _idOfNumber[number] != 0 ? _idOfNumber[number] : _ids.TryGetValue(value, out int id) ? id : _grows ? Add(value.ToString()) : Unknown;
+        return number < _idOfNumber.Length && _idOfNumber[number] != 0 ? _idOfNumber[number]
+            : _ids.TryGetValue(value, out int id) ? id
+            : _grows ? Add(value.ToString())
+            : Unknown;
     }
 
     public int Encode(ReadOnlySpan<char> text, CellParser parser) => IdOf(text);
 
-    public bool HasUnknown(ReadOnlySpan<long> ids) => ids.Contains(Unknown) || (_learned is int learned && ids.ContainsAnyInRange(learned + Reserved, long.MaxValue));
+    public bool HasUnknown(ReadOnlySpan<long> ids) =>
+        ids.Contains(Unknown) || (_learned is int learned && ids.ContainsAnyInRange(learned + Reserved, long.MaxValue));
 
     public StoredCodec Store() => new(_values, _learned);
 
@@ -56,12 +61,18 @@ internal sealed class Vocabulary : IValueCodec
     /// <returns>The fixed vocabulary, and for each id here its id there.</returns>
     public (Vocabulary Fitted, int[] NewIds) Fit(long[] counts, int minCount, IEnumerable<string>? withAttributes = null)
     {
-        string[] learned = [.. Enumerable.Range(Reserved, _values.Count)
-            .Where(id => counts[id] >= minCount)
-            .OrderByDescending(id => counts[id])
-            .ThenBy(id => _values[id - Reserved], StringComparer.Ordinal)
-            .Select(id => _values[id - Reserved])];
-        Vocabulary fitted = withAttributes is null ? new(learned) : new(learned.Union(withAttributes.Order(StringComparer.Ordinal)), learned.Length);
+        string[] learned =
+        [
+            .. Enumerable
+                .Range(Reserved, _values.Count)
+                .Where(id => counts[id] >= minCount)
+                .OrderByDescending(id => counts[id])
+                .ThenBy(id => _values[id - Reserved], StringComparer.Ordinal)
+                .Select(id => _values[id - Reserved]),
+        ];
+        Vocabulary fitted = withAttributes is null
+            ? new(learned)
+            : new(learned.Union(withAttributes.Order(StringComparer.Ordinal)), learned.Length);
         return (fitted, [Padding, Unknown, .. _values.Select(value => fitted.IdOf(value))]);
     }
 

@@ -8,14 +8,21 @@ namespace SplitBst.Core.Preparation.Events;
 /// <param name="Times">When, in seconds since 1970.</param>
 /// <param name="Outcomes">What came of it, if the log says.</param>
 /// <param name="Others">Columns that are copied into the examples.</param>
-internal sealed record EventLog(TextColumn Users, TextColumn Items, List<double> Times, TextColumn? Outcomes, IReadOnlyList<TextColumn> Others)
+internal sealed record EventLog(
+    TextColumn Users,
+    TextColumn Items,
+    List<double> Times,
+    TextColumn? Outcomes,
+    IReadOnlyList<TextColumn> Others
+)
 {
     public int Count => Times.Count;
 
     /// <summary>Each user's events by time, and those of one moment in the order of the file.</summary>
     public IEnumerable<ArraySegment<int>> Timelines(bool[]? isKept = null)
     {
-        int[] ends = new int[Users.Distinct.Count + 1], order = new int[Count];
+        int[] ends = new int[Users.Distinct.Count + 1],
+            order = new int[Count];
         for (int happening = 0; happening < Count; happening++)
         {
             ends[Users.Codes[happening] + 1] += isKept?[happening] == false ? 0 : 1;

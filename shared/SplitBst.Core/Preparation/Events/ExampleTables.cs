@@ -16,23 +16,32 @@ internal enum Split
 /// <summary>A column of examples: its name, and how to write an example's cell.</summary>
 internal sealed record ExampleColumn(string Name, Action<TableWriter, Example> Write)
 {
-    public static ExampleColumn Of(TextColumn column, string? name = null) => new(name ?? column.Name, (table, example) => table.Write(column[example.Event]));
+    public static ExampleColumn Of(TextColumn column, string? name = null) =>
+        new(name ?? column.Name, (table, example) => table.Write(column[example.Event]));
 
     public static ExampleColumn Target(string name, TextColumn items) =>
         new(name, (table, example) => table.Write(example.SampledItem is int sampled ? items.Distinct[sampled] : items[example.Event]));
 
-    public static ExampleColumn Time(string name, EventLog log) => Joined(name, example => new ArraySegment<int>([example.Event]), (cell, happening) => AppendTime(cell, log.Times[happening]));
+    public static ExampleColumn Time(string name, EventLog log) =>
+        Joined(name, example => new ArraySegment<int>([example.Event]), (cell, happening) => AppendTime(cell, log.Times[happening]));
 
-    public static ExampleColumn HistoryTimes(string name, EventLog log) => Joined(name, example => example.History, (cell, happening) => AppendTime(cell, log.Times[happening]));
+    public static ExampleColumn HistoryTimes(string name, EventLog log) =>
+        Joined(name, example => example.History, (cell, happening) => AppendTime(cell, log.Times[happening]));
 
     /// <param name="name">The column's.</param>
     /// <param name="column">What to list for each event of the history.</param>
     /// <param name="padTo">Fills a shorter history with zeros, as SplitRec's files are.</param>
-    public static ExampleColumn History(string name, TextColumn column, int padTo = 0) => column.Distinct.Any(ItemList.NeedsBrackets)
-        ? new(name, (table, example) => table.Write(ItemList.Bracketed(example.History.Select(happening => column[happening]))))
-        : Joined(name, example => example.History, (cell, happening) => Append(cell, column[happening]), padTo);
+    public static ExampleColumn History(string name, TextColumn column, int padTo = 0) =>
+        column.Distinct.Any(ItemList.NeedsBrackets)
+            ? new(name, (table, example) => table.Write(ItemList.Bracketed(example.History.Select(happening => column[happening]))))
+            : Joined(name, example => example.History, (cell, happening) => Append(cell, column[happening]), padTo);
 
-    private static ExampleColumn Joined(string name, Func<Example, ArraySegment<int>> eventsOf, Action<ArrayBufferWriter<char>, int> append, int padTo = 0)
+    private static ExampleColumn Joined(
+        string name,
+        Func<Example, ArraySegment<int>> eventsOf,
+        Action<ArrayBufferWriter<char>, int> append,
+        int padTo = 0
+    )
     {
         var cell = new ArrayBufferWriter<char>();
         return new ExampleColumn(name, (table, example) =>
@@ -41,7 +50,12 @@ internal sealed record ExampleColumn(string Name, Action<TableWriter, Example> W
             cell.ResetWrittenCount();
             for (int position = 0; position < Math.Max(events.Length, padTo); position++)
             {
-                Append(cell, position == 0 ? "" : position < events.Length ? "," : ",0");
+                Append(
+                    cell,
+                    position == 0 ? ""
+                        : position < events.Length ? ","
+                        : ",0"
+                );
                 if (position < events.Length)
                 {
                     append(cell, events[position]);
@@ -62,7 +76,11 @@ internal sealed record ExampleColumn(string Name, Action<TableWriter, Example> W
     {
         // Times before 1974 are written as dates: as small numbers they could be taken for dates of another spelling.
         int length;
-        _ = seconds < 1e8 ? DateTime.UnixEpoch.AddSeconds(seconds).TryFormat(cell.GetSpan(32), out length, "yyyy-MM-ddTHH:mm:ss.FFFZ", CultureInfo.InvariantCulture)
+        _ =
+            seconds < 1e8
+                ? DateTime
+                    .UnixEpoch.AddSeconds(seconds)
+                    .TryFormat(cell.GetSpan(32), out length, "yyyy-MM-ddTHH:mm:ss.FFFZ", CultureInfo.InvariantCulture)
             : double.IsInteger(seconds) ? ((long)seconds).TryFormat(cell.GetSpan(32), out length, default, CultureInfo.InvariantCulture)
             : seconds.TryFormat(cell.GetSpan(32), out length, default, CultureInfo.InvariantCulture);
         cell.Advance(length);
@@ -75,13 +93,17 @@ internal sealed class ExampleTables(string folder, string party, params ExampleC
     private readonly TableWriter?[] _tables = new TableWriter?[DataFiles.SplitNames.Count];
 
     /// <summary>The value of <c>data</c> in a job file in the same folder.</summary>
-    public string DataSetting => $"{{ {string.Join(", ", DataFiles.SplitNames.Where((_, split) => _tables[split] is not null).Select(split => $"{split}: {party}/{split}.csv"))} }}";
+    public string DataSetting =>
+        $"{{ {string.Join(", ", DataFiles.SplitNames.Where((_, split) => _tables[split] is not null).Select(split => $"{split}: {party}/{split}.csv"))} }}";
 
     public long RowsIn(Split split) => _tables[(int)split]?.Rows ?? 0;
 
     public void Write(Split split, Example example)
     {
-        TableWriter table = _tables[(int)split] ??= new TableWriter(Path.Combine(folder, party, $"{DataFiles.SplitNames[(int)split]}.csv"), [.. columns.Select(column => column.Name)]);
+        TableWriter table = _tables[(int)split] ??= new TableWriter(
+            Path.Combine(folder, party, $"{DataFiles.SplitNames[(int)split]}.csv"),
+            [.. columns.Select(column => column.Name)]
+        );
         foreach (ExampleColumn column in columns)
         {
             column.Write(table, example);

@@ -29,8 +29,10 @@ internal sealed class ExampleTally(int historyLength)
     {
         if (_positive[0] == 0 || _positive[0] == _rows[0])
         {
-            throw new InputException($"{_positive[0]} of the {_rows[0]} training examples would be positive, and both classes are needed. " +
-                "Check --positive-above or --positive against the outcomes; a log that holds only positives needs no outcome, so --ignore that column.");
+            throw new InputException(
+                $"{_positive[0]} of the {_rows[0]} training examples would be positive, and both classes are needed. "
+                    + "Check --positive-above or --positive against the outcomes; a log that holds only positives needs no outcome, so --ignore that column."
+            );
         }
     }
 

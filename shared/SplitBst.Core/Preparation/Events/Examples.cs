@@ -40,7 +40,13 @@ internal static class Examples
     /// Follows each of one user's examples with copies whose item is drawn evenly from those that the user never met,
     /// or from all others if there is hardly any such item.
     /// </summary>
-    public static IEnumerable<Example> WithNegatives(EventLog log, ArraySegment<int> timeline, IEnumerable<Example> examples, int count, SeededRandom random)
+    public static IEnumerable<Example> WithNegatives(
+        EventLog log,
+        ArraySegment<int> timeline,
+        IEnumerable<Example> examples,
+        int count,
+        SeededRandom random
+    )
     {
         HashSet<int> met = [.. timeline.Select(happening => log.Items.Codes[happening])];
         int items = log.Items.Distinct.Count;
@@ -49,13 +55,16 @@ internal static class Examples
             yield return example;
             for (int negative = 0; negative < count; negative++)
             {
-                int item, tries = 0;
+                int item,
+                    tries = 0;
                 do
                 {
                     item = (log.Items.Codes[example.Event] + 1 + random.Next(items - 1)) % items;
-                }
-                while (met.Contains(item) && ++tries < SamplingTries);
-                yield return example with { SampledItem = item };
+                } while (met.Contains(item) && ++tries < SamplingTries);
+                yield return example with
+                {
+                    SampledItem = item,
+                };
             }
         }
     }

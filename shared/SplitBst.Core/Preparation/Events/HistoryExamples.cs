@@ -23,8 +23,17 @@ internal sealed class HistoryExamples
     public HistoryExamples(EventLog log, int length, OutcomeRule rule)
     {
         (_log, _length, _rule) = (log, length, rule);
-        HashSet<string> taken = new([log.Users.Name, log.Items.Name, .. log.Others.Select(column => column.Name)], StringComparer.OrdinalIgnoreCase);
-        (_items, _outcomes, _times, _time, _label) = (Free("history_items"), Free("history_outcomes"), Free("history_times"), Free("time"), Free("label"));
+        HashSet<string> taken = new(
+            [log.Users.Name, log.Items.Name, .. log.Others.Select(column => column.Name)],
+            StringComparer.OrdinalIgnoreCase
+        );
+        (_items, _outcomes, _times, _time, _label) = (
+            Free("history_items"),
+            Free("history_outcomes"),
+            Free("history_times"),
+            Free("time"),
+            Free("label")
+        );
 
         string Free(string name) => taken.Contains(name) ? Free($"{name}_") : name;
     }
@@ -37,20 +46,38 @@ internal sealed class HistoryExamples
     /// <param name="splitOf">An event's split; null to leave it out of the examples, though not of the histories.</param>
     /// <param name="isKept">The events that count at all; null for every one.</param>
     /// <param name="negatives">How many to make up for each event, and from what stream.</param>
-    public PreparedData Write(string folder, string party, Func<int, Split?> splitOf, bool[]? isKept = null, (int Count, SeededRandom Random)? negatives = null)
+    public PreparedData Write(
+        string folder,
+        string party,
+        Func<int, Split?> splitOf,
+        bool[]? isKept = null,
+        (int Count, SeededRandom Random)? negatives = null
+    )
     {
         bool[] isPositive = [.. (_log.Outcomes?.Distinct ?? []).Select(_rule.IsPositive)];
-        using var tables = new ExampleTables(folder, party,
-        [
-            ExampleColumn.Of(_log.Users), ExampleColumn.Target(_log.Items.Name, _log.Items), ExampleColumn.Time(_time, _log), .. _log.Others.Select(column => ExampleColumn.Of(column)),
-            ExampleColumn.History(_items, _log.Items), .. _log.Outcomes is null ? [] : new[] { ExampleColumn.History(_outcomes, _log.Outcomes) }, ExampleColumn.HistoryTimes(_times, _log),
-            new ExampleColumn(_label, (table, example) => table.Write(IsPositive(example) ? "1" : "0")),
-        ]);
+        using var tables = new ExampleTables(
+            folder,
+            party,
+            [
+                ExampleColumn.Of(_log.Users),
+                ExampleColumn.Target(_log.Items.Name, _log.Items),
+                ExampleColumn.Time(_time, _log),
+                .. _log.Others.Select(column => ExampleColumn.Of(column)),
+                ExampleColumn.History(_items, _log.Items),
+                .. _log.Outcomes is null ? [] : new[] { ExampleColumn.History(_outcomes, _log.Outcomes) },
+                ExampleColumn.HistoryTimes(_times, _log),
+                new ExampleColumn(_label, (table, example) => table.Write(IsPositive(example) ? "1" : "0")),
+            ]
+        );
         var tally = new ExampleTally(_length);
         foreach (ArraySegment<int> timeline in _log.Timelines(isKept))
         {
             IEnumerable<Example> examples = Examples.OfEveryEvent(_log, timeline, _length);
-            foreach (Example example in negatives is (int count, SeededRandom random) ? Examples.WithNegatives(_log, timeline, examples, count, random) : examples)
+            foreach (
+                Example example in negatives is (int count, SeededRandom random)
+                    ? Examples.WithNegatives(_log, timeline, examples, count, random)
+                    : examples
+            )
             {
                 if (splitOf(example.Event) is Split split)
                 {
@@ -65,7 +92,8 @@ internal sealed class HistoryExamples
         DataSetting = tables.DataSetting;
         return tally.Result(JobText.PathIn(folder));
 
-        bool IsPositive(Example example) => example.SampledItem is null && (_log.Outcomes is null || isPositive[_log.Outcomes.Codes[example.Event]]);
+        bool IsPositive(Example example) =>
+            example.SampledItem is null && (_log.Outcomes is null || isPositive[_log.Outcomes.Codes[example.Event]]);
     }
 
     /// <summary>Adds the label party's section, up to the end of these features.</summary>
@@ -75,21 +103,34 @@ internal sealed class HistoryExamples
     /// <param name="embedsUser">Whether the user's id is a feature.</param>
     public void Describe(JobText job, string party, IReadOnlyList<string> attributes, bool embedsUser = true)
     {
-        string item = JobText.Scalar(_log.Items.Name), user = JobText.Scalar(_log.Users.Name);
-        job.Add(1, $"{party}:").Add(2, $"data: {DataSetting}", $"label: {{ column: {_label} }}", $"user: {user}", "features:").Add(3, embedsUser ? [$"{user}: {{ type: category, dim: 8 }}"] : []);
+        string item = JobText.Scalar(_log.Items.Name),
+            user = JobText.Scalar(_log.Users.Name);
+        job.Add(1, $"{party}:")
+            .Add(2, $"data: {DataSetting}", $"label: {{ column: {_label} }}", $"user: {user}", "features:")
+            .Add(3, embedsUser ? [$"{user}: {{ type: category, dim: 8 }}"] : []);
         if (attributes.Count == 0)
         {
             job.Add(3, $"{item}: {{ type: category, dim: {ItemDim}, target: true }}");
         }
         else
         {
-            job.Add(3, $"{item}:").Add(4, "type: category", $"dim: {ItemDim}", "target: true", "attributes:").Add(5, $"data: {party}/items.csv", "features:").Add(6, attributes);
+            job.Add(3, $"{item}:")
+                .Add(4, "type: category", $"dim: {ItemDim}", "target: true", "attributes:")
+                .Add(5, $"data: {party}/items.csv", "features:")
+                .Add(6, attributes);
         }
 
-        job.Add(3, $"{_items}: {{ type: sequence, length: {_length}, shares: {item} }}", $"{_times}: {{ type: time-gap, along: {_items}, until: {_time} }}");
+        job.Add(
+            3,
+            $"{_items}: {{ type: sequence, length: {_length}, shares: {item} }}",
+            $"{_times}: {{ type: time-gap, along: {_items}, until: {_time} }}"
+        );
         if (_log.Outcomes is { } outcomes)
         {
-            job.Add(3, $"{_outcomes}: {{ type: {(_rule.Above is not null && outcomes.Distinct.Count > MostGrades ? "number, buckets: 16" : "category")}, along: {_items} }}");
+            job.Add(
+                3,
+                $"{_outcomes}: {{ type: {(_rule.Above is not null && outcomes.Distinct.Count > MostGrades ? "number, buckets: 16" : "category")}, along: {_items} }}"
+            );
         }
     }
 }

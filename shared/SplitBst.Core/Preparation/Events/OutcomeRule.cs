@@ -26,8 +26,12 @@ internal sealed record OutcomeRule(double? Above, IReadOnlyList<string> Listed)
         }
 
         return Above is double threshold
-            ? outcome.Length > 0 ? double.Parse(outcome, CultureInfo.InvariantCulture) > threshold : throw new CellException("the outcome is empty. Fill it in or remove the row.")
-            : LabelSpec.AsClass(outcome) ?? throw new CellException(
-                $"{Wording.Quote(outcome)} is not 0/1, true/false or yes/no. Say which outcomes are positive, with --positive-above NUMBER or --positive VALUE.");
+            ? outcome.Length > 0
+                ? double.Parse(outcome, CultureInfo.InvariantCulture) > threshold
+                : throw new CellException("the outcome is empty. Fill it in or remove the row.")
+            : LabelSpec.AsClass(outcome)
+                ?? throw new CellException(
+                    $"{Wording.Quote(outcome)} is not 0/1, true/false or yes/no. Say which outcomes are positive, with --positive-above NUMBER or --positive VALUE."
+                );
     }
 }

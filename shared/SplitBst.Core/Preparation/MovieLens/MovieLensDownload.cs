@@ -26,7 +26,9 @@ internal sealed partial record MovieLensDownload(Uri Address, string Md5)
         string name = Path.GetFileNameWithoutExtension(zipPath);
         return Checksums.TryGetValue(name, out string? md5)
             ? new MovieLensDownload(new Uri($"{site.AbsoluteUri.TrimEnd('/')}/{name}.zip"), md5)
-            : throw new InputException($"{zipPath}: with --download, the path says what to fetch and where to keep it. End it in ml-1m.zip or ml-100k.zip.");
+            : throw new InputException(
+                $"{zipPath}: with --download, the path says what to fetch and where to keep it. End it in ml-1m.zip or ml-100k.zip."
+            );
     }
 
     /// <summary>Keeps a file that is already there and whole.</summary>
@@ -37,9 +39,11 @@ internal sealed partial record MovieLensDownload(Uri Address, string Md5)
         byte[] zip = exists ? FileErrors.Reading(zipPath, () => File.ReadAllBytes(zipPath)) : await GetAsync(cancellation);
         if (Checksum(zip) is var actual && actual != Md5)
         {
-            throw new InputException(exists
-                ? $"{zipPath} has MD5 {actual}, not {Md5}. Remove the file to fetch it again."
-                : $"{Address} arrived with MD5 {actual}, not {Md5}, and was not kept. Try again, or download the zip by hand and give its path.");
+            throw new InputException(
+                exists
+                    ? $"{zipPath} has MD5 {actual}, not {Md5}. Remove the file to fetch it again."
+                    : $"{Address} arrived with MD5 {actual}, not {Md5}, and was not kept. Try again, or download the zip by hand and give its path."
+            );
         }
 
         if (!exists)
@@ -68,9 +72,13 @@ internal sealed partial record MovieLensDownload(Uri Address, string Md5)
         {
             return await http.GetByteArrayAsync(Address, cancellation);
         }
-        catch (Exception error) when (error is HttpRequestException or NotSupportedException or TaskCanceledException { InnerException: TimeoutException })
+        catch (Exception error)
+            when (error is HttpRequestException or NotSupportedException or TaskCanceledException { InnerException: TimeoutException })
         {
-            throw new InputException($"{Address} could not be fetched: {error.Message} Check the connection, or download the zip by hand and give its path.", error);
+            throw new InputException(
+                $"{Address} could not be fetched: {error.Message} Check the connection, or download the zip by hand and give its path.",
+                error
+            );
         }
     }
 

@@ -29,18 +29,42 @@ internal static class MovieLensRecipes
 
     public static PreparedData Write(MovieLensSource source, Recipe recipe, string folder, int seed)
     {
-        JobText job = new JobText().Comment("MovieLens is the work of GroupLens Research (Harper and Konstan, 2015). Do not redistribute it.")
-            .Add(0, $"name: movielens{(recipe == Recipe.Tutorial ? "" : $"-{Storage.StoredJson.Spell(recipe)}")}", $"model: {(recipe == Recipe.Catalog ? "bst" : "bst-plus")}", "parties:");
-        PreparedData data = recipe == Recipe.Timeline ? WriteTimeline(source, folder, job) : WriteWindows(source.Ratings, recipe == Recipe.Catalog, folder, seed, job);
+        JobText job = new JobText()
+            .Comment("MovieLens is the work of GroupLens Research (Harper and Konstan, 2015). Do not redistribute it.")
+            .Add(
+                0,
+                $"name: movielens{(recipe == Recipe.Tutorial ? "" : $"-{Storage.StoredJson.Spell(recipe)}")}",
+                $"model: {(recipe == Recipe.Catalog ? "bst" : "bst-plus")}",
+                "parties:"
+            );
+        PreparedData data =
+            recipe == Recipe.Timeline
+                ? WriteTimeline(source, folder, job)
+                : WriteWindows(source.Ratings, recipe == Recipe.Catalog, folder, seed, job);
         if (recipe != Recipe.Catalog && source.Users.Count > 0)
         {
             WriteTable(Path.Combine(folder, "bob", "users.csv"), MovieLensSource.UserColumns, source.Users);
-            job.Add(1, "bob:").Add(2, "data: bob/users.csv", "key: user_id", "features:").Add(3, MovieLensSource.UserColumns[1..].Select(column => $"{column}: {{ type: category, dim: 8 }}"));
+            job.Add(1, "bob:")
+                .Add(2, "data: bob/users.csv", "key: user_id", "features:")
+                .Add(3, MovieLensSource.UserColumns[1..].Select(column => $"{column}: {{ type: category, dim: 8 }}"));
         }
 
-        job.Add(0, recipe == Recipe.Timeline
-            ? ["transformer: { heads: 2, layers: 1, feed_forward: 32, dropout: 0 }", "fuse: { hidden: [64] }", "training: { epochs: 4, batch_size: 1024, learning_rate: 0.003, seed: 1234, patience: 1 }"]
-            : ["transformer: { heads: 3, layers: 1, feed_forward: 9, dropout: 0.2 }", "fuse: { hidden: [64] }", "training: { epochs: 5, batch_size: 128, learning_rate: 0.003, seed: 1234, validation_fraction: 0.05, patience: 1 }"]);
+        job.Add(
+            0,
+            recipe == Recipe.Timeline
+                ?
+                [
+                    "transformer: { heads: 2, layers: 1, feed_forward: 32, dropout: 0 }",
+                    "fuse: { hidden: [64] }",
+                    "training: { epochs: 4, batch_size: 1024, learning_rate: 0.003, seed: 1234, patience: 1 }",
+                ]
+                :
+                [
+                    "transformer: { heads: 3, layers: 1, feed_forward: 9, dropout: 0.2 }",
+                    "fuse: { hidden: [64] }",
+                    "training: { epochs: 5, batch_size: 128, learning_rate: 0.003, seed: 1234, validation_fraction: 0.05, patience: 1 }",
+                ]
+        );
         job.Save(data.JobPath);
         return data;
     }
@@ -53,8 +77,14 @@ internal static class MovieLensRecipes
         splits.AsSpan(0, (int)Math.Round(examples.Length * WindowTestShare)).Fill(Split.Test);
         new SeededRandom(seed, "movielens-split").Shuffle<Split>(splits);
 
-        ExampleColumn id = new("row_id", (table, example) => table.Write(example.Event)), user = ExampleColumn.Of(log.Users), label = ExampleColumn.Of(log.Outcomes!, "label");
-        ExampleColumn[] movies = [ExampleColumn.History("sequence_movie_ids", log.Items, padTo: WindowHistory), ExampleColumn.Of(log.Items)];
+        ExampleColumn id = new("row_id", (table, example) => table.Write(example.Event)),
+            user = ExampleColumn.Of(log.Users),
+            label = ExampleColumn.Of(log.Outcomes!, "label");
+        ExampleColumn[] movies =
+        [
+            ExampleColumn.History("sequence_movie_ids", log.Items, padTo: WindowHistory),
+            ExampleColumn.Of(log.Items),
+        ];
         using var alice = new ExampleTables(folder, "alice", isCatalog ? [id, user, label] : [user, .. movies, label]);
         using ExampleTables? bob = isCatalog ? new(folder, "bob", [id, .. movies]) : null;
         bool[] isLiked = [.. log.Outcomes!.Distinct.Select(Liked.IsPositive)];
@@ -68,7 +98,9 @@ internal static class MovieLensRecipes
 
         alice.Commit();
         bob?.Commit();
-        job.Add(1, "alice:").Add(2, $"data: {alice.DataSetting}", "label: { column: label, positive_above: 3 }", "features:").Add(3, "user_id: { type: category, dim: 8 }");
+        job.Add(1, "alice:")
+            .Add(2, $"data: {alice.DataSetting}", "label: { column: label, positive_above: 3 }", "features:")
+            .Add(3, "user_id: { type: category, dim: 8 }");
         (bob is null ? job : job.Add(1, "bob:").Add(2, $"data: {bob.DataSetting}", "features:")).Add(3, MovieFeatures);
         return tally.Result(JobText.PathIn(folder));
     }

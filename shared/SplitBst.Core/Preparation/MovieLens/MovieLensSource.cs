@@ -22,7 +22,17 @@ internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]>
     /// <summary>The lower bounds by which 1M groups ages; 100K's exact ages are grouped alike.</summary>
     private static readonly int[] AgeGroups = [1, 18, 25, 35, 45, 50, 56];
 
-    private static readonly string[] FileNames = ["ratings.dat", "users.dat", "movies.dat", "u.data", "u.user", "u.item", "ratings.csv", "movies.csv"];
+    private static readonly string[] FileNames =
+    [
+        "ratings.dat",
+        "users.dat",
+        "movies.dat",
+        "u.data",
+        "u.user",
+        "u.item",
+        "ratings.csv",
+        "movies.csv",
+    ];
 
     private delegate void RecordReader(ReadOnlySpan<char> line, ReadOnlySpan<Range> fields);
 
@@ -37,12 +47,18 @@ internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]>
         try
         {
             using ZipArchive zip = FileErrors.Reading(path, () => ZipFile.OpenRead(path));
-            zip.Entries.Where(entry => FileNames.Contains(entry.Name)).DistinctBy(entry => entry.Name).ToList().ForEach(entry => entry.ExtractToFile(Path.Combine(unpacked.FullName, entry.Name)));
+            zip.Entries.Where(entry => FileNames.Contains(entry.Name))
+                .DistinctBy(entry => entry.Name)
+                .ToList()
+                .ForEach(entry => entry.ExtractToFile(Path.Combine(unpacked.FullName, entry.Name)));
             return ReadFolder(unpacked.FullName, path);
         }
         catch (InvalidDataException error)
         {
-            throw new InputException($"{path} is not a whole zip file. Give a zip from GroupLens, or the folder that one unpacks to.", error);
+            throw new InputException(
+                $"{path} is not a whole zip file. Give a zip from GroupLens, or the folder that one unpacks to.",
+                error
+            );
         }
         finally
         {
@@ -52,16 +68,29 @@ internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]>
 
     private static MovieLensSource ReadFolder(string folder, string shownAs)
     {
-        return Has("ratings.dat") ? new(
-                Ratings("ratings.dat", "::"),
-                Table("users.dat", "::", 5, cells => [cells[0], cells[1], AgeGroup(cells[2]), cells[3]]),
-                Table("movies.dat", "::", 3, cells => [cells[0], cells[2]]))
-            : Has("u.data") ? new(
-                Ratings("u.data", "\t"),
-                Table("u.user", "|", 5, cells => [cells[0], cells[2], AgeGroup(cells[1]), cells[3]]),
-                Table("u.item", "|", FirstGenreFlag + GenreFlags, cells => [cells[0], string.Join('|', Enumerable.Range(0, GenreFlags).Where(genre => cells[FirstGenreFlag + genre] == "1"))]))
-            : Has("ratings.csv") ? new(ReadCsvRatings(Path.Combine(folder, "ratings.csv")), [], Has("movies.csv") ? [.. ReadCsvMovies(Path.Combine(folder, "movies.csv"))] : [])
-            : throw new InputException($"{shownAs} has none of ratings.dat (MovieLens 1M), u.data (100K) and ratings.csv (newer releases). Give the folder that holds one, or the official zip.");
+        return Has("ratings.dat")
+                ? new(
+                    Ratings("ratings.dat", "::"),
+                    Table("users.dat", "::", 5, cells => [cells[0], cells[1], AgeGroup(cells[2]), cells[3]]),
+                    Table("movies.dat", "::", 3, cells => [cells[0], cells[2]])
+                )
+            : Has("u.data")
+                ? new(
+                    Ratings("u.data", "\t"),
+                    Table("u.user", "|", 5, cells => [cells[0], cells[2], AgeGroup(cells[1]), cells[3]]),
+                    Table("u.item", "|", FirstGenreFlag + GenreFlags, cells =>
+                        [cells[0], string.Join('|', Enumerable.Range(0, GenreFlags).Where(genre => cells[FirstGenreFlag + genre] == "1"))]
+                    )
+                )
+            : Has("ratings.csv")
+                ? new(
+                    ReadCsvRatings(Path.Combine(folder, "ratings.csv")),
+                    [],
+                    Has("movies.csv") ? [.. ReadCsvMovies(Path.Combine(folder, "movies.csv"))] : []
+                )
+            : throw new InputException(
+                $"{shownAs} has none of ratings.dat (MovieLens 1M), u.data (100K) and ratings.csv (newer releases). Give the folder that holds one, or the official zip."
+            );
 
         bool Has(string name) => File.Exists(Path.Combine(folder, name));
 
@@ -72,10 +101,14 @@ internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]>
             {
                 log.Users.Add(Digits(line[fields[0]]));
                 log.Items.Add(Digits(line[fields[1]]));
-                log.Outcomes!.Add(line[fields[2]] is [>= '0' and <= '5'] or [>= '0' and <= '5', '.', '5'] ? line[fields[2]] : throw new FormatException());
+                log.Outcomes!.Add(
+                    line[fields[2]] is [>= '0' and <= '5'] or [>= '0' and <= '5', '.', '5'] ? line[fields[2]] : throw new FormatException()
+                );
                 log.Times.Add(long.Parse(line[fields[3]], NumberStyles.None, CultureInfo.InvariantCulture));
             });
-            return log.Count > 0 ? log : throw new InputException($"{Path.Combine(shownAs, name)} is empty. Unpack the whole data set again.");
+            return log.Count > 0
+                ? log
+                : throw new InputException($"{Path.Combine(shownAs, name)} is empty. Unpack the whole data set again.");
         }
 
         List<string[]> Table(string name, string separator, int count, Func<string[], string[]> select)
@@ -83,7 +116,9 @@ internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]>
             List<string[]> rows = [];
             if (Has(name))
             {
-                ReadRecords(name, separator, count, (line, _) => rows.Add(select(line.ToString().Split(separator, StringSplitOptions.TrimEntries))));
+                ReadRecords(name, separator, count, (line, _) =>
+                    rows.Add(select(line.ToString().Split(separator, StringSplitOptions.TrimEntries)))
+                );
             }
 
             return rows;
@@ -106,7 +141,10 @@ internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]>
                 }
                 catch (Exception error) when (error is FormatException or OverflowException)
                 {
-                    throw new InputException($"{Path.Combine(shownAs, name)}, line {number}: {Wording.Quote(line)} is not a MovieLens record of {count} fields. Use the file as GroupLens publishes it.", error);
+                    throw new InputException(
+                        $"{Path.Combine(shownAs, name)}, line {number}: {Wording.Quote(line)} is not a MovieLens record of {count} fields. Use the file as GroupLens publishes it.",
+                        error
+                    );
                 }
             }
         }
@@ -114,7 +152,8 @@ internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]>
 
     private static int Split(ReadOnlySpan<char> line, string separator, Span<Range> fields)
     {
-        int count = 0, start = 0;
+        int count = 0,
+            start = 0;
         for (int at = 0; at <= line.Length - separator.Length && count < fields.Length - 1; at++)
         {
             if (line[at] == separator[0] && line[at + separator.Length - 1] == separator[^1])
@@ -131,7 +170,11 @@ internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]>
     private static EventLog ReadCsvRatings(string path)
     {
         EventLog log = EventLogReader.Read(
-            path, new EventColumns("userId", "movieId", "timestamp", "rating", Numeric: new HashSet<string> { "rating" }), new(), rating => MovieLensRecipes.Liked.IsPositive(rating));
+            path,
+            new EventColumns("userId", "movieId", "timestamp", "rating", Numeric: new HashSet<string> { "rating" }),
+            new(),
+            rating => MovieLensRecipes.Liked.IsPositive(rating)
+        );
         (log.Users.Name, log.Items.Name) = ("user_id", "target_movie_id");
         return log;
     }
@@ -145,7 +188,9 @@ internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]>
         }
     }
 
-    private static ReadOnlySpan<char> Digits(ReadOnlySpan<char> id) => id.IsEmpty || id.ContainsAnyExceptInRange('0', '9') ? throw new FormatException() : id;
+    private static ReadOnlySpan<char> Digits(ReadOnlySpan<char> id) =>
+        id.IsEmpty || id.ContainsAnyExceptInRange('0', '9') ? throw new FormatException() : id;
 
-    private static string AgeGroup(string age) => AgeGroups.LastOrDefault(bound => bound <= int.Parse(age, CultureInfo.InvariantCulture), 1).ToString(CultureInfo.InvariantCulture);
+    private static string AgeGroup(string age) =>
+        AgeGroups.LastOrDefault(bound => bound <= int.Parse(age, CultureInfo.InvariantCulture), 1).ToString(CultureInfo.InvariantCulture);
 }

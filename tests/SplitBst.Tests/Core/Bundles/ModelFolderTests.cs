@@ -33,7 +33,8 @@ public sealed class ModelFolderTests : IDisposable
     }
 
     [Fact]
-    public void A_folder_of_data_is_never_replaced() => Assert.Contains("is not a bundle", Assert.Throws<InputException>(() => _shop.Train(".")).Message);
+    public void A_folder_of_data_is_never_replaced() =>
+        Assert.Contains("is not a bundle", Assert.Throws<InputException>(() => _shop.Train(".")).Message);
 
     [Fact]
     public void Two_runs_cannot_write_one_folder()

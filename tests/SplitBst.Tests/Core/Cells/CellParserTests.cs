@@ -19,7 +19,8 @@ public sealed class CellParserTests
     [InlineData("1e3", 1000)]
     [InlineData("NA", double.NaN)]
     [InlineData("", double.NaN)]
-    public void Numbers_are_read_in_their_usual_spellings(string text, double number) => Assert.Equal(number, new CellParser(new()).Number(text));
+    public void Numbers_are_read_in_their_usual_spellings(string text, double number) =>
+        Assert.Equal(number, new CellParser(new()).Number(text));
 
     [Theory]
     [InlineData("--decimal", "1,234")]
@@ -39,7 +40,13 @@ public sealed class CellParserTests
     {
         var parser = new CellParser(new());
 
-        Assert.Equal((1.234, 1234), (new CellParser(new(Decimal: DecimalMark.Comma)).Number("1,234"), new CellParser(new(Decimal: DecimalMark.Point)).Number("1,234")));
+        Assert.Equal(
+            (1.234, 1234),
+            (
+                new CellParser(new(Decimal: DecimalMark.Comma)).Number("1,234"),
+                new CellParser(new(Decimal: DecimalMark.Point)).Number("1,234")
+            )
+        );
         Assert.Equal((3.5, 1234), (parser.Number("3,5"), parser.Number("1.234")));
     }
 
@@ -62,11 +69,15 @@ public sealed class CellParserTests
     [InlineData("31-Mar-24 14:05")]
     [InlineData("45382.586805556", "spreadsheet")]
     [InlineData("31|03|2024 1405", "dd|MM|yyyy HHmm")]
-    public void Times_are_read_in_their_usual_spellings(string text, string? format = null) => Assert.Equal(Moment, new CellParser(new(Time: format)).Time(text));
+    public void Times_are_read_in_their_usual_spellings(string text, string? format = null) =>
+        Assert.Equal(Moment, new CellParser(new(Time: format)).Time(text));
 
     [Fact]
     public void Minutes_are_not_taken_for_the_month() =>
-        Assert.Contains("MM for the month", Assert.Throws<CellException>(() => new CellParser(new(Time: "yyyy-mm-dd")).Time("2024-02-03")).Message);
+        Assert.Contains(
+            "MM for the month",
+            Assert.Throws<CellException>(() => new CellParser(new(Time: "yyyy-mm-dd")).Time("2024-02-03")).Message
+        );
 
     [Theory]
     [InlineData("either the day or the month", "01/02/2024")]

@@ -21,7 +21,9 @@ public sealed class MetricsTests
         {
             (int Score, bool Label)[] rows = [.. drawn, (2, true), (3, false)];
             double pairs = rows.Where(row => row.Label)
-                .SelectMany(positive => rows.Where(row => !row.Label).Select(negative => (Math.Sign(positive.Score - negative.Score) + 1) / 2.0))
+                .SelectMany(positive =>
+                    rows.Where(row => !row.Label).Select(negative => (Math.Sign(positive.Score - negative.Score) + 1) / 2.0)
+                )
                 .Average();
 
             Assert.Equal(pairs, Metrics.AreaUnderCurve([.. rows.Select(row => row.Score / 5f)], [.. rows.Select(row => row.Label)]), 1e-12);

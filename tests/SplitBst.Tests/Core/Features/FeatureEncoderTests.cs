@@ -6,8 +6,17 @@ namespace SplitBst.Tests.Core.Features;
 public sealed class FeatureEncoderTests
 {
     private static readonly FeatureEncoder Encoder = new(
-        [new FeatureSpec("item", FeatureType.Category, 4), new FeatureSpec("history", FeatureType.Sequence, 4) { Length = 3, Shares = "item", Padding = "0" }],
-        _ => new Vocabulary(["7", "8", "9", "a b"]));
+        [
+            new FeatureSpec("item", FeatureType.Category, 4),
+            new FeatureSpec("history", FeatureType.Sequence, 4)
+            {
+                Length = 3,
+                Shares = "item",
+                Padding = "0",
+            },
+        ],
+        _ => new Vocabulary(["7", "8", "9", "a b"])
+    );
 
     [Theory]
     [InlineData("7,8,9", 2, 3, 4)]

@@ -16,28 +16,41 @@ public sealed class JobSchemaTests
     public void The_schema_and_the_docs_have_exactly_the_settings_that_the_reader_knows()
     {
         using var folder = new Scratch();
-        var document = new JobDocument(folder.Write("job.yaml", """
-            parties:
-              ANY: { data: { train: a }, label: { column: y }, format: {}, privacy: {}, features: { ANY: { type: category, attributes: { data: b, features: { ANY: { type: category } } } } } }
-            transformer: {}
-            fuse: {}
-            training: {}
-            link: {}
-            privacy: { labels: {} }
-            """), []);
+        var document = new JobDocument(
+            folder.Write(
+                "job.yaml",
+                """
+                parties:
+                  ANY: { data: { train: a }, label: { column: y }, format: {}, privacy: {}, features: { ANY: { type: category, attributes: { data: b, features: { ANY: { type: category } } } } } }
+                transformer: {}
+                fuse: {}
+                training: {}
+                link: {}
+                privacy: { labels: {} }
+                """
+            ),
+            []
+        );
         JobReader.Read(document, "job", localParty: null);
-        string[] known = [.. document.KnownSettings.Where(name => !name.Contains("attributes.features.", StringComparison.Ordinal)).Order()];
+        string[] known =
+        [
+            .. document.KnownSettings.Where(name => !name.Contains("attributes.features.", StringComparison.Ordinal)).Order(),
+        ];
         JsonNode schema = JsonNode.Parse(SchemaText)!;
         string docs = string.Concat(Directory.GetFiles(Path.Combine(Needs.Repository, "docs"), "*.md").Select(File.ReadAllText));
 
         Assert.Equal(known, SettingsOf(schema, "").Order());
-        Assert.All(known.Select(name => name.Split('.')[^1]).Where(name => name != "ANY"), name => Assert.Matches($@"[`. ]{name}[`:. ,]", docs));
+        Assert.All(known.Select(name => name.Split('.')[^1]).Where(name => name != "ANY"), name =>
+            Assert.Matches($@"[`. ]{name}[`:. ,]", docs)
+        );
 
         IEnumerable<string> SettingsOf(JsonNode node, string prefix)
         {
             node = node["$ref"] is { } reference ? schema["$defs"]![((string)reference!).Split('/')[^1]]! : node;
-            IEnumerable<KeyValuePair<string, JsonNode?>> members = prefix.EndsWith("attributes.features.", StringComparison.Ordinal) ? []
-                : node["additionalProperties"] is JsonObject any ? [new("ANY", any)] : node["properties"]?.AsObject().ToArray() ?? [];
+            IEnumerable<KeyValuePair<string, JsonNode?>> members =
+                prefix.EndsWith("attributes.features.", StringComparison.Ordinal) ? []
+                : node["additionalProperties"] is JsonObject any ? [new("ANY", any)]
+                : node["properties"]?.AsObject().ToArray() ?? [];
             return members.SelectMany(member => SettingsOf(member.Value!, $"{prefix}{member.Key}.").Prepend(prefix + member.Key));
         }
     }
@@ -49,8 +62,11 @@ public sealed class JobSchemaTests
         string[] examples =
         [
             File.ReadAllText(Path.Combine(Needs.Repository, "models", "splitrec-tutorial.yaml")),
-            .. Directory.GetFiles(Path.Combine(Needs.Repository, "docs"), "*.md").SelectMany(page => Regex.Matches(File.ReadAllText(page), "```yaml\n(.*?)```", RegexOptions.Singleline))
-                .Select(block => block.Groups[1].Value).Where(text => text.Contains("parties:", StringComparison.Ordinal)),
+            .. Directory
+                .GetFiles(Path.Combine(Needs.Repository, "docs"), "*.md")
+                .SelectMany(page => Regex.Matches(File.ReadAllText(page), "```yaml\n(.*?)```", RegexOptions.Singleline))
+                .Select(block => block.Groups[1].Value)
+                .Where(text => text.Contains("parties:", StringComparison.Ordinal)),
         ];
 
         Assert.InRange(examples.Length, 4, 100);
@@ -66,11 +82,16 @@ public sealed class JobSchemaTests
         }
     }
 
-    private static JsonNode? ToJson(YamlNode node) => node switch
-    {
-        YamlMappingNode mapping => new JsonObject(mapping.Select(entry => KeyValuePair.Create(entry.Key.ToString(), ToJson(entry.Value)))),
-        YamlSequenceNode list => new JsonArray([.. list.Select(ToJson)]),
-        _ when ((YamlScalarNode)node).Style != YamlDotNet.Core.ScalarStyle.Plain => node.ToString(),
-        _ => bool.TryParse(node.ToString(), out bool flag) ? flag : double.TryParse(node.ToString(), CultureInfo.InvariantCulture, out double number) ? number : node.ToString(),
-    };
+    private static JsonNode? ToJson(YamlNode node) =>
+        node switch
+        {
+            YamlMappingNode mapping => new JsonObject(
+                mapping.Select(entry => KeyValuePair.Create(entry.Key.ToString(), ToJson(entry.Value)))
+            ),
+            YamlSequenceNode list => new JsonArray([.. list.Select(ToJson)]),
+            _ when ((YamlScalarNode)node).Style != YamlDotNet.Core.ScalarStyle.Plain => node.ToString(),
+            _ => bool.TryParse(node.ToString(), out bool flag) ? flag
+            : double.TryParse(node.ToString(), CultureInfo.InvariantCulture, out double number) ? number
+            : node.ToString(),
+        };
 }

@@ -33,7 +33,9 @@ public sealed class JobTests : IDisposable
     [Fact]
     public void Every_mistake_is_reported_at_once_with_its_line()
     {
-        string text = Minimal.Replace("length: 4, shares: item", "length: four, shares: iten").Replace("    key:", "    kye:") + "\ntraining: { epoch: 2 }\nmodel: din";
+        string text =
+            Minimal.Replace("length: 4, shares: item", "length: four, shares: iten").Replace("    key:", "    kye:")
+            + "\ntraining: { epoch: 2 }\nmodel: din";
 
         string message = Assert.Throws<InputException>(() => Load(text)).Message;
 
@@ -70,18 +72,25 @@ public sealed class JobTests : IDisposable
 
     [Fact]
     public void Heads_must_divide_a_sequence() =>
-        Assert.Contains("3 heads do not divide", Assert.Throws<InputException>(() => Load(Minimal, "transformer.heads=3", "parties.alice.features.item.dim=8")).Message);
+        Assert.Contains(
+            "3 heads do not divide",
+            Assert.Throws<InputException>(() => Load(Minimal, "transformer.heads=3", "parties.alice.features.item.dim=8")).Message
+        );
 
     [Theory]
     [InlineData("", "not a job file")]
     [InlineData("name: a\nname: b", "line 2")]
     [InlineData("parties: [a\nname: b", "not valid YAML")]
     [InlineData("parties:\n\talice: {}", "line 2")]
-    public void Broken_YAML_is_a_user_mistake(string text, string mention) => Assert.Contains(mention, Assert.Throws<InputException>(() => Load(text)).Message);
+    public void Broken_YAML_is_a_user_mistake(string text, string mention) =>
+        Assert.Contains(mention, Assert.Throws<InputException>(() => Load(text)).Message);
 
     [Fact]
     public void Deep_nesting_is_refused() =>
-        Assert.Contains("levels deep", Assert.Throws<InputException>(() => Load("a: " + new string('[', 500) + new string(']', 500))).Message);
+        Assert.Contains(
+            "levels deep",
+            Assert.Throws<InputException>(() => Load("a: " + new string('[', 500) + new string(']', 500))).Message
+        );
 
     public void Dispose() => _folder.Dispose();
 

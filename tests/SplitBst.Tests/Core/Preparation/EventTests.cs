@@ -19,29 +19,51 @@ public sealed class EventTests : IDisposable
     [Fact]
     public void A_history_is_exactly_the_users_newest_events_from_before_the_example()
     {
-        foreach (((int User, int Time)[] drawn, int length) in Gen.Select(Gen.Select(Gen.Int[0, 3], Gen.Int[0, 12]).Array[20, 60], Gen.Int[1, 6]).Cases(60))
+        foreach (
+            ((int User, int Time)[] drawn, int length) in Gen.Select(Gen.Select(Gen.Int[0, 3], Gen.Int[0, 12]).Array[20, 60], Gen.Int[1, 6])
+                .Cases(60)
+        )
         {
             // Each event has an item of its own, which names it.
             (int User, int Time)[] events = [(0, -1), (0, -1), .. drawn];
-            Prepare("user,item,time,clicked\n" + string.Concat(events.Select((happening, number) => $"u{happening.User},{number},{Start + happening.Time},{number % 2}\n")), options => options with { History = length });
+            Prepare(
+                "user,item,time,clicked\n"
+                    + string.Concat(
+                        events.Select((happening, number) => $"u{happening.User},{number},{Start + happening.Time},{number % 2}\n")
+                    ),
+                options => options with { History = length }
+            );
 
             List<Row>[] splits = [.. DataFiles.SplitNames.Select(Read)];
             Assert.Equal(events.Length, splits.Sum(rows => rows.Count));
             Assert.All(splits.SelectMany(rows => rows), row =>
             {
                 (int user, int time) = events[int.Parse(row.Item, CultureInfo.InvariantCulture)];
-                int[] earlier = [.. Enumerable.Range(0, events.Length).Where(other => events[other].User == user && events[other].Time < time).OrderBy(other => events[other].Time).TakeLast(length)];
+                int[] earlier =
+                [
+                    .. Enumerable
+                        .Range(0, events.Length)
+                        .Where(other => events[other].User == user && events[other].Time < time)
+                        .OrderBy(other => events[other].Time)
+                        .TakeLast(length),
+                ];
                 Assert.Equal(earlier.Select(other => $"{other}"), row.History);
                 Assert.Equal(earlier.Select(other => $"{Start + events[other].Time}"), row.HistoryTimes);
             });
-            Assert.All(splits.Where(rows => rows.Count > 0).ToArray() is var filled ? filled.Zip(filled.Skip(1)) : [], pair => Assert.True(pair.First.Max(row => row.Time) < pair.Second.Min(row => row.Time)));
+            Assert.All(splits.Where(rows => rows.Count > 0).ToArray() is var filled ? filled.Zip(filled.Skip(1)) : [], pair =>
+                Assert.True(pair.First.Max(row => row.Time) < pair.Second.Min(row => row.Time))
+            );
         }
     }
 
     [Fact]
     public void A_log_without_outcomes_gets_seeded_negatives_that_the_user_never_met()
     {
-        string log = "user,item,time\n" + string.Concat(Enumerable.Range(0, 200).Select(number => $"u{number % 10},i{(number % 10 * 3) + (number % 7)},{Start + number}\n"));
+        string log =
+            "user,item,time\n"
+            + string.Concat(
+                Enumerable.Range(0, 200).Select(number => $"u{number % 10},i{(number % 10 * 3) + (number % 7)},{Start + number}\n")
+            );
         string Written(int seed)
         {
             Prepare(log, options => options with { Negatives = 3, Seed = seed, Validation = 0, Test = 0 });
@@ -59,7 +81,11 @@ public sealed class EventTests : IDisposable
     public void Awkward_ids_survive_and_become_no_formula()
     {
         string[] items = ["=cmd()", "a,b", "[x]", "say \"hi\"", "007"];
-        Prepare("user,item,time,clicked\n" + string.Concat(items.Select((item, number) => $"@u,\"{item.Replace("\"", "\"\"")}\",{Start + number},{number % 2}\n")), options => options with { Validation = 0, Test = 0 });
+        Prepare(
+            "user,item,time,clicked\n"
+                + string.Concat(items.Select((item, number) => $"@u,\"{item.Replace("\"", "\"\"")}\",{Start + number},{number % 2}\n")),
+            options => options with { Validation = 0, Test = 0 }
+        );
 
         Assert.Equal(items, Read("train").Select(row => row.Item));
         Assert.Equal(items[..^1], Read("train")[^1].History);
@@ -93,8 +119,20 @@ public sealed class EventTests : IDisposable
     }
 
     [Fact]
-    public void A_positive_outcome_that_never_occurs_is_refused() => Assert.Matches("'carts'.*'cart'", Assert.Throws<InputException>(() =>
-        Prepare("user,item,time,outcome\nu,a,1700000000,cart\nu,b,1700000001,view\nu,c,1700000002,buy\n", options => options with { Positive = ["buy", "carts"] })).Message);
+    public void A_positive_outcome_that_never_occurs_is_refused() =>
+        Assert.Matches(
+            "'carts'.*'cart'",
+            Assert
+                .Throws<InputException>(() =>
+                    Prepare("user,item,time,outcome\nu,a,1700000000,cart\nu,b,1700000001,view\nu,c,1700000002,buy\n", options =>
+                        options with
+                        {
+                            Positive = ["buy", "carts"],
+                        }
+                    )
+                )
+                .Message
+        );
 
     [Fact]
     public void Preparing_again_keeps_an_edited_job()
@@ -113,14 +151,28 @@ public sealed class EventTests : IDisposable
     {
         RawShop.Write(_folder);
 
-        new EventPreparation(new EventOptions(_folder["ratings.csv"], _folder["out"]) { PositiveAbove = 3, Items = _folder["items.csv"], Partners = new Dictionary<string, string?> { ["bob"] = _folder["customers.csv"] } }, _ => { }).Run();
+        new EventPreparation(
+            new EventOptions(_folder["ratings.csv"], _folder["out"])
+            {
+                PositiveAbove = 3,
+                Items = _folder["items.csv"],
+                Partners = new Dictionary<string, string?> { ["bob"] = _folder["customers.csv"] },
+            },
+            _ => { }
+        ).Run();
 
         Job job = Job.Load(_folder["out/job.yaml"]);
-        Assert.Equal([("genres", FeatureType.Categories), ("price", FeatureType.Number)], job.LabelParty.Features[1].Attributes!.Features.Select(feature => (feature.Name, feature.Type)));
+        Assert.Equal(
+            [("genres", FeatureType.Categories), ("price", FeatureType.Number)],
+            job.LabelParty.Features[1].Attributes!.Features.Select(feature => (feature.Name, feature.Type))
+        );
         var check = JobCheck.Of(job);
         Assert.Equal([4800, 600, 600], check.Splits.Select(split => split.Rows));
         Assert.Equal(("device", 2), (check.Parties[0].Features[^1].Name, check.Parties[0].Features[^1].Distinct));
-        Assert.Equal([(FeatureType.Number, 0.1), (FeatureType.Category, 0)], check.Parties[1].Features.Select(feature => (feature.Type, feature.Empty)));
+        Assert.Equal(
+            [(FeatureType.Number, 0.1), (FeatureType.Category, 0)],
+            check.Parties[1].Features.Select(feature => (feature.Type, feature.Empty))
+        );
         Assert.Equal(new KeyOverlap("user_id", 100, 100, 100, 1), check.Parties[1].Overlap);
     }
 
@@ -142,7 +194,9 @@ public sealed class EventTests : IDisposable
         using TableReader? table = File.Exists(_folder[$"out/alice/{split}.csv"]) ? new(_folder[$"out/alice/{split}.csv"], Columns) : null;
         while (table?.Read() == true)
         {
-            rows.Add(new Row(table.Text(0).ToString(), table.Text(1).ToString(), table.Number(2), table.Text(3).ToString(), ListIn(4), ListIn(5)));
+            rows.Add(
+                new Row(table.Text(0).ToString(), table.Text(1).ToString(), table.Number(2), table.Text(3).ToString(), ListIn(4), ListIn(5))
+            );
         }
 
         return rows;

@@ -21,9 +21,14 @@ public sealed class NoiseTests
     [InlineData(16, 1e-8)]
     public void Delta_equals_the_integral_that_defines_it(double epsilon, double delta)
     {
-        double deviation = GaussianMechanism.MultiplierFor(epsilon, delta), crossing = 0.5 + (epsilon * deviation * deviation);
+        double deviation = GaussianMechanism.MultiplierFor(epsilon, delta),
+            crossing = 0.5 + (epsilon * deviation * deviation);
 
-        double excess = Integrate.GaussLegendre(x => Normal.PDF(1, deviation, x) - (Math.Exp(epsilon) * Normal.PDF(0, deviation, x)), crossing, crossing + (20 * deviation));
+        double excess = Integrate.GaussLegendre(
+            x => Normal.PDF(1, deviation, x) - (Math.Exp(epsilon) * Normal.PDF(0, deviation, x)),
+            crossing,
+            crossing + (20 * deviation)
+        );
 
         Assert.Equal(1, excess / delta, 1e-6);
     }

@@ -11,25 +11,48 @@ public sealed class PartsAndParquetTests : IDisposable
     public async Task A_Spark_folder_of_Parquet_with_list_columns_trains_the_same_model()
     {
         _shop.Train("from-csv");
-        Visit[] visits = [.. File.ReadLines(_shop.Folder["alice/train.csv"]).Skip(1).Select(line => line.Replace("\"", "").Split(',')).Select((cells, row) => new Visit
-        {
-            Customer_Id = cells[0],
-            Item_Id = cells[1],
-            Viewed_Item_Ids = cells[2].Length > 0 ? [.. cells[2..^1]] : row % 2 == 0 ? [] : null,
-            Bought = cells[^1] == "1",
-        })];
+        Visit[] visits =
+        [
+            .. File.ReadLines(_shop.Folder["alice/train.csv"])
+                .Skip(1)
+                .Select(line => line.Replace("\"", "").Split(','))
+                .Select(
+                    (cells, row) =>
+                        new Visit
+                        {
+                            Customer_Id = cells[0],
+                            Item_Id = cells[1],
+                            Viewed_Item_Ids =
+                                cells[2].Length > 0 ? [.. cells[2..^1]]
+                                : row % 2 == 0 ? []
+                                : null,
+                            Bought = cells[^1] == "1",
+                        }
+                ),
+        ];
         foreach ((int part, Visit[] rows) in visits.Chunk(200).Index())
         {
             _shop.Folder.Write($"parts/.part-{part:D5}.parquet.crc", "checksum");
-            await ParquetSerializer.SerializeAsync(rows, _shop.Folder[$"parts/part-{part:D5}.snappy.parquet"], new ParquetOptions { RowGroupSize = 70 }, cancellationToken: TestContext.Current.CancellationToken);
+            await ParquetSerializer.SerializeAsync(
+                rows,
+                _shop.Folder[$"parts/part-{part:D5}.snappy.parquet"],
+                new ParquetOptions { RowGroupSize = 70 },
+                cancellationToken: TestContext.Current.CancellationToken
+            );
         }
 
         _shop.Folder.Write("parts/_SUCCESS", "");
         _shop.Train("model", "parties.alice.data.train=parts");
 
         Assert.Equal(_shop.Scores("from-csv"), _shop.Scores());
-        File.WriteAllBytes(_shop.Folder["parts/part-00001.snappy.parquet"], File.ReadAllBytes(_shop.Folder["parts/part-00001.snappy.parquet"])[..300]);
-        Assert.Contains("part-00001.snappy.parquet cannot be read as Parquet", Assert.Throws<InputException>(() => _shop.Train("model", "parties.alice.data.train=parts")).Message);
+        File.WriteAllBytes(
+            _shop.Folder["parts/part-00001.snappy.parquet"],
+            File.ReadAllBytes(_shop.Folder["parts/part-00001.snappy.parquet"])[..300]
+        );
+        Assert.Contains(
+            "part-00001.snappy.parquet cannot be read as Parquet",
+            Assert.Throws<InputException>(() => _shop.Train("model", "parties.alice.data.train=parts")).Message
+        );
     }
 
     [Fact]
@@ -45,7 +68,10 @@ public sealed class PartsAndParquetTests : IDisposable
         Assert.Equal(_shop.Scores("whole"), _shop.Scores());
 
         _shop.Folder.Write("parts/day=3/part-0.csv", string.Join('\n', lines[..2]));
-        Assert.Matches("day=3.part-0.csv, line 2.*line 2 of .*day=1", Assert.Throws<InputException>(() => _shop.Train("model", "parties.bob.data=parts")).Message);
+        Assert.Matches(
+            "day=3.part-0.csv, line 2.*line 2 of .*day=1",
+            Assert.Throws<InputException>(() => _shop.Train("model", "parties.bob.data=parts")).Message
+        );
     }
 
     public void Dispose() => _shop.Dispose();

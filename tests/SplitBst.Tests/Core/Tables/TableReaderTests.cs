@@ -45,7 +45,10 @@ public sealed class TableReaderTests : IDisposable
         string[] names = ["北京市朝阳区的用户", "上海市浦东新区的客户", "我们的会员和他们的家庭", "中国人民大学学生"];
 
         Assert.Equal(Expected, Read(EncodingDetector.Named("windows-1252").GetBytes(Clean)));
-        Assert.Equal(names.Select(name => $"{name}/1"), Read(EncodingDetector.Named("gb18030").GetBytes("user_id,items\n" + string.Concat(names.Select(name => $"{name},1\n")))));
+        Assert.Equal(
+            names.Select(name => $"{name}/1"),
+            Read(EncodingDetector.Named("gb18030").GetBytes("user_id,items\n" + string.Concat(names.Select(name => $"{name},1\n"))))
+        );
     }
 
     [Theory]

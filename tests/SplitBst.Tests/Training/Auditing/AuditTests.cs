@@ -22,7 +22,10 @@ public sealed class AuditTests
         JsonNode guarded = audit["feature_levels"]!.AsArray()[^1]!["partners"]![0]!["features"]![0]!;
         Assert.InRange((double)guarded["worst"]!, 0, (double)guarded["majority"]! + 0.2);
         Assert.Equal(2, File.ReadAllText(shop.Folder["audit.html"]).Split("<svg").Length - 1);
-        Assert.Matches("(?s)direction +[.0-9]+ +0.500 +nearly all.*labels: strong", (await shop.RunAsync("audit job.yaml --no-plot --set training.epochs=1")).Succeeded().Output);
+        Assert.Matches(
+            "(?s)direction +[.0-9]+ +0.500 +nearly all.*labels: strong",
+            (await shop.RunAsync("audit job.yaml --no-plot --set training.epochs=1")).Succeeded().Output
+        );
     }
 
     [Fact]
@@ -30,7 +33,11 @@ public sealed class AuditTests
     {
         using var shop = new Shop(rows: 3000);
 
-        FeatureLeak plan = Run(shop.Job("parties.bob.privacy={bottleneck: 4, noise: 0.7, release: each-use}", "training.epochs=20", "training.patience=0")).Partners[0].Features[1];
+        FeatureLeak plan = Run(
+            shop.Job("parties.bob.privacy={bottleneck: 4, noise: 0.7, release: each-use}", "training.epochs=20", "training.patience=0")
+        )
+            .Partners[0]
+            .Features[1];
 
         Assert.InRange(plan.Training, 0.9, 1);
         Assert.InRange(plan.Served, 0, 0.9);
@@ -40,7 +47,9 @@ public sealed class AuditTests
     public void Strong_protection_reaches_its_figures_on_catalog()
     {
         using var folder = new Scratch();
-        string job = MovieLensRecipes.Write(MovieLensSource.Read(Needs.MovieLens("ml-1m")), Recipe.Catalog, folder.Root, seed: 1234).JobPath;
+        string job = MovieLensRecipes
+            .Write(MovieLensSource.Read(Needs.MovieLens("ml-1m")), Recipe.Catalog, folder.Root, seed: 1234)
+            .JobPath;
 
         AuditResult strong = Run(Job.Load(job, "privacy.labels=strong"));
 
@@ -48,5 +57,6 @@ public sealed class AuditTests
         Assert.InRange(strong.TestAuc!.Value, 0.735, 1);
     }
 
-    private static AuditResult Run(Job job) => new Audit(job, Audit.DefaultKnownRows, _ => { }, TestContext.Current.CancellationToken).Run(sweeps: false);
+    private static AuditResult Run(Job job) =>
+        new Audit(job, Audit.DefaultKnownRows, _ => { }, TestContext.Current.CancellationToken).Run(sweeps: false);
 }

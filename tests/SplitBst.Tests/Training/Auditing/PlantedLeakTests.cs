@@ -63,7 +63,13 @@ public sealed class PlantedLeakTests
     [InlineData(4, 0.98, 1)]
     [InlineData(0, 0.45, 0.55)]
     public void Labels_are_found_in_a_cut_layer_only_if_they_are_there(double strength, double least, double most) =>
-        Assert.InRange(new Probes([.. _labels.Select(label => Vector(column => Noise() + (column == 0 && label ? strength : 0)))], known: 100).AucOf(_labels), least, most);
+        Assert.InRange(
+            new Probes([.. _labels.Select(label => Vector(column => Noise() + (column == 0 && label ? strength : 0)))], known: 100).AucOf(
+                _labels
+            ),
+            least,
+            most
+        );
 
     [Fact]
     public void A_feature_is_found_in_a_cut_layer_only_if_it_is_there()
@@ -75,7 +81,11 @@ public sealed class PlantedLeakTests
 
         Assert.Equal(1, found);
         Assert.Equal(1 / 3.0, majority, 0.03);
-        Assert.InRange(new Probes([.. values.Select(_ => Vector(_ => Noise()))], known: 300).AccuracyOf(values).Accuracy, 0, majority + 0.02);
+        Assert.InRange(
+            new Probes([.. values.Select(_ => Vector(_ => Noise()))], known: 300).AccuracyOf(values).Accuracy,
+            0,
+            majority + 0.02
+        );
     }
 
     private static float[] Vector(Func<int, double> valueAt) => [.. Enumerable.Range(0, Width).Select(column => (float)valueAt(column))];
@@ -88,7 +98,11 @@ public sealed class PlantedLeakTests
         int[] slots = [.. Enumerable.Range(0, Rows)];
         foreach (int[] batch in Enumerable.Repeat(slots, epochs).SelectMany(epoch => epoch.Chunk(100)))
         {
-            attack.Observe(batch, [.. batch.SelectMany(slot => Vector(column => 1e-4 * gradient(_labels[slot], column)))], [.. batch.Select(slot => _labels[slot])]);
+            attack.Observe(
+                batch,
+                [.. batch.SelectMany(slot => Vector(column => 1e-4 * gradient(_labels[slot], column)))],
+                [.. batch.Select(slot => _labels[slot])]
+            );
         }
 
         return attack.Result(slots, _labels)!;

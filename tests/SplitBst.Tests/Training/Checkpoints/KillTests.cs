@@ -11,9 +11,16 @@ public sealed class KillTests
     [InlineData("bob")]
     public async Task A_party_killed_again_and_again_ends_with_the_unbroken_model(string victim)
     {
-        using var sites = new TwoSites(8000, "training.checkpoint_seconds=0", "training.patience=0", "training.batch_size=64", "link.timeout_seconds=120");
+        using var sites = new TwoSites(
+            8000,
+            "training.checkpoint_seconds=0",
+            "training.patience=0",
+            "training.batch_size=64",
+            "link.timeout_seconds=120"
+        );
         var random = new SeededRandom(1, victim);
-        ChildProcess alice = sites.StartAlice(), bob = sites.StartBob();
+        ChildProcess alice = sites.StartAlice(),
+            bob = sites.StartBob();
         string[] moments = ["matching|has connected", .. Enumerable.Repeat("rows: |training run", 6), "exporting", "exporting"];
         int kills = 0;
 
@@ -21,7 +28,10 @@ public sealed class KillTests
         {
             ChildProcess target = victim == "alice" ? alice : bob;
             await target.SeeAsync(moment);
-            await Task.Delay(random.Next(moment.StartsWith("rows", StringComparison.Ordinal) ? 700 : 40), TestContext.Current.CancellationToken);
+            await Task.Delay(
+                random.Next(moment.StartsWith("rows", StringComparison.Ordinal) ? 700 : 40),
+                TestContext.Current.CancellationToken
+            );
             target.Kill();
             if (File.Exists(sites.Shop.Folder["at-bob/model/bob/manifest.json"]))
             {
@@ -60,7 +70,8 @@ public sealed class KillTests
     public async Task Ctrl_C_checkpoints_first_and_stops_both(string interrupted)
     {
         using var sites = new TwoSites(8000, "training.batch_size=32", "training.epochs=2");
-        ChildProcess alice = sites.StartAlice(), bob = sites.StartBob();
+        ChildProcess alice = sites.StartAlice(),
+            bob = sites.StartBob();
         await bob.SeeAsync("training run");
 
         // A process started in the background inherits an ignored SIGINT; SIGTERM takes the same path.
@@ -79,7 +90,8 @@ public sealed class KillTests
     public async Task A_frozen_peer_ends_the_run_with_a_message(string frozen, string mention)
     {
         using var sites = new TwoSites(2000, "training.epochs=1000", "training.patience=0", "link.timeout_seconds=3");
-        ChildProcess alice = sites.StartAlice(), bob = sites.StartBob();
+        ChildProcess alice = sites.StartAlice(),
+            bob = sites.StartBob();
         await bob.SeeAsync("training run");
 
         (frozen == "alice" ? alice : bob).Signal("STOP");

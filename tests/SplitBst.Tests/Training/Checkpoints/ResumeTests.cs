@@ -53,7 +53,10 @@ public sealed class ResumeTests : IDisposable
     {
         Run(steps: 3);
 
-        Assert.Contains("training.learning_rate was 0.01 and is now 0.02", Assert.Throws<InputException>(() => Run(3, "training.learning_rate=0.02")).Message);
+        Assert.Contains(
+            "training.learning_rate was 0.01 and is now 0.02",
+            Assert.Throws<InputException>(() => Run(3, "training.learning_rate=0.02")).Message
+        );
         InputException feature = Assert.Throws<InputException>(() => Run(3, "parties.bob.features.segment.dim=5"));
         Assert.Contains("parties.bob.features.segment.dim was 4", feature.Message);
         Assert.DoesNotContain("segment", feature.ForPeer);
@@ -71,7 +74,17 @@ public sealed class ResumeTests : IDisposable
         using var stop = new CancellationTokenSource();
         try
         {
-            return Trainer.Train(_shop.Job(settings), _shop.Folder["model"], new TrainingOptions { Resume = true, Log = _log.Add, Progress = _ => StopAfterSteps() }, stop.Token);
+            return Trainer.Train(
+                _shop.Job(settings),
+                _shop.Folder["model"],
+                new TrainingOptions
+                {
+                    Resume = true,
+                    Log = _log.Add,
+                    Progress = _ => StopAfterSteps(),
+                },
+                stop.Token
+            );
         }
         catch (OperationCanceledException)
         {

@@ -20,15 +20,24 @@ public sealed class RandomJobTests
             using var folder = new Scratch();
             Dictionary<string, string> files = WriteJob(folder, new SeededRandom(seed, "schema"));
 
-            TrainingResult result = Trainer.Train(Job.Load(folder["job.yaml"]), folder["model"], cancellation: TestContext.Current.CancellationToken);
+            TrainingResult result = Trainer.Train(
+                Job.Load(folder["job.yaml"]),
+                folder["model"],
+                cancellation: TestContext.Current.CancellationToken
+            );
 
             using var scorer = new BatchScorer(folder["model"]);
             Assert.Equal(result.Train.LogLoss, scorer.Evaluate(files).LogLoss, 1e-6);
-            Assert.All(Directory.GetFiles(folder["model"], "*.onnx", SearchOption.AllDirectories).Select(file => ModelProto.Parser.ParseFrom(File.ReadAllBytes(file))), model =>
-            {
-                Assert.Equal((8L, 17L), (model.IrVersion, model.OpsetImport.Single().Version));
-                Assert.All(model.Graph.Node, node => Assert.Empty(node.Domain));
-            });
+            Assert.All(
+                Directory
+                    .GetFiles(folder["model"], "*.onnx", SearchOption.AllDirectories)
+                    .Select(file => ModelProto.Parser.ParseFrom(File.ReadAllBytes(file))),
+                model =>
+                {
+                    Assert.Equal((8L, 17L), (model.IrVersion, model.OpsetImport.Single().Version));
+                    Assert.All(model.Graph.Node, node => Assert.Empty(node.Domain));
+                }
+            );
         }
     }
 
@@ -50,32 +59,53 @@ public sealed class RandomJobTests
 
     private static Dictionary<string, string> WriteJob(Scratch folder, SeededRandom random)
     {
-        int heads = 1 + random.Next(3), rows = 2 + random.Next(90), parties = 1 + random.Next(4);
+        int heads = 1 + random.Next(3),
+            rows = 2 + random.Next(90),
+            parties = 1 + random.Next(4);
         Dictionary<string, string> files = [];
         List<string> sections = [];
         for (int party = 0; party < parties; party++)
         {
             bool keyed = party > 0 && random.Next(2) == 0;
-            int categories = random.Next(3), sequences = Math.Max(random.Next(3), categories == 0 && (party > 0 || parties == 1) ? 1 : 0);
+            int categories = random.Next(3),
+                sequences = Math.Max(random.Next(3), categories == 0 && (party > 0 || parties == 1) ? 1 : 0);
             string[] features =
             [
-                .. Enumerable.Range(0, categories).Select(index => $"c{index}: {{type: category, dim: {heads * (1 + random.Next(4))}, target: {index == categories - 1 && random.Next(3) > 0}}}"),
-                .. Enumerable.Range(0, sequences).Select(index => $"s{index}: {{type: sequence, length: {1 + random.Next(6)}, padding: '0', "
-                    + (categories > 0 && random.Next(2) == 0 ? $"shares: c{random.Next(categories)}}}" : $"dim: {heads * (1 + random.Next(4))}}}")),
+                .. Enumerable
+                    .Range(0, categories)
+                    .Select(index =>
+                        $"c{index}: {{type: category, dim: {heads * (1 + random.Next(4))}, target: {index == categories - 1 && random.Next(3) > 0}}}"
+                    ),
+                .. Enumerable
+                    .Range(0, sequences)
+                    .Select(index =>
+                        $"s{index}: {{type: sequence, length: {1 + random.Next(6)}, padding: '0', "
+                        + (
+                            categories > 0 && random.Next(2) == 0
+                                ? $"shares: c{random.Next(categories)}}}"
+                                : $"dim: {heads * (1 + random.Next(4))}}}"
+                        )
+                    ),
             ];
-            IEnumerable<string> lines = Enumerable.Range(0, keyed ? 1 + (rows / 2) : rows)
+            IEnumerable<string> lines = Enumerable
+                .Range(0, keyed ? 1 + (rows / 2) : rows)
                 .Select(row => $"k{row}|{row % 2}|{random.Next(6)}|{random.Next(30)}|{History()}|{History()}\n");
             files[$"p{party}"] = folder.Write($"p{party}.csv", "id|y|c0|c1|s0|s1\n" + string.Concat(lines));
-            sections.Add($"p{party}: {{data: p{party}.csv, {(party == 0 ? "label: y," : keyed ? "key: id," : "")} features: {{{string.Join(", ", features)}}}}}");
+            sections.Add(
+                $"p{party}: {{data: p{party}.csv, {(party == 0 ? "label: y," : keyed ? "key: id," : "")} features: {{{string.Join(", ", features)}}}}}"
+            );
         }
 
-        folder.Write("job.yaml", $$"""
+        folder.Write(
+            "job.yaml",
+            $$"""
             model: {{(random.Next(2) == 0 ? "bst" : "bst-plus")}}
             parties: { {{string.Join(", ", sections)}} }
             transformer: { heads: {{heads}}, layers: {{1 + random.Next(2)}}, feed_forward: {{1 + random.Next(12)}} }
             fuse: { hidden: [{{string.Join(", ", Enumerable.Range(0, random.Next(3)).Select(_ => 1 + random.Next(20)))}}] }
             training: { epochs: 1, batch_size: {{1 + random.Next(40)}}, learning_rate: 0.01 }
-            """);
+            """
+        );
         return files;
 
         string History() => string.Join(',', Enumerable.Range(0, random.Next(8)).Select(_ => random.Next(8)));

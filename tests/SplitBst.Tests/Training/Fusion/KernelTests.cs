@@ -19,7 +19,10 @@ public sealed class KernelTests
         {
             var random = new SeededRandom(seed, "shape");
             bool isLarge = seed % 8 == 0;
-            int heads = 1 + random.Next(3), dim = heads * (3 + random.Next(4)), length = isLarge ? 20 : 1 + random.Next(7), rows = isLarge ? 500 : 1 + random.Next(40);
+            int heads = 1 + random.Next(3),
+                dim = heads * (3 + random.Next(4)),
+                length = isLarge ? 20 : 1 + random.Next(7),
+                rows = isLarge ? 500 : 1 + random.Next(40);
             var encoder = new FeatureEncoder(
                 [
                     new("item", FeatureType.Category, 1 + random.Next(2) == 1 ? dim : 5) { Target = random.Next(4) > 0 },
@@ -27,16 +30,31 @@ public sealed class KernelTests
                     new("rating", FeatureType.Category, dim) { Length = length, Along = "history" },
                     new("price", FeatureType.Number, dim) { Length = length, Along = "history" },
                 ],
-                feature => feature.IsScaled ? new NumberCodec(false, null) : new Vocabulary(["a", "b", "c", "d"]));
+                feature => feature.IsScaled ? new NumberCodec(false, null) : new Vocabulary(["a", "b", "c", "d"])
+            );
             var batch = new FeatureBatch(encoder, rows);
             for (int row = 0; row < rows; row++)
             {
                 int padded = random.Next(length + 1);
-                batch.Add([1 + random.Next(5), .. Enumerable.Range(0, 2 * length).Select(at => at % length < padded ? 0 : 1 + random.Next(5)), .. Enumerable.Range(0, length).Select(_ => BitConverter.SingleToInt32Bits((float)random.NextGaussian()))]);
+                batch.Add([
+                    1 + random.Next(5),
+                    .. Enumerable.Range(0, 2 * length).Select(at => at % length < padded ? 0 : 1 + random.Next(5)),
+                    .. Enumerable.Range(0, length).Select(_ => BitConverter.SingleToInt32Bits((float)random.NextGaussian())),
+                ]);
             }
 
             var parameters = new ParameterSet(seed, "test");
-            var model = new BaseModel(parameters, encoder, (ModelKind)random.Next(2), new TransformerSettings { Heads = heads, Layers = 1 + random.Next(2), Dropout = 0.25 });
+            var model = new BaseModel(
+                parameters,
+                encoder,
+                (ModelKind)random.Next(2),
+                new TransformerSettings
+                {
+                    Heads = heads,
+                    Layers = 1 + random.Next(2),
+                    Dropout = 0.25,
+                }
+            );
             float[] outputGradient = [.. Enumerable.Range(0, rows * model.Width).Select(_ => (float)random.NextGaussian() / rows)];
 
             (float[] fusedOutput, float[] fusedGradients) = Run(fuses: true);
@@ -58,14 +76,17 @@ public sealed class KernelTests
     }
 
     [Fact]
-    public void The_exponential_is_accurate_to_float_rounding() => Assert.All(Gen.Float[-60, 0].Cases(5000), x =>
-        Assert.InRange(LaneMath.ExpOfNegative(new Vector<float>(x))[0] / Math.Exp(x), 1 - 2e-7, 1 + 2e-7));
+    public void The_exponential_is_accurate_to_float_rounding() =>
+        Assert.All(Gen.Float[-60, 0].Cases(5000), x =>
+            Assert.InRange(LaneMath.ExpOfNegative(new Vector<float>(x))[0] / Math.Exp(x), 1 - 2e-7, 1 + 2e-7)
+        );
 
     [Fact]
     public void A_dropout_mask_drops_its_rate_independently_and_keeps_the_mean()
     {
         var random = new SeededRandom(1, "test");
-        float[] first = new float[100_003], second = new float[first.Length];
+        float[] first = new float[100_003],
+            second = new float[first.Length];
         new DropoutMask(0.2).Fill(first, DropoutMask.KeyFrom(random));
         new DropoutMask(0.2).Fill(second, DropoutMask.KeyFrom(random));
 

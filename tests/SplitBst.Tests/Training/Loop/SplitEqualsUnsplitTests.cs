@@ -25,7 +25,15 @@ public sealed class SplitEqualsUnsplitTests
         int[] train = RowSplits.Of(job, data, _ => true).Train;
         using var output = new ModelFolder(shop.Folder["model"], ["alice", "bob"]);
         using var bob = new LocalPartner(job, job.Partners.Single(), output, _ => { });
-        PartnerJoin join = await PartnerJoin.OfAsync(job, job.Partners.Single(), bob, new PartnerOffer([], []), data, _ => { }, CancellationToken.None);
+        PartnerJoin join = await PartnerJoin.OfAsync(
+            job,
+            job.Partners.Single(),
+            bob,
+            new PartnerOffer([], []),
+            data,
+            _ => { },
+            CancellationToken.None
+        );
         using var split = new SplitNetwork(job, data, train, [join], new RunPoint("test", 0), secret: [], _ => { });
 
         using DisposeScope scope = NewDisposeScope();
@@ -34,7 +42,8 @@ public sealed class SplitEqualsUnsplitTests
         var bobBase = new BaseModel(sets[1], bob.Network.Rows.Encoder, job.Model, job.Transformer);
         var fuse = new FuseModel(sets[2], aliceBase.Width, split.Partners, job.Fuse);
         TorchRuntime.Ensure();
-        var weights = sets.SelectMany(set => set.All).ToDictionary(parameter => parameter, parameter => nn.Parameter(tensor(parameter.Values.ToArray(), parameter.Shape)));
+        var weights = sets.SelectMany(set => set.All)
+            .ToDictionary(parameter => parameter, parameter => nn.Parameter(tensor(parameter.Values.ToArray(), parameter.Shape)));
         var adam = optim.Adam(weights.Values, job.Training.LearningRate);
 
         foreach ((int step, int[] rows) in train.Chunk(64).Index())
@@ -51,25 +60,38 @@ public sealed class SplitEqualsUnsplitTests
 
         var learners = new[] { split.Own.Learner, bob.Network.Learner, split.Learners[^1] };
         Array.ForEach(learners, learner => learner.Settle());
-        foreach ((Parameter trained, Parameter initial) in learners.SelectMany(learner => learner.Parameters).Zip(sets.SelectMany(set => set.All)))
+        foreach (
+            (Parameter trained, Parameter initial) in learners
+                .SelectMany(learner => learner.Parameters)
+                .Zip(sets.SelectMany(set => set.All))
+        )
         {
             // A softmax ignores what is added to all its inputs, so these have only rounding noise for a gradient, which Adam magnifies.
-            if (!trained.Name.EndsWith("key.bias", StringComparison.Ordinal) && !trained.Name.EndsWith("score.bias", StringComparison.Ordinal))
+            if (
+                !trained.Name.EndsWith("key.bias", StringComparison.Ordinal)
+                && !trained.Name.EndsWith("score.bias", StringComparison.Ordinal)
+            )
             {
                 Close.Equal([.. weights[initial].data<float>()], trained.Values, tolerance: 1e-4);
             }
         }
 
-        Assert.True(bob.Network.Learner.Parameters[0].Values.Zip(sets[1].All[0].Values).Max(pair => Math.Abs(pair.First - pair.Second)) > 1e-2, "Bob has learnt.");
+        Assert.True(
+            bob.Network.Learner.Parameters[0].Values.Zip(sets[1].All[0].Values).Max(pair => Math.Abs(pair.First - pair.Second)) > 1e-2,
+            "Bob has learnt."
+        );
     }
 
-    private sealed class SharedWeights(Dictionary<Parameter, TorchSharp.Modules.Parameter> weights, FeatureBatch batch) : TorchPass(random: null, batch)
+    private sealed class SharedWeights(Dictionary<Parameter, TorchSharp.Modules.Parameter> weights, FeatureBatch batch)
+        : TorchPass(random: null, batch)
     {
         private readonly FeatureBatch _batch = batch;
 
         public override Tensor Weight(Parameter parameter) => weights[parameter];
 
         public override Tensor Embed(Embedding embedding, int feature) =>
-            weights[embedding.Table].index_select(0, tensor(_batch.Ids(feature).ToArray())).reshape([.. _batch.Shape(feature), embedding.Width]);
+            weights[embedding.Table]
+                .index_select(0, tensor(_batch.Ids(feature).ToArray()))
+                .reshape([.. _batch.Shape(feature), embedding.Width]);
     }
 }

@@ -10,7 +10,8 @@ public sealed class KeyMatcherTests
     [InlineData(4096, 30)]
     public async Task Both_sides_get_exactly_the_shared_keys(int ours, int theirs)
     {
-        string[] ourKeys = [.. Enumerable.Range(0, ours).Select(key => $"k{key * 2}")], theirKeys = [.. Enumerable.Range(0, theirs).Select(key => $"k{key * 3}")];
+        string[] ourKeys = [.. Enumerable.Range(0, ours).Select(key => $"k{key * 2}")],
+            theirKeys = [.. Enumerable.Range(0, theirs).Select(key => $"k{key * 3}")];
         using var partner = new BlindedKeys(theirKeys);
 
         (string[] shared, int[] places) = await KeyMatcher.RunAsync(ourKeys, theirs, Exchange, TestContext.Current.CancellationToken);
@@ -26,7 +27,8 @@ public sealed class KeyMatcherTests
     [Fact]
     public void Each_run_has_a_fresh_secret()
     {
-        using BlindedKeys first = new(["key"]), second = new(["key"]);
+        using BlindedKeys first = new(["key"]),
+            second = new(["key"]);
 
         Assert.NotEqual(first.NextChunk(), second.NextChunk());
     }

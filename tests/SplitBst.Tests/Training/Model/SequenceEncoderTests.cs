@@ -55,7 +55,10 @@ public sealed class SequenceEncoderTests
     {
         float[] flat = new Network(ModelKind.Bst, hasTarget: false).History(2, 0, 3, 4);
 
-        Close.Equal([.. flat[Dim..].Zip(flat[(2 * Dim)..], (first, second) => (first + second) / 2)], new Network(ModelKind.BstPlus, hasTarget: false).History(2, 0, 3, 4));
+        Close.Equal(
+            [.. flat[Dim..].Zip(flat[(2 * Dim)..], (first, second) => (first + second) / 2)],
+            new Network(ModelKind.BstPlus, hasTarget: false).History(2, 0, 3, 4)
+        );
     }
 
     private sealed class Network
@@ -66,8 +69,12 @@ public sealed class SequenceEncoderTests
         public Network(ModelKind kind, bool hasTarget)
         {
             _encoder = new FeatureEncoder(
-                [new("item", FeatureType.Category, Dim) { Target = hasTarget }, new("history", FeatureType.Sequence, Dim) { Length = 3, Shares = "item" }],
-                _ => new Vocabulary(["a", "b", "c", "d"]));
+                [
+                    new("item", FeatureType.Category, Dim) { Target = hasTarget },
+                    new("history", FeatureType.Sequence, Dim) { Length = 3, Shares = "item" },
+                ],
+                _ => new Vocabulary(["a", "b", "c", "d"])
+            );
             _model = new BaseModel(Parameters, _encoder, kind, new TransformerSettings { Dropout = 0 });
             foreach (ref float value in Parameters.All[0].Values.AsSpan())
             {

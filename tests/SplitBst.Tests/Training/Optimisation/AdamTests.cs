@@ -12,7 +12,8 @@ public sealed class AdamTests
     [Fact]
     public void Updating_touched_rows_equals_stock_Adam_on_the_whole_table()
     {
-        const int Rows = 40, Width = 19;
+        const int Rows = 40,
+            Width = 19;
         var random = new SeededRandom(1, "test");
         var embedding = new Embedding(new ParameterSet(1, "test"), "table", Rows, Width);
         Parameter table = embedding.Table;
@@ -24,7 +25,10 @@ public sealed class AdamTests
 
         for (int step = 0; step < 300; step++)
         {
-            embedding.AddGradients([random.Next(Rows), random.Next(Rows)], [.. Enumerable.Range(0, 2 * Width).Select(_ => (float)(random.NextDouble() + 0.1) * (random.Next(2) == 0 ? 1 : -1))]);
+            embedding.AddGradients(
+                [random.Next(Rows), random.Next(Rows)],
+                [.. Enumerable.Range(0, 2 * Width).Select(_ => (float)(random.NextDouble() + 0.1) * (random.Next(2) == 0 ? 1 : -1))]
+            );
             dense.grad = tensor(table.Gradient.ToArray());
             stock.step();
             ours.Step();

@@ -19,7 +19,9 @@ public sealed class MatrixCodecTests
 
             float[] decoded = codec.Decode(codec.Encode(values), rows);
 
-            Assert.All(values.Index(), value => Assert.InRange(Math.Abs(decoded[value.Index] - value.Item), 0, (share * Scale(value.Index)) + 1e-44));
+            Assert.All(values.Index(), value =>
+                Assert.InRange(Math.Abs(decoded[value.Index] - value.Item), 0, (share * Scale(value.Index)) + 1e-44)
+            );
 
             float Scale(int index) => index % width == 3 ? 0 : MathF.Pow(10, -(index % width));
         }

@@ -27,9 +27,15 @@ public sealed class ProtectionTests
         Assert.Equal(gradient, objective.Of(new float[all.Length], all).Gradient);
 
         int[] mostlyPositive = [.. all.Where(row => data.Labels[row] || row % 4 == 0)];
-        int best = Enumerable.Range(1, 99).MinBy(percent => objective.Of([.. mostlyPositive.Select(_ => MathF.Log(percent / (100f - percent)))], mostlyPositive).Loss);
+        int best = Enumerable
+            .Range(1, 99)
+            .MinBy(percent => objective.Of([.. mostlyPositive.Select(_ => MathF.Log(percent / (100f - percent)))], mostlyPositive).Loss);
         Assert.Equal(mostlyPositive.Average(row => data.Labels[row] ? 100.0 : 0), best, 2.0);
-        Assert.Equal((objective.Of([0.701f], [0]).Loss - objective.Of([0.699f], [0]).Loss) / 0.002, objective.Of([0.7f], [0]).Gradient[0], 1e-4);
+        Assert.Equal(
+            (objective.Of([0.701f], [0]).Loss - objective.Of([0.699f], [0]).Loss) / 0.002,
+            objective.Of([0.7f], [0]).Gradient[0],
+            1e-4
+        );
     }
 
     [Theory]
@@ -41,10 +47,17 @@ public sealed class ProtectionTests
     {
         using var shop = new Shop(rows: 1000);
         using var stop = new CancellationTokenSource();
-        Assert.ThrowsAny<OperationCanceledException>(() => Trainer.Train(shop.Job(protection), shop.Folder["model"], new() { Progress = _ => stop.Cancel() }, stop.Token));
+        Assert.ThrowsAny<OperationCanceledException>(() =>
+            Trainer.Train(shop.Job(protection), shop.Folder["model"], new() { Progress = _ => stop.Cancel() }, stop.Token)
+        );
         Scratch.CopyFolder(shop.Folder["model"], shop.Folder["copy"]);
 
-        TrainingResult resumed = Trainer.Train(shop.Job(protection), shop.Folder["model"], new() { Resume = true }, TestContext.Current.CancellationToken);
+        TrainingResult resumed = Trainer.Train(
+            shop.Job(protection),
+            shop.Folder["model"],
+            new() { Resume = true },
+            TestContext.Current.CancellationToken
+        );
         Trainer.Train(shop.Job(protection), shop.Folder["copy"], new() { Resume = true }, TestContext.Current.CancellationToken);
         shop.Train("afresh", protection);
 
@@ -66,7 +79,10 @@ public sealed class ProtectionTests
 
         Assert.Contains("epsilon 4 at delta 1E-05", (await bob.EndAsync()).Succeeded().Errors);
         Assert.DoesNotContain("splitbst audit", alice.Errors);
-        Assert.Equal(-1, relay.FromTarget.AsSpan().IndexOf(File.ReadAllBytes(sites.Shop.Folder["at-bob/model/bob/noise.secret"]).AsSpan(0, 16)));
+        Assert.Equal(
+            -1,
+            relay.FromTarget.AsSpan().IndexOf(File.ReadAllBytes(sites.Shop.Folder["at-bob/model/bob/noise.secret"]).AsSpan(0, 16))
+        );
         Assert.All(sites.Scores(), score => Assert.InRange(score, 0, 1));
     }
 
@@ -77,11 +93,19 @@ public sealed class ProtectionTests
         string[] keys = [.. Enumerable.Range(0, 2000).Select(key => $"same-{key}")];
         foreach (string plan in new[] { "basic", "premium" })
         {
-            deployment.Shop.Folder.Write($"{plan}.csv", "customer_id,segment,plan\n" + string.Concat(keys.Select(key => $"{key},students,plan-{plan}\n")));
+            deployment.Shop.Folder.Write(
+                $"{plan}.csv",
+                "customer_id,segment,plan\n" + string.Concat(keys.Select(key => $"{key},students,plan-{plan}\n"))
+            );
         }
 
-        Service[] bobs = await Task.WhenAll(deployment.BobAsync("--features basic.csv"), deployment.BobAsync("--features basic.csv"), deployment.BobAsync("--features premium.csv"));
-        float[][] first = await EmbedAsync(bobs[0], keys), changed = await EmbedAsync(bobs[2], keys);
+        Service[] bobs = await Task.WhenAll(
+            deployment.BobAsync("--features basic.csv"),
+            deployment.BobAsync("--features basic.csv"),
+            deployment.BobAsync("--features premium.csv")
+        );
+        float[][] first = await EmbedAsync(bobs[0], keys),
+            changed = await EmbedAsync(bobs[2], keys);
 
         Assert.Equal(first, await EmbedAsync(bobs[0], keys));
         Close.Equal(first[7], (await EmbedAsync(bobs[1], [keys[9], keys[7]]))[1]);
@@ -92,7 +116,8 @@ public sealed class ProtectionTests
 
         static double Deviation(IEnumerable<float> values) => MathNet.Numerics.Statistics.Statistics.StandardDeviation(values);
 
-        static async Task<float[][]> EmbedAsync(Service bob, string[] keys) => (await Web.PostAsync($"{bob}/v1/embed", new { keys })).Json["cut_layers"].Deserialize<float[][]>()!;
+        static async Task<float[][]> EmbedAsync(Service bob, string[] keys) =>
+            (await Web.PostAsync($"{bob}/v1/embed", new { keys })).Json["cut_layers"].Deserialize<float[][]>()!;
     }
 
     [Fact]
@@ -100,7 +125,10 @@ public sealed class ProtectionTests
     {
         using var deployment = new Deployment("parties.bob.privacy={bottleneck: 3, clip: 0.25}");
 
-        Reply reply = await Web.PostAsync($"{await deployment.BobAsync()}/v1/embed", new { keys = Enumerable.Range(1, 50).Select(key => $"customer-{key}") });
+        Reply reply = await Web.PostAsync(
+            $"{await deployment.BobAsync()}/v1/embed",
+            new { keys = Enumerable.Range(1, 50).Select(key => $"customer-{key}") }
+        );
 
         Assert.Equal(0.25, reply.Json["cut_layers"].Deserialize<float[][]>()!.Max(row => Math.Sqrt(row.Sum(value => value * value))), 1e-6);
     }

@@ -23,11 +23,18 @@ public sealed class DeviceTests
                 new("history", FeatureType.Sequence, 4) { Length = 2 },
                 new("price", FeatureType.Number, 4) { Length = 2, Along = "history" },
             ],
-            feature => feature.IsScaled ? new NumberCodec(false, null) : new Vocabulary(["a"]));
+            feature => feature.IsScaled ? new NumberCodec(false, null) : new Vocabulary(["a"])
+        );
         var batch = new FeatureBatch(encoder, 1);
         batch.Add([2, 0, 2, 2, 2, 0, 0]);
         var parameters = new ParameterSet(1, "test");
-        var model = new BaseModel(parameters, encoder, ModelKind.BstPlus, new TransformerSettings(), protection: new FeatureProtection(Bottleneck: 3));
+        var model = new BaseModel(
+            parameters,
+            encoder,
+            ModelKind.BstPlus,
+            new TransformerSettings(),
+            protection: new FeatureProtection(Bottleneck: 3)
+        );
         var fuse = new FuseModel(parameters, model.Width, [new PartnerInfo("bob", 2)], new FuseSettings());
         using var pass = new MetaPass(batch) { Device = DeviceType.META };
 
@@ -53,7 +60,8 @@ public sealed class DeviceTests
     /// <summary>libtorch lacks two operations on the meta device, so others take the same tensors.</summary>
     private sealed class MetaPass(FeatureBatch batch) : TorchPass(new SeededRandom(1, "test"), batch)
     {
-        public override torch.Tensor Normalize(torch.Tensor input, torch.Tensor gain, torch.Tensor bias) => Add(Multiply(input, gain), bias);
+        public override torch.Tensor Normalize(torch.Tensor input, torch.Tensor gain, torch.Tensor bias) =>
+            Add(Multiply(input, gain), bias);
 
         public override torch.Tensor Relu(torch.Tensor input) => Sigmoid(input);
     }

@@ -8,7 +8,8 @@ public sealed class ElfVersionNeedsTests
     public void Weakening_changes_one_flag_of_the_real_library()
     {
         Assert.SkipUnless(OperatingSystem.IsLinux(), "Only Linux has ELF libraries.");
-        byte[] original = File.ReadAllBytes(Path.Combine(AppContext.BaseDirectory, "libLibTorchSharp.so")), image = [.. original];
+        byte[] original = File.ReadAllBytes(Path.Combine(AppContext.BaseDirectory, "libLibTorchSharp.so")),
+            image = [.. original];
 
         Assert.False(ElfVersionNeeds.Weaken(image, "GLIBCXX_3.4.3"));
         Assert.True(ElfVersionNeeds.Weaken(image, "GLIBCXX_3.4.32"));

@@ -16,13 +16,24 @@ public sealed class MalformedMessageTests
     public async Task A_partner_refuses_each_and_then_still_trains()
     {
         using var shop = new Shop(Rows);
-        shop.Folder.Edit("job.yaml", text => text[..text.IndexOf("  bob:", StringComparison.Ordinal)]
-            + "  bob: { data: { train: alice/train.csv, test: alice/test.csv }, features: { item_id: { type: category, dim: 2 } } }\n");
+        shop.Folder.Edit("job.yaml", text =>
+            text[..text.IndexOf("  bob:", StringComparison.Ordinal)]
+            + "  bob: { data: { train: alice/train.csv, test: alice/test.csv }, features: { item_id: { type: category, dim: 2 } } }\n"
+        );
         using var bob = ChildProcess.Product(shop.Folder.Root, "party job.yaml --as bob --listen http://127.0.0.1:0 --out apart");
         using var channel = GrpcChannel.ForAddress(await bob.AddressAsync());
         Job job = shop.Job();
-        Request hello = new() { Hello = new Hello { ProtocolVersion = Protocol.Version, Resume = true, Settings = { SettingList.SharedWith(job, job.Partners.Single()) } } };
-        Request start = Start("run", Rows), forward = Forward(0, 0);
+        Request hello = new()
+        {
+            Hello = new Hello
+            {
+                ProtocolVersion = Protocol.Version,
+                Resume = true,
+                Settings = { SettingList.SharedWith(job, job.Partners.Single()) },
+            },
+        };
+        Request start = Start("run", Rows),
+            forward = Forward(0, 0);
         (string Mention, Request[] Requests)[] cases =
         [
             ("begin with a hello", [forward]),
@@ -48,7 +59,9 @@ public sealed class MalformedMessageTests
 
         foreach ((string mention, Request[] requests) in cases)
         {
-            using AsyncDuplexStreamingCall<Request, SplitBst.Training.Transport.Wire.Reply> call = new Partner.PartnerClient(channel).Train(cancellationToken: TestContext.Current.CancellationToken);
+            using AsyncDuplexStreamingCall<Request, SplitBst.Training.Transport.Wire.Reply> call = new Partner.PartnerClient(channel).Train(
+                cancellationToken: TestContext.Current.CancellationToken
+            );
             RpcException refusal = await Assert.ThrowsAsync<RpcException>(async () =>
             {
                 foreach (Request request in requests)
@@ -56,7 +69,9 @@ public sealed class MalformedMessageTests
                     await call.RequestStream.WriteAsync(request, TestContext.Current.CancellationToken);
                 }
 
-                await call.ResponseStream.ReadAllAsync(TestContext.Current.CancellationToken).CountAsync(TestContext.Current.CancellationToken);
+                await call
+                    .ResponseStream.ReadAllAsync(TestContext.Current.CancellationToken)
+                    .CountAsync(TestContext.Current.CancellationToken);
             });
             Assert.Contains(mention, refusal.Status.Detail);
         }
@@ -67,9 +82,18 @@ public sealed class MalformedMessageTests
         Assert.Equal(File.ReadAllBytes(shop.Folder["model/bob/base.onnx"]), File.ReadAllBytes(shop.Folder["apart/bob/base.onnx"]));
     }
 
-    private static Request Start(string run, int slots) => new() { Start = new Start { RunId = run, Uses = { Enumerable.Repeat(1, slots) } } };
+    private static Request Start(string run, int slots) =>
+        new()
+        {
+            Start = new Start { RunId = run, Uses = { Enumerable.Repeat(1, slots) } },
+        };
 
-    private static Request Forward(long step, params int[] slots) => new() { Forward = new Forward { Step = step, Slots = { slots } } };
+    private static Request Forward(long step, params int[] slots) =>
+        new()
+        {
+            Forward = new Forward { Step = step, Slots = { slots } },
+        };
 
-    private static Request Backward(params float[] gradient) => new() { Backward = ByteString.CopyFrom([.. gradient.SelectMany(BitConverter.GetBytes)]) };
+    private static Request Backward(params float[] gradient) =>
+        new() { Backward = ByteString.CopyFrom([.. gradient.SelectMany(BitConverter.GetBytes)]) };
 }

@@ -20,14 +20,34 @@ public sealed class TwoProcessTests
         Assert.Matches(@"sent [\d,]+ bytes to bob and received [\d,]+", alice.Errors);
         Assert.Single(alice.Errors.Split('\n'), line => line.Contains("splitbst audit", StringComparison.Ordinal));
         byte[] wire = [.. relay.ToTarget, .. relay.FromTarget];
-        string[] raw = ["customer-", "only-alice", "only-bob", "item-", "students", "families", "plan-", "segment", "bought", "viewed_item_ids", ".csv"];
+        string[] raw =
+        [
+            "customer-",
+            "only-alice",
+            "only-bob",
+            "item-",
+            "students",
+            "families",
+            "plan-",
+            "segment",
+            "bought",
+            "viewed_item_ids",
+            ".csv",
+        ];
         Assert.True(Holds(wire, "synthetic-shop"u8), "The recording is in the clear.");
         Assert.All(raw, value => Assert.False(Holds(wire, Encoding.UTF8.GetBytes(value)), value));
         Assert.All(["only-alice-has-this", "only-bob-has-this"], key =>
-            Assert.False(Holds(wire, SHA256.HashData(Encoding.UTF8.GetBytes(key))) || Holds(wire, SHA512.HashData(Encoding.UTF8.GetBytes(key)).AsSpan(0, 16))));
+            Assert.False(
+                Holds(wire, SHA256.HashData(Encoding.UTF8.GetBytes(key)))
+                    || Holds(wire, SHA512.HashData(Encoding.UTF8.GetBytes(key)).AsSpan(0, 16))
+            )
+        );
 
         bool[] labels = [.. File.ReadLines(sites.Shop.Folder["alice/train.csv"]).Skip(1).Take(64).Select(line => line[^1] == '1')];
-        Assert.False(Holds(wire, [.. labels.Select(label => (byte)(label ? 1 : 0))]) || Holds(wire, [.. labels.SelectMany(label => BitConverter.GetBytes(label ? 1f : 0f))]));
+        Assert.False(
+            Holds(wire, [.. labels.Select(label => (byte)(label ? 1 : 0))])
+                || Holds(wire, [.. labels.SelectMany(label => BitConverter.GetBytes(label ? 1f : 0f))])
+        );
 
         static bool Holds(byte[] bytes, ReadOnlySpan<byte> value) => bytes.AsSpan().IndexOf(value) >= 0;
     }
@@ -36,8 +56,11 @@ public sealed class TwoProcessTests
     public void The_protocol_has_no_field_for_a_path_a_model_or_a_label() =>
         Assert.Equal(
             ["leader_token", "resumed_run", "run_id", "run_id"],
-            TrainingReflection.Descriptor.MessageTypes.SelectMany(message => message.Fields.InDeclarationOrder())
-                .Where(field => field.FieldType == Google.Protobuf.Reflection.FieldType.String).Select(field => field.Name));
+            TrainingReflection
+                .Descriptor.MessageTypes.SelectMany(message => message.Fields.InDeclarationOrder())
+                .Where(field => field.FieldType == Google.Protobuf.Reflection.FieldType.String)
+                .Select(field => field.Name)
+        );
 
     [Fact]
     public async Task Compression_and_pipelining_give_the_same_model_in_one_process_and_two()
@@ -51,23 +74,31 @@ public sealed class TwoProcessTests
     public async Task Two_partners_one_keyed_and_one_aligned_equal_one_process()
     {
         using var shop = new Shop(1000);
-        shop.Folder.Edit("job.yaml", text => text.Replace("training:", """
-              carol:
-                data: { train: alice/train.csv, test: alice/test.csv }
-                features:
-                  viewed_item_ids: { type: sequence, length: 3 }
-            training:
-            """));
+        shop.Folder.Edit("job.yaml", text => text.Replace(
+                "training:",
+                """
+                  carol:
+                    data: { train: alice/train.csv, test: alice/test.csv }
+                    features:
+                      viewed_item_ids: { type: sequence, length: 3 }
+                training:
+                """
+            ));
         using var bob = ChildProcess.Product(shop.Folder.Root, "party job.yaml --as bob --listen http://127.0.0.1:0 --out apart");
         using var carol = ChildProcess.Product(shop.Folder.Root, "party job.yaml --as carol --listen http://127.0.0.1:0 --out apart");
 
-        (await shop.RunAsync($"train job.yaml --as alice --peer bob={await bob.AddressAsync()} --peer carol={await carol.AddressAsync()} --out apart")).Succeeded();
+        (
+            await shop.RunAsync(
+                $"train job.yaml --as alice --peer bob={await bob.AddressAsync()} --peer carol={await carol.AddressAsync()} --out apart"
+            )
+        ).Succeeded();
         (await bob.EndAsync()).Succeeded();
         (await carol.EndAsync()).Succeeded();
 
         shop.Train();
         Assert.All(["alice/fuse.onnx", "bob/base.onnx", "carol/base.onnx"], file =>
-            Assert.Equal(File.ReadAllBytes(shop.Folder[$"model/{file}"]), File.ReadAllBytes(shop.Folder[$"apart/{file}"])));
+            Assert.Equal(File.ReadAllBytes(shop.Folder[$"model/{file}"]), File.ReadAllBytes(shop.Folder[$"apart/{file}"]))
+        );
     }
 
     [Fact]
@@ -77,7 +108,8 @@ public sealed class TwoProcessTests
         (await sites.Shop.RunAsync("certs alice --out .")).Succeeded();
         Array.ForEach(["bob", "mallory"], name => Certificates.Create(name, sites.Shop.Folder.Root, [], DateTimeOffset.UtcNow.AddDays(1)));
         const string AsAlice = "--cert ../alice.crt --trust bob=../bob.crt";
-        ChildProcess bob = sites.StartBob("--cert ../bob.crt --trust alice=../alice.crt"), alice = sites.StartAlice(AsAlice);
+        ChildProcess bob = sites.StartBob("--cert ../bob.crt --trust alice=../alice.crt"),
+            alice = sites.StartAlice(AsAlice);
         await bob.SeeAsync("training run");
         alice.Signal("STOP");
 
@@ -91,7 +123,10 @@ public sealed class TwoProcessTests
         (await intruders[0].EndAsync()).IsUserMistake("our certificate");
         (await intruders[1].EndAsync()).IsUserMistake("a certificate other than");
         (await intruders[2].EndAsync()).IsUserMistake("another leader");
-        (await intruders[3].EndAsync()).IsUserMistake("training.batch_size is '64' at the label party and '128' at bob", "model is 'bst-plus'");
+        (await intruders[3].EndAsync()).IsUserMistake(
+            "training.batch_size is '64' at the label party and '128' at bob",
+            "model is 'bst-plus'"
+        );
 
         alice.Signal("CONT");
         await sites.FinishAsync(alice, bob);
@@ -114,7 +149,10 @@ public sealed class TwoProcessTests
 
     [Fact]
     public void Plain_HTTP_to_another_host_is_refused_before_any_call() =>
-        Assert.Contains("loopback only", Assert.Throws<InputException>(() => new PartyTrust().RequireSafeCall("bob", new Uri("http://bob.example"))).Message);
+        Assert.Contains(
+            "loopback only",
+            Assert.Throws<InputException>(() => new PartyTrust().RequireSafeCall("bob", new Uri("http://bob.example"))).Message
+        );
 
     [Fact]
     public async Task No_overlap_ends_both_sides_with_a_hint()

@@ -17,7 +17,9 @@ internal sealed class TwoSites : IDisposable
         Shop.Folder.Edit("bob/customers.csv", text => text.Replace("customer-3,", "only-bob-has-this,"));
         Shop.Folder.Edit("alice/train.csv", text => text.Replace("customer-3,", "only-alice-has-this,"));
         string job = File.ReadAllText(Shop.Folder["job.yaml"]);
-        int alice = job.IndexOf("  alice:", StringComparison.Ordinal), bob = job.IndexOf("  bob:", StringComparison.Ordinal), end = job.IndexOf("training:", StringComparison.Ordinal);
+        int alice = job.IndexOf("  alice:", StringComparison.Ordinal),
+            bob = job.IndexOf("  bob:", StringComparison.Ordinal),
+            end = job.IndexOf("training:", StringComparison.Ordinal);
         Shop.Folder.Write("at-alice/job.yaml", job[..bob] + "  bob: { key: customer_id }\n" + job[end..]);
         Shop.Folder.Write("at-bob/job.yaml", job[..alice] + job[bob..]);
         Scratch.CopyFolder(Shop.Folder["alice"], Shop.Folder["at-alice/alice"]);
@@ -32,7 +34,8 @@ internal sealed class TwoSites : IDisposable
 
     public string BobAddress => $"{Scheme}://127.0.0.1:{_port}";
 
-    public ChildProcess StartBob(string more = "") => Start("at-bob", $"party job.yaml --as bob --listen {BobAddress} --out model{_settings} {more}");
+    public ChildProcess StartBob(string more = "") =>
+        Start("at-bob", $"party job.yaml --as bob --listen {BobAddress} --out model{_settings} {more}");
 
     public ChildProcess StartAlice(string more = "", string? peer = null, string output = "model") =>
         Start("at-alice", $"train job.yaml --as alice --peer bob={peer ?? BobAddress} --out {output}{_settings} {more}");
