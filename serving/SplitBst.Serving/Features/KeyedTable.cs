@@ -10,15 +10,26 @@ namespace SplitBst.Serving.Features;
 /// <summary>A partner's table with one row per key, encoded for one model and held in memory.</summary>
 internal sealed class KeyedTable
 {
+    /// <summary>Up to this many cut-layer values, 8 MB, are computed when the table is read instead of for each request.</summary>
+    private const int MostReadyValues = 1 << 21;
+    private const int RowsAtOnce = 1024;
+
     private readonly PartyModel _model;
     private readonly KeyIndex _index;
     private readonly EncodedRows _rows;
+
+    /// <summary>An absent row, and then the reply for every row of the table.</summary>
+    private readonly PartnerReply? _ready;
 
     public KeyedTable(string path, string keyColumn, PartyModel model, CellFormat format)
     {
         _model = model;
         _rows = new EncodedRows(model.Encoder);
         _index = Read(path, [.. model.Encoder.ColumnNames, keyColumn], format.Or(model.Manifest.Format), _rows.Add);
+        if ((long)_index.Keys.Count * model.Manifest.CutWidth <= MostReadyValues)
+        {
+            _ready = PartnerReply.Concat([PartnerReply.Absent(1, model.Manifest.CutWidth), .. _index.Keys.Chunk(RowsAtOnce).Select(Compute)]);
+        }
     }
 
     public string FirstKey => _index.Keys[0];
@@ -44,7 +55,10 @@ internal sealed class KeyedTable
         return index.Keys.Count > 0 ? index : throw table.NoRows();
     }
 
-    public PartnerReply Embed(IReadOnlyList<string> keys)
+    public PartnerReply Embed(IReadOnlyList<string> keys) =>
+        _ready?.Select([.. keys.Select(key => _index.RowOf(key) - KeyIndex.Absent)], _model.Manifest.CutWidth) ?? Compute(keys);
+
+    private PartnerReply Compute(IReadOnlyList<string> keys)
     {
         var batch = new FeatureBatch(_model.Encoder, keys.Count);
         bool[] found = new bool[keys.Count];

@@ -85,6 +85,7 @@ internal static class JobReader
             Epochs = section.Integer("epochs", 1, 10_000) ?? defaults.Epochs,
             BatchSize = section.Integer("batch_size", 1, LargestBatch) ?? defaults.BatchSize,
             LearningRate = section.Number("learning_rate", rate => rate > 0, "a number above 0, such as 0.003") ?? defaults.LearningRate,
+            HalfLife = section.Integer("half_life", 10, int.MaxValue),
             Shuffle = section.Flag("shuffle") ?? defaults.Shuffle,
             Seed = section.Integer("seed", 0, int.MaxValue) ?? defaults.Seed,
             ValidationFraction = section.Fraction("validation_fraction") ?? defaults.ValidationFraction,

@@ -34,6 +34,9 @@ internal sealed record TrainingSettings
 
     public double LearningRate { get; init; } = 0.003;
 
+    /// <summary>The steps over which the learning rate halves; null keeps it constant.</summary>
+    public int? HalfLife { get; init; }
+
     public bool Shuffle { get; init; } = true;
 
     public int Seed { get; init; } = 1234;

@@ -62,7 +62,7 @@ internal sealed class SplitNetwork : IDisposable
         ];
         var parameters = new ParameterSet(job.Training.Seed, $"{job.LabelParty.Name}/fuse");
         _fuse = new FuseModel(parameters, Own?.Width ?? 0, Partners, job.Fuse);
-        _fuseLearner = new Learner(parameters.All, job.Training.LearningRate);
+        _fuseLearner = new Learner(parameters.All, job.Training);
         _partnerDropout = new SeededRandom(job.Training.Seed, "partner-dropout");
     }
 

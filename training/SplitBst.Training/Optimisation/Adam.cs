@@ -20,16 +20,23 @@ internal sealed class Adam : IStateful
 
     private static readonly double[] MeanDecay = Powers(Beta1);
     private static readonly double[] SquareDecay = Powers(Beta2);
-    private static readonly double[] DriftDecay = Powers(Beta1 / Math.Sqrt(Beta2));
-    private static readonly double[] DriftAfterStep = SumDrifts();
 
+    private readonly double[] _driftDecay;
+    private readonly double[] _driftAfterStep;
+    private readonly double _logDecay;
     private readonly Moments[] _moments;
     private readonly double _learningRate;
     private readonly int[] _steps = [0];
 
-    public Adam(IReadOnlyList<Parameter> parameters, double learningRate)
+    /// <param name="parameters">What it moves.</param>
+    /// <param name="learningRate">At the first step.</param>
+    /// <param name="halfLife">The steps over which the rate halves; null keeps it constant.</param>
+    public Adam(IReadOnlyList<Parameter> parameters, double learningRate, int? halfLife = null)
     {
         _learningRate = learningRate;
+        _logDecay = Math.Log(0.5) / halfLife ?? 0;
+        _driftDecay = Powers(Math.Exp(_logDecay) * Beta1 / Math.Sqrt(Beta2));
+        _driftAfterStep = SumDrifts(_driftDecay[1]);
         _moments = [.. parameters.Select(parameter => new Moments(this, parameter))];
     }
 
@@ -41,13 +48,15 @@ internal sealed class Adam : IStateful
         int step = Math.Min(_steps[0] + 1, Horizon);
         foreach (Moments moments in _moments)
         {
-            moments.Step((float)(_learningRate * BiasCorrection(step)), EpsilonAt(step));
+            moments.Step((float)(RateAt(_steps[0] + 1) * BiasCorrection(step)), EpsilonAt(step));
         }
 
         _steps[0]++;
     }
 
     public void CatchUpAll() => Array.ForEach(_moments, moments => moments.CatchUpAll());
+
+    private double RateAt(int step) => _logDecay == 0 ? _learningRate : _learningRate * Math.Exp(_logDecay * (step - 1));
 
     /// <summary>Powers that would be subnormal as floats, and slow, are 0.</summary>
     private static double[] Powers(double factor) =>
@@ -57,14 +66,14 @@ internal sealed class Adam : IStateful
 
     private static float EpsilonAt(int step) => (float)(Epsilon * Math.Sqrt(1 - SquareDecay[step]));
 
-    /// <summary>For each step t, the sum over j ≥ 1 of DriftDecay^j × BiasCorrection(t + j): all the drift still to come.</summary>
-    private static double[] SumDrifts()
+    /// <summary>For each step t, the sum over j ≥ 1 of decay^j × BiasCorrection(t + j): all the drift still to come.</summary>
+    private static double[] SumDrifts(double decay)
     {
         double[] sums = new double[Horizon + 1];
-        sums[Horizon] = DriftDecay[1] / (1 - DriftDecay[1]);
+        sums[Horizon] = decay / (1 - decay);
         for (int step = Horizon - 1; step >= 0; step--)
         {
-            sums[step] = DriftDecay[1] * (BiasCorrection(step + 1) + sums[step + 1]);
+            sums[step] = decay * (BiasCorrection(step + 1) + sums[step + 1]);
         }
 
         return sums;
@@ -128,9 +137,9 @@ internal sealed class Adam : IStateful
             int missed = Math.Min(now - since, Horizon),
                 index = row * _parameter.Width,
                 end = index + _parameter.Width;
+            double[] toCome = _adam._driftAfterStep;
             float drift = (float)(
-                _adam._learningRate
-                * (DriftAfterStep[Math.Min(since, Horizon)] - (DriftDecay[missed] * DriftAfterStep[Math.Min(now, Horizon)]))
+                _adam.RateAt(since) * (toCome[Math.Min(since, Horizon)] - (_adam._driftDecay[missed] * toCome[Math.Min(now, Horizon)]))
             );
             float epsilon = EpsilonAt(Math.Min(since + 1, Horizon)),
                 meanDecay = (float)MeanDecay[missed],

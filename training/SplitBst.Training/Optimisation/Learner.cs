@@ -1,17 +1,18 @@
+using SplitBst.Core.Jobs;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Model;
 
 namespace SplitBst.Training.Optimisation;
 
 /// <summary>A network's parameters, their optimiser, and a copy of the best epoch's values.</summary>
-internal sealed class Learner(IReadOnlyList<Parameter> parameters, double learningRate) : IStateful
+internal sealed class Learner(IReadOnlyList<Parameter> parameters, TrainingSettings settings) : IStateful
 {
     private readonly int[] _hasBest = [0];
     private float[][]? _best;
 
     public IReadOnlyList<Parameter> Parameters => parameters;
 
-    public Adam Optimiser { get; } = new(parameters, learningRate);
+    public Adam Optimiser { get; } = new(parameters, settings.LearningRate, settings.HalfLife);
 
     /// <summary>Empty until an epoch has been kept.</summary>
     private float[][] Best => _hasBest[0] == 0 ? [] : _best ??= [.. parameters.Select(parameter => new float[parameter.Values.Length])];

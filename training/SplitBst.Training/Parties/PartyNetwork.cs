@@ -36,7 +36,7 @@ internal sealed class PartyNetwork : IDisposable
         Rows.Warnings().ToList().ForEach(warning => log($"warning: {name}: {warning}"));
         var parameters = new ParameterSet(job.Training.Seed, name);
         _model = new BaseModel(parameters, Rows.Encoder, job.Model, job.Transformer, Rows.Compositions, party.Protection);
-        Learner = new Learner(parameters.All, job.Training.LearningRate);
+        Learner = new Learner(parameters.All, job.Training);
         _device = TorchRuntime.TypeOf(job.Device);
         _idDropout = job.Training.IdDropout;
         _noise = new SeededRandom(job.Training.Seed, $"{name}/dropout");

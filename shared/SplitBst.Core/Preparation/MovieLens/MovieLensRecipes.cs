@@ -56,7 +56,7 @@ internal static class MovieLensRecipes
                 [
                     "transformer: { heads: 2, layers: 1, feed_forward: 32, dropout: 0 }",
                     "fuse: { hidden: [64] }",
-                    "training: { epochs: 4, batch_size: 1024, learning_rate: 0.003, seed: 1234, patience: 1 }",
+                    "training: { epochs: 3, batch_size: 1024, learning_rate: 0.01, half_life: 800, seed: 1234, patience: 1 }",
                 ]
                 :
                 [

@@ -9,15 +9,17 @@ namespace SplitBst.Tests.Training.Optimisation;
 
 public sealed class AdamTests
 {
-    [Fact]
-    public void Updating_touched_rows_equals_stock_Adam_on_the_whole_table()
+    [Theory]
+    [InlineData(null)]
+    [InlineData(50)]
+    public void Updating_touched_rows_equals_stock_Adam_on_the_whole_table(int? halfLife)
     {
         const int Rows = 40,
             Width = 19;
         var random = new SeededRandom(1, "test");
         var embedding = new Embedding(new ParameterSet(1, "test"), "table", Rows, Width);
         Parameter table = embedding.Table;
-        var ours = new Adam([table], learningRate: 0.01);
+        var ours = new Adam([table], learningRate: 0.01, halfLife);
         TorchRuntime.Ensure();
         using DisposeScope scope = NewDisposeScope();
         TorchSharp.Modules.Parameter dense = nn.Parameter(tensor(table.Values.ToArray()));
@@ -30,6 +32,7 @@ public sealed class AdamTests
                 [.. Enumerable.Range(0, 2 * Width).Select(_ => (float)(random.NextDouble() + 0.1) * (random.Next(2) == 0 ? 1 : -1))]
             );
             dense.grad = tensor(table.Gradient.ToArray());
+            stock.ParamGroups.Single().LearningRate = 0.01 * Math.Pow(0.5, (double)step / halfLife ?? 0);
             stock.step();
             ours.Step();
         }
