@@ -3,7 +3,6 @@ name: splitbst
 
 services:
   bob:
-    image: splitbst-serve:0.1.0
     build: { context: .., dockerfile: deploy/serve.Dockerfile }
     user: ${SPLITBST_USER:?set SPLITBST_USER to the output of id -u}
     volumes:
@@ -21,7 +20,7 @@ services:
     restart: unless-stopped
 
   alice:
-    image: splitbst-serve:0.1.0
+    build: { context: .., dockerfile: deploy/serve.Dockerfile }
     depends_on: [bob]
     user: ${SPLITBST_USER:?set SPLITBST_USER to the output of id -u}
     volumes:

@@ -11,7 +11,7 @@ from torch import nn
 USERS, MOVIES, GENRES, GENRE_SLOTS = 6042, 3700, 20, 6
 SHAPES = {
     "tutorial": dict(batch=128, length=4, width=9, heads=3, feed_forward=9, dropout=0.2, steps=400, rich=False),
-    "timeline": dict(batch=1024, length=20, width=16, heads=2, feed_forward=32, dropout=0.1, steps=20, rich=True),
+    "timeline": dict(batch=1024, length=20, width=16, heads=2, feed_forward=32, dropout=0.0, steps=20, rich=True),
 }
 
 

@@ -40,10 +40,20 @@ internal static class AccuracySuite
         string job = bench.Prepared("timeline");
         File.WriteAllLines(
             bench["timeline/unrated.yaml"],
-            File.ReadAllLines(bench[job]).Where(line => !line.Contains("history_outcomes", StringComparison.Ordinal))
+            File.ReadAllLines(bench[job])
+                .Where(line => !line.Contains("history_outcomes", StringComparison.Ordinal))
+                .Select(line =>
+                    line.Replace("past_positive_share: { type: number }", "user_id: { type: category, dim: 8 }", StringComparison.Ordinal)
+                )
         );
         Header("inputs", "validation AUC", "test AUC", "each seed", "test log loss");
-        foreach ((string name, string file) in new[] { ("as prepared", job), ("without past ratings", "timeline/unrated.yaml") })
+        foreach (
+            (string name, string file) in new[]
+            {
+                ("as prepared", job),
+                ("the user's id in place of past ratings", "timeline/unrated.yaml"),
+            }
+        )
         {
             TrainingResult[] runs = bench.TrainSeeds(file);
             Row(

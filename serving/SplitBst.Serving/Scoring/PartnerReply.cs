@@ -9,7 +9,11 @@ internal sealed record PartnerReply(float[] CutLayer, bool[] Found, bool[] HasUn
     public static PartnerReply Absent(int rows, int width) => new(new float[rows * width], new bool[rows], new bool[rows]);
 
     public static PartnerReply Concat(PartnerReply[] parts) =>
-        new([.. parts.SelectMany(part => part.CutLayer)], [.. parts.SelectMany(part => part.Found)], [.. parts.SelectMany(part => part.HasUnknown)]);
+        new(
+            [.. parts.SelectMany(part => part.CutLayer)],
+            [.. parts.SelectMany(part => part.Found)],
+            [.. parts.SelectMany(part => part.HasUnknown)]
+        );
 
     /// <summary>These rows, in this order, with repeats.</summary>
     public PartnerReply Select(int[] rows, int width)

@@ -96,8 +96,6 @@ internal sealed class ExampleTables(string folder, string party, params ExampleC
     public string DataSetting =>
         $"{{ {string.Join(", ", DataFiles.SplitNames.Where((_, split) => _tables[split] is not null).Select(split => $"{split}: {party}/{split}.csv"))} }}";
 
-    public long RowsIn(Split split) => _tables[(int)split]?.Rows ?? 0;
-
     public void Write(Split split, Example example)
     {
         TableWriter table = _tables[(int)split] ??= new TableWriter(

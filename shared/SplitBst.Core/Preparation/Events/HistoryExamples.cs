@@ -38,6 +38,9 @@ internal sealed class HistoryExamples
         string Free(string name) => taken.Contains(name) ? Free($"{name}_") : name;
     }
 
+    /// <summary>Stands in for the embedding of the user's id, if it is set.</summary>
+    public UserTotals? Totals { get; init; }
+
     /// <summary>The value of <c>data</c> for the tables that <see cref="Write"/> wrote.</summary>
     public string DataSetting { get; private set; } = "";
 
@@ -66,18 +69,21 @@ internal sealed class HistoryExamples
                 ExampleColumn.History(_items, _log.Items),
                 .. _log.Outcomes is null ? [] : new[] { ExampleColumn.History(_outcomes, _log.Outcomes) },
                 ExampleColumn.HistoryTimes(_times, _log),
+                .. Totals?.Columns ?? [],
                 new ExampleColumn(_label, (table, example) => table.Write(IsPositive(example) ? "1" : "0")),
             ]
         );
         var tally = new ExampleTally(_length);
         foreach (ArraySegment<int> timeline in _log.Timelines(isKept))
         {
+            Totals?.Begin(timeline, happening => IsPositive(new Example(happening, [])));
             IEnumerable<Example> examples = Examples.OfEveryEvent(_log, timeline, _length);
-            foreach (
-                Example example in negatives is (int count, SeededRandom random)
-                    ? Examples.WithNegatives(_log, timeline, examples, count, random)
-                    : examples
-            )
+            if (negatives is (int count, SeededRandom random))
+            {
+                examples = Examples.WithNegatives(_log, timeline, examples, count, random);
+            }
+
+            foreach (Example example in examples)
             {
                 if (splitOf(example.Event) is Split split)
                 {
@@ -100,14 +106,13 @@ internal sealed class HistoryExamples
     /// <param name="job">Inside <c>parties</c>.</param>
     /// <param name="party">The label party.</param>
     /// <param name="attributes">The lines of the item's attribute features; none if there is no item table.</param>
-    /// <param name="embedsUser">Whether the user's id is a feature.</param>
-    public void Describe(JobText job, string party, IReadOnlyList<string> attributes, bool embedsUser = true)
+    public void Describe(JobText job, string party, IReadOnlyList<string> attributes)
     {
         string item = JobText.Scalar(_log.Items.Name),
             user = JobText.Scalar(_log.Users.Name);
         job.Add(1, $"{party}:")
             .Add(2, $"data: {DataSetting}", $"label: {{ column: {_label} }}", $"user: {user}", "features:")
-            .Add(3, embedsUser ? [$"{user}: {{ type: category, dim: 8 }}"] : []);
+            .Add(3, Totals is null ? [$"{user}: {{ type: category, dim: 8 }}"] : UserTotals.Features);
         if (attributes.Count == 0)
         {
             job.Add(3, $"{item}: {{ type: category, dim: {ItemDim}, target: true }}");

@@ -108,15 +108,20 @@ internal static class MovieLensRecipes
     private static PreparedData WriteTimeline(MovieLensSource source, string folder, JobText job)
     {
         var benchmark = new TimelineSplit(source.Ratings, Liked);
-        var examples = new HistoryExamples(source.Ratings, TimelineHistory, Liked);
+
+        // A user's embedding learns how they rated years before the held-out rows, and does worse than none.
+        var examples = new HistoryExamples(source.Ratings, TimelineHistory, Liked) { Totals = new UserTotals() };
         PreparedData data = examples.Write(folder, "alice", benchmark.SplitOf, benchmark.IsKept);
         if (source.Movies.Count > 0)
         {
-            WriteTable(Path.Combine(folder, "alice", "items.csv"), [source.Ratings.Items.Name, "genres"], source.Movies);
+            WriteTable(Path.Combine(folder, "alice", "items.csv"), [source.Ratings.Items.Name, "genres", "year"], source.Movies);
         }
 
-        // A user's embedding learns how they rated years before the held-out rows, and does worse than their history alone.
-        examples.Describe(job, "alice", source.Movies.Count > 0 ? ["genres: { type: categories }"] : [], embedsUser: false);
+        examples.Describe(
+            job,
+            "alice",
+            source.Movies.Count > 0 ? ["genres: { type: categories }", "year: { type: number, buckets: 16 }"] : []
+        );
         return data;
     }
 

@@ -11,7 +11,7 @@ namespace SplitBst.Core.Preparation.MovieLens;
 /// <summary>A MovieLens release, from a folder or the official zip: 100K, 1M, or the CSV files of the newer ones.</summary>
 /// <param name="Ratings">With the stars as outcomes.</param>
 /// <param name="Users">Rows of <see cref="UserColumns"/>; none in the newer releases.</param>
-/// <param name="Movies">Rows of a movie and its genres between bars; none if the file is absent.</param>
+/// <param name="Movies">Rows of a movie, its genres between bars, and its year; none if the file is absent.</param>
 internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]> Users, IReadOnlyList<string[]> Movies)
 {
     public static readonly string[] UserColumns = ["user_id", "gender", "age_group", "occupation"];
@@ -72,14 +72,18 @@ internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]>
                 ? new(
                     Ratings("ratings.dat", "::"),
                     Table("users.dat", "::", 5, cells => [cells[0], cells[1], AgeGroup(cells[2]), cells[3]]),
-                    Table("movies.dat", "::", 3, cells => [cells[0], cells[2]])
+                    Table("movies.dat", "::", 3, cells => [cells[0], cells[2], YearIn(cells[1])])
                 )
             : Has("u.data")
                 ? new(
                     Ratings("u.data", "\t"),
                     Table("u.user", "|", 5, cells => [cells[0], cells[2], AgeGroup(cells[1]), cells[3]]),
                     Table("u.item", "|", FirstGenreFlag + GenreFlags, cells =>
-                        [cells[0], string.Join('|', Enumerable.Range(0, GenreFlags).Where(genre => cells[FirstGenreFlag + genre] == "1"))]
+                        [
+                            cells[0],
+                            string.Join('|', Enumerable.Range(0, GenreFlags).Where(genre => cells[FirstGenreFlag + genre] == "1")),
+                            YearIn(cells[1]),
+                        ]
                     )
                 )
             : Has("ratings.csv")
@@ -179,12 +183,16 @@ internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]>
         return log;
     }
 
+    /// <summary>A title ends in its year, such as "(1995)", unless that is not known.</summary>
+    private static string YearIn(string title) =>
+        title.Trim() is [.., '(', _, _, _, _, ')'] and var dated && dated[^5..^1].All(char.IsAsciiDigit) ? dated[^5..^1] : "";
+
     private static IEnumerable<string[]> ReadCsvMovies(string path)
     {
-        using var table = new TableReader(path, ["movieId", "genres"]);
+        using var table = new TableReader(path, ["movieId", "genres", "title"]);
         while (table.Read())
         {
-            yield return [table.Key(0).ToString(), table.Text(1).ToString()];
+            yield return [table.Key(0).ToString(), table.Text(1).ToString(), YearIn(table.Text(2).ToString())];
         }
     }
 

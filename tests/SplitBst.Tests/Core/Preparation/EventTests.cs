@@ -57,6 +57,20 @@ public sealed class EventTests : IDisposable
     }
 
     [Fact]
+    public void A_users_totals_count_only_strictly_earlier_events()
+    {
+        string log = _folder.Write("log.csv", "user,item,time,clicked\nv,a,5,1\nu,a,1,1\nu,b,2,1\nu,c,2,0\nu,d,3,0\nv,b,6,0\n");
+        EventLog events = EventLogReader.Read(log, new EventColumns("user", "item", "time", "clicked"), new());
+
+        new HistoryExamples(events, 1, new OutcomeRule(null, [])) { Totals = new() }.Write(_folder["out"], "alice", _ => Split.Train);
+
+        Assert.Equal(
+            ["0,0.500", "1,0.667", "0,0.500", "1,0.667", "1,0.667", "3,0.600"],
+            File.ReadLines(_folder["out/alice/train.csv"]).Skip(1).Select(line => string.Join(',', line.Split(',')[^3..^1]))
+        );
+    }
+
+    [Fact]
     public void A_log_without_outcomes_gets_seeded_negatives_that_the_user_never_met()
     {
         string log =
