@@ -1,4 +1,3 @@
-using SplitBst.Core.Randomness;
 using SplitBst.Core.Tables;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Privacy;
@@ -26,18 +25,17 @@ internal sealed class PartnerBatch
 
     /// <param name="link">The partner.</param>
     /// <param name="rows">The label party's rows.</param>
-    /// <param name="training">The step, and how to draw the rows in which the partner is treated as absent; null to score.</param>
-    public PartnerBatch(PartnerLink link, int[] rows, (long Step, SeededRandom Random, double Dropout)? training)
+    /// <param name="step">The training step; null to score.</param>
+    public PartnerBatch(PartnerLink link, int[] rows, long? step)
     {
-        (_link, _rows, _step) = (link, rows, training?.Step);
-        _codec = training is null ? link.Codec.ForScoring() : link.Codec;
+        (_link, _rows, _step) = (link, rows, step);
+        _codec = step is null ? link.Codec.ForScoring() : link.Codec;
         int[] slotOfRow = link.Join.Rows.SlotOfRow;
         Present = new float[rows.Length];
         List<int> positions = new(rows.Length);
         for (int position = 0; position < rows.Length; position++)
         {
-            bool dropped = training?.Random.NextDouble() < training?.Dropout;
-            if (!dropped && slotOfRow[rows[position]] != KeyIndex.Absent)
+            if (slotOfRow[rows[position]] != KeyIndex.Absent)
             {
                 positions.Add(position);
                 Present[position] = 1;
@@ -48,7 +46,7 @@ internal sealed class PartnerBatch
         _slots = Array.ConvertAll(_positions, position => slotOfRow[rows[position]]);
         _cutLayer =
             _slots.Length == 0 ? null
-            : _step is long step ? link.Join.Partner.ForwardAsync(step, _slots)
+            : step is not null ? link.Join.Partner.ForwardAsync(step.Value, _slots)
             : link.Join.Partner.InferAsync(_slots);
     }
 

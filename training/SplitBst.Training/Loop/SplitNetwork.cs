@@ -109,11 +109,8 @@ internal sealed class SplitNetwork : IDisposable
     /// <summary>Asks all partners for their cut layers, without waiting for any.</summary>
     /// <param name="step">The training step; null to score.</param>
     /// <param name="rows">The label party's rows.</param>
-    public PendingBatch Begin(long? step, int[] rows)
-    {
-        (long, SeededRandom, double)? training = step is long at ? (at, _partnerDropout.At(at), _job.Training.PartnerDropout) : null;
-        return new PendingBatch(step, rows, Array.ConvertAll(_links, link => new PartnerBatch(link, rows, training)));
-    }
+    public PendingBatch Begin(long? step, int[] rows) =>
+        new(step, rows, Array.ConvertAll(_links, link => new PartnerBatch(link, rows, step)));
 
     /// <summary>Finishes a training step: the loss, then each party's gradient to that party.</summary>
     /// <returns>The batch's mean loss.</returns>
@@ -121,8 +118,10 @@ internal sealed class SplitNetwork : IDisposable
     {
         using var pass = new TorchPass(_partnerDropout) { Device = TorchRuntime.TypeOf(_job.Device) };
         float[] ownGradient = [];
-        Tensor logits = Fuse(pass, batch, Own?.Forward(batch.Step!.Value, batch.Rows), gradient => ownGradient = gradient.ToArray());
-        (double loss, float[] lossGradient) = _objective.Of(pass.Read(logits), batch.Rows);
+        long step = batch.Step!.Value;
+        var drill = new AbsenceDrill(batch, _partnerDropout.At(step), _job.Training.PartnerDropout);
+        Tensor logits = Fuse(pass, batch, drill, Own?.Forward(step, batch.Rows), gradient => ownGradient = drill.Gather(gradient));
+        (double loss, float[] lossGradient) = _objective.Of(pass.Read(logits), drill.WithCopies(batch.Rows));
         if (!double.IsFinite(loss))
         {
             throw Divergence.Of($"the loss stopped being finite at step {batch.Step + 1}");
@@ -170,23 +169,26 @@ internal sealed class SplitNetwork : IDisposable
     private float[] Score(PendingBatch batch)
     {
         using var pass = new TorchPass(random: null) { Device = TorchRuntime.TypeOf(_job.Device) };
-        return pass.Read(pass.Sigmoid(Fuse(pass, batch, Own?.Infer(Own.Rows.Batch(batch.Rows)), ownSink: null)));
+        var asTheyAre = new AbsenceDrill(batch, random: null, rate: 0);
+        return pass.Read(pass.Sigmoid(Fuse(pass, batch, asTheyAre, Own?.Infer(Own.Rows.Batch(batch.Rows)), ownSink: null)));
     }
 
-    private Tensor Fuse(TorchPass pass, PendingBatch batch, float[]? ownCutLayer, TorchPass.GradientSink? ownSink)
+    private Tensor Fuse(TorchPass pass, PendingBatch batch, AbsenceDrill drill, float[]? ownCutLayer, TorchPass.GradientSink? ownSink)
     {
-        int rows = batch.Rows.Length;
+        int rows = drill.Rows;
         (Tensor, Tensor)[] partners =
         [
             .. batch.Partners.Select(
                 (partner, index) =>
                     (
-                        pass.Input(partner.ReceiveCutLayer(), [rows, Partners[index].CutWidth], partner.SendGradient),
-                        pass.Input(partner.Present, [rows])
+                        pass.Input(drill.WithCopies(partner.ReceiveCutLayer()), [rows, Partners[index].CutWidth], gradient =>
+                            partner.SendGradient(drill.Gather(gradient))
+                        ),
+                        pass.Input(drill.PresenceOf(index), [rows])
                     )
             ),
         ];
-        return _fuse.Forward(pass, Own is null ? null : pass.Input(ownCutLayer, [rows, Own.Width], ownSink), partners);
+        return _fuse.Forward(pass, Own is null ? null : pass.Input(drill.WithCopies(ownCutLayer!), [rows, Own.Width], ownSink), partners);
     }
 
     private byte[] ExportFuse(PendingBatch sample)

@@ -49,25 +49,26 @@ internal static class MovieLensRecipes
                 .Add(3, MovieLensSource.UserColumns[1..].Select(column => $"{column}: {{ type: category, dim: 8 }}"));
         }
 
-        job.Add(
-            0,
-            recipe == Recipe.Timeline
-                ?
-                [
-                    "transformer: { heads: 2, layers: 1, feed_forward: 32, dropout: 0 }",
-                    "fuse: { hidden: [64] }",
-                    "training: { epochs: 3, batch_size: 1024, learning_rate: 0.01, half_life: 800, seed: 1234, patience: 1 }",
-                ]
-                :
-                [
-                    "transformer: { heads: 3, layers: 1, feed_forward: 9, dropout: 0.2 }",
-                    "fuse: { hidden: [64] }",
-                    "training: { epochs: 5, batch_size: 128, learning_rate: 0.003, seed: 1234, validation_fraction: 0.05, patience: 1 }",
-                ]
-        );
-        job.Save(data.JobPath);
+        job.Add(0, SettingsOf(recipe)).Save(data.JobPath);
         return data;
     }
+
+    /// <summary>Chosen on validation rows.</summary>
+    private static string[] SettingsOf(Recipe recipe) =>
+        [
+            recipe == Recipe.Timeline
+                ? "transformer: { heads: 2, layers: 1, feed_forward: 32, dropout: 0 }"
+                : "transformer: { heads: 3, layers: 1, feed_forward: 9, dropout: 0.2 }",
+            "fuse: { hidden: [64] }",
+            recipe switch
+            {
+                Recipe.Timeline =>
+                    "training: { epochs: 3, batch_size: 1024, learning_rate: 0.01, half_life: 800, seed: 1234, patience: 1 }",
+                Recipe.Catalog =>
+                    "training: { epochs: 5, batch_size: 128, learning_rate: 0.004, half_life: 5000, partner_dropout: 0.8, seed: 1234, validation_fraction: 0.05, patience: 1 }",
+                _ => "training: { epochs: 5, batch_size: 128, learning_rate: 0.003, seed: 1234, validation_fraction: 0.05, patience: 1 }",
+            },
+        ];
 
     /// <summary>SplitRec's examples. In <c>catalog</c> the movies are bob's, and <c>row_id</c> lets the services find the same row.</summary>
     private static PreparedData WriteWindows(EventLog log, bool isCatalog, string folder, int seed, JobText job)
