@@ -11,7 +11,11 @@ using SplitBst.Serving.Scoring;
 namespace SplitBst.Serving.Label;
 
 /// <summary>A partner's reply, or why there is none.</summary>
-internal readonly record struct PartnerAnswer(PartnerReply? Reply, string? Failure = null, bool LacksRun = false);
+internal readonly record struct PartnerAnswer(PartnerReply? Reply, string? Failure = null, bool LacksRun = false)
+{
+    /// <summary>The partner is well, but objects to something in this call.</summary>
+    public bool IsRefusal { get; init; }
+}
 
 /// <summary>Calls one partner's <c>/v1/embed</c> and checks what comes back.</summary>
 internal sealed class PartnerClient(string name, Uri address, ServiceParts parts) : IDisposable
@@ -45,8 +49,11 @@ internal sealed class PartnerClient(string name, Uri address, ServiceParts parts
                     LacksRun: true
                 ),
                 HttpStatusCode.Unauthorized => Failed("It does not accept our certificate."),
-                HttpStatusCode.TooManyRequests => Failed("Its limit on requests or keys is reached."),
-                _ => Failed($"It answered {(int)response.StatusCode}; its /health/ready and its log say more."),
+                HttpStatusCode.TooManyRequests => Failed("Its limit on requests or keys is reached.") with { IsRefusal = true },
+                var status => Failed($"It answered {(int)status}; its /health/ready and its log say more.") with
+                {
+                    IsRefusal = (int)status < 500,
+                },
             };
         }
         catch (Exception error) when (error is HttpRequestException or IOException or ExecutionRejectedException or RequestException)

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using Microsoft.AspNetCore.Http;
 using SplitBst.Core;
 using SplitBst.Core.Bundles;
@@ -22,11 +23,13 @@ internal sealed class Predictor : IDisposable
 {
     private readonly ServiceParts _parts;
     private readonly Dictionary<string, PartnerClient> _clients = [];
+    private readonly RequestMerger _merger;
     private volatile string? _servingId;
 
     public Predictor(ServiceParts parts)
     {
         _parts = parts;
+        _merger = new RequestMerger(rows => ComputeAsync(rows, CancellationToken.None));
         foreach ((string name, string url) in parts.Settings.Peers)
         {
             Uri address = WebAddress.Parse(url, "--peer");
@@ -135,15 +138,18 @@ internal sealed class Predictor : IDisposable
 
         try
         {
-            PartyModel model = run.Model;
-            IReadOnlyList<PartnerInfo> partners = model.Manifest.Partners;
-            FeatureBatch batch = request.Encode(model.Encoder);
-            string[][] keys = [.. partners.Select(partner => request.Keys(KeyColumnOf(partner)))];
-            Task<PartnerAnswer[]> asked = Task.WhenAll(
-                partners.Select((partner, index) => AskAsync(partner, run.Id, keys[index], cancellation))
+            IReadOnlyList<PartnerInfo> partners = run.Model.Manifest.Partners;
+            var rows = new Rows(
+                run.Model,
+                request.Encode(run.Model.Encoder),
+                [.. partners.Select(partner => request.Keys(KeyColumnOf(partner)))]
             );
-            float[] own = model.CutLayer(batch);
-            PartnerAnswer[] answers = await asked;
+
+            // A request that is part of a trace needs calls of its own, to carry that trace.
+            bool mayMerge = rows.Batch.Rows == 1 && Activity.Current is null or { Recorded: false, ParentId: null };
+            (PartnerAnswer[] answers, Prediction[] predictions) = await (
+                mayMerge ? _merger.ComputeAsync(rows) : ComputeAsync(rows, cancellation)
+            );
             if (mayPass && Array.Exists(answers, answer => answer.LacksRun))
             {
                 return null;
@@ -160,11 +166,6 @@ internal sealed class Predictor : IDisposable
                 );
             }
 
-            PartnerReply[] replies =
-            [
-                .. answers.Select((answer, index) => answer.Reply ?? PartnerReply.Absent(batch.Rows, partners[index].CutWidth)),
-            ];
-            Prediction[] predictions = batch.Rows == 0 ? [] : Prediction.Of(model.Fuse(batch.Rows, own, replies), batch, partners, replies);
             run.LastUsed = failed.Length == 0 ? Environment.TickCount64 : run.LastUsed;
             _parts.Telemetry.Count(run.Id, predictions);
             return new Scored(run.Id, predictions, failed);
@@ -173,6 +174,23 @@ internal sealed class Predictor : IDisposable
         {
             run.LetGo();
         }
+    }
+
+    /// <summary>Runs the label party's base model while the partners are asked.</summary>
+    private async Task<Computed> ComputeAsync(Rows rows, CancellationToken cancellation)
+    {
+        (PartyModel model, FeatureBatch batch, string[][] keys) = rows;
+        IReadOnlyList<PartnerInfo> partners = model.Manifest.Partners;
+        Task<PartnerAnswer[]> asked = Task.WhenAll(
+            partners.Select((partner, index) => AskAsync(partner, model.Manifest.RunId, keys[index], cancellation))
+        );
+        float[] own = model.CutLayer(batch);
+        PartnerAnswer[] answers = await asked;
+        PartnerReply[] replies =
+        [
+            .. answers.Select((answer, index) => answer.Reply ?? PartnerReply.Absent(batch.Rows, partners[index].CutWidth)),
+        ];
+        return new Computed(answers, batch.Rows == 0 ? [] : Prediction.Of(model.Fuse(batch.Rows, own, replies), batch, partners, replies));
     }
 
     /// <summary>Asks for each distinct key once.</summary>

@@ -107,6 +107,25 @@ internal sealed class FeatureBatch
         Rows++;
     }
 
+    /// <summary>Adds the first row of another batch of the same encoder.</summary>
+    public void AddFirstOf(FeatureBatch other)
+    {
+        for (int feature = 0; feature < _inputs.Length; feature++)
+        {
+            (Input from, Input to) = (other._inputs[feature], _inputs[feature]);
+            if (to.Numbers is null)
+            {
+                Array.Copy(from.Ids, 0, to.Ids, Rows * to.Length, to.Length);
+            }
+            else
+            {
+                Array.Copy(from.Numbers!, 0, to.Numbers, 2 * Rows * to.Length, 2 * to.Length);
+            }
+        }
+
+        Rows++;
+    }
+
     /// <summary>The features in which a row holds an id that the model does not know.</summary>
     public string[] UnknownFeatures(int row)
     {
