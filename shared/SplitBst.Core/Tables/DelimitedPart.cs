@@ -15,6 +15,7 @@ internal sealed class DelimitedPart : ITablePart
     private readonly IReadOnlyList<string> _columns;
     private CsvDataReader? _csv;
     private long _nextLine;
+    private long? _lineOfTotals;
 
     public DelimitedPart(string path, IReadOnlyList<string> columns, CellFormat format)
     {
@@ -43,11 +44,16 @@ internal sealed class DelimitedPart : ITablePart
                 if (!AreBlank(csv, 0))
                 {
                     CheckRow(csv);
+                    _lineOfTotals = LooksLikeTotals(csv) ? Position : null;
                     return true;
                 }
             }
 
-            return false;
+            return _lineOfTotals is null
+                ? false
+                : throw new InputException(
+                    $"{_path}, line {_lineOfTotals}: the last row looks like a spreadsheet's totals. Remove it; if it is data, move it up."
+                );
         }
         catch (CsvFormatException error)
         {
@@ -65,6 +71,12 @@ internal sealed class DelimitedPart : ITablePart
         _csv?.Dispose();
         _text.Dispose();
     }
+
+    private static bool LooksLikeTotals(CsvDataReader csv) =>
+        csv.GetFieldSpan(0) is "Total" or "TOTAL" or "Totals" or "Grand Total" or "Sum" && HasBlank(csv);
+
+    private static bool HasBlank(CsvDataReader csv) =>
+        Enumerable.Range(0, csv.RowFieldCount).Any(field => csv.GetFieldSpan(field).IsWhiteSpace());
 
     private static bool AreBlank(CsvDataReader csv, int firstField)
     {

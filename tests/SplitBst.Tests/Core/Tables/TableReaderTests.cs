@@ -21,6 +21,10 @@ public sealed class TableReaderTests : IDisposable
     public void Usual_spellings_give_the_same_rows(string text) => Assert.Equal(Expected, Read(Encoding.UTF8.GetBytes(text)));
 
     [Fact]
+    public void Total_is_an_id_like_any_other_before_the_last_row() =>
+        Assert.Equal(["Total/", "a/1"], Read(Encoding.UTF8.GetBytes("user_id,items\nTotal,\na,1\n")));
+
+    [Fact]
     public void UTF16_and_gzip_give_the_same_rows()
     {
         Assert.Equal(Expected, Read(Gzip(Clean)));
@@ -36,6 +40,7 @@ public sealed class TableReaderTests : IDisposable
     [InlineData("user_id,items\r\n\r\n1,2\r\n1\r\n", "line 4: the row has 1 values")]
     [InlineData("user_id,items\n1,2\n1,\"2\n3,4\n", "line 3")]
     [InlineData("user_id,items\n1,2\nuser_id,items\n", "line 3: the header appears again")]
+    [InlineData("user_id,items,spent\n1,2,5\nTotal,,5\n\n", "line 3: the last row looks like a spreadsheet's totals")]
     public void A_broken_table_is_refused_with_its_line(string text, string mention) =>
         Assert.Contains(mention, Assert.Throws<InputException>(() => Read(Encoding.UTF8.GetBytes(text))).Message);
 
