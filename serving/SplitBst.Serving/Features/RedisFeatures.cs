@@ -38,7 +38,7 @@ internal sealed class RedisFeatures(string url, string party, TimeSpan deadline,
                 batch.Add(
                     Array.FindIndex(cells, cell => cell.IsNull) is >= 0 and int lacking
                         ? throw BrokenRow($"lacks the column '{model.Encoder.Columns[lacking].Name}'")
-                        : new TextRow(Array.ConvertAll(cells, cell => cell.ToString()), new CellFormat(Decimal: DecimalMark.Point))
+                        : new TextRow(Array.ConvertAll(cells, cell => cell.ToString()), CellFormat.Plain)
                 );
             }
             catch (InputException)

@@ -9,7 +9,7 @@ namespace SplitBst.Serving.Label;
 /// <summary>One row of a request. Every column must be named, so that a misspelt name cannot pass as an empty value.</summary>
 internal sealed class JsonRow(JsonValueAt row, IReadOnlyList<Column> columns, Limits limits, string? absent = null) : IRawRow
 {
-    public CellParser Parser { get; } = new(new CellFormat(Decimal: DecimalMark.Point));
+    public CellParser Parser { get; } = new(CellFormat.Plain);
 
     public ReadOnlySpan<char> Text(int column) => columns[column].Name == absent ? "" : Spell(row.Required(columns[column].Name), column);
 

@@ -3,6 +3,7 @@ using System.Net;
 using Polly;
 using Polly.CircuitBreaker;
 using Polly.Timeout;
+using SplitBst.Core.Network;
 using SplitBst.Serving.Api;
 using SplitBst.Serving.Hosting;
 using SplitBst.Serving.Partner;
@@ -20,7 +21,7 @@ internal readonly record struct PartnerAnswer(PartnerReply? Reply, string? Failu
 /// <summary>Calls one partner's <c>/v1/embed</c> and checks what comes back.</summary>
 internal sealed class PartnerClient(string name, Uri address, ServiceParts parts) : IDisposable
 {
-    private readonly Uri _embed = new($"{address.AbsoluteUri.TrimEnd('/')}/v1/embed");
+    private readonly Uri _embed = new($"{WebAddress.Show(address)}/v1/embed");
     private readonly HttpMessageInvoker _http = new(
         PartnerPipeline.Create(name, address, parts.Trust, TimeSpan.FromMilliseconds(parts.Settings.DeadlineMs))
     );

@@ -67,7 +67,7 @@ internal sealed class InferRequest : IScoringRequest
 
     private sealed class TensorRow(InputTensor[] columns, FeatureEncoder encoder, int row) : IRawRow
     {
-        public CellParser Parser { get; } = new(new CellFormat(Decimal: DecimalMark.Point));
+        public CellParser Parser { get; } = new(CellFormat.Plain);
 
         public Exception Mistake(int column, string mistake) =>
             RequestException.Bad($"Row {row} of the input {Wording.Quote(columns[column].Name)} cannot be read: {mistake}");

@@ -14,6 +14,9 @@ internal enum DecimalMark
 /// <param name="Time">One of <see cref="TimeText.NamedFormats"/>, or a .NET date pattern.</param>
 internal sealed record CellFormat(string? Encoding = null, DecimalMark? Decimal = null, string? Time = null)
 {
+    /// <summary>As programs write values: in requests, Redis and Parquet.</summary>
+    public static CellFormat Plain { get; } = new(Decimal: DecimalMark.Point);
+
     /// <summary>What is not said here is taken from <paramref name="other"/>.</summary>
     public CellFormat Or(CellFormat? other) => new(Encoding ?? other?.Encoding, Decimal ?? other?.Decimal, Time ?? other?.Time);
 }

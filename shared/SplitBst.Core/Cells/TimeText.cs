@@ -9,7 +9,6 @@ internal sealed partial class TimeText(string? format)
 {
     private const string Remedy = "Set 'format: { time: day-first }' or 'month-first' for the party, or --time-format.";
     private const DateTimeStyles Styles = DateTimeStyles.AssumeUniversal | DateTimeStyles.AllowWhiteSpaces;
-    private const double SecondsPerDay = 86_400;
     private const double SpreadsheetDayOfEpoch = 25_569;
 
     private static readonly string[] CompactDates = ["yyyyMMdd", "yyyyMMddHHmm", "yyyyMMddHHmmss", "yyyyMMdd'T'HHmmssK"];
@@ -96,7 +95,7 @@ internal sealed partial class TimeText(string? format)
 
         return (format, Math.Abs(count)) switch
         {
-            ("spreadsheet", _) => Math.Round((count - SpreadsheetDayOfEpoch) * SecondsPerDay, 3),
+            ("spreadsheet", _) => Math.Round((count - SpreadsheetDayOfEpoch) * TimeSpan.SecondsPerDay, 3),
             ("milliseconds", _) => count / 1e3,
             ("seconds", _) => count,
             (_, > 30_000 and < 60_000) => throw new CellException(

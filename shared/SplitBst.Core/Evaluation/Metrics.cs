@@ -40,8 +40,14 @@ public sealed record Metrics(int Rows, double Auc, double LogLoss, double Accura
     internal static double AreaUnderCurve(ReadOnlySpan<float> scores, ReadOnlySpan<bool> labels) =>
         new WeightedAuc(scores, labels).With([1]);
 
-    /// <summary>The figures as tables show them, in the order of the record.</summary>
-    internal string[] Spell() =>
+    /// <summary>The heading of <see cref="TableRows"/>.</summary>
+    internal static string[] TableHeader => ["", "rows", "AUC", "log loss", "accuracy", "precision", "recall"];
+
+    /// <summary>A row for each name that has figures.</summary>
+    internal static IEnumerable<string[]> TableRows(params (string Name, Metrics? Metrics)[] rows) =>
+        rows.Where(row => row.Metrics is not null).Select(row => (string[])[row.Name, .. row.Metrics!.Spell()]);
+
+    private string[] Spell() =>
         [
             Text.Wording.Count(Rows),
             .. new[] { Auc, LogLoss, Accuracy, Precision, Recall }.Select(figure => FormattableString.Invariant($"{figure:F4}")),

@@ -56,6 +56,14 @@ internal static partial class PartyReader
 
     public static bool IsName(string name) => NamePattern().IsMatch(name);
 
+    public static void RequireName(string name)
+    {
+        if (!IsName(name))
+        {
+            throw new InputException($"{Wording.Quote(name)} is not a party's name. Use letters, digits, '-' and '_'.");
+        }
+    }
+
     private static PartySpec Read(string name, JobSection section, TransformerSettings transformer, bool runsHere)
     {
         LabelSpec? label = ReadLabel(section);
@@ -66,16 +74,14 @@ internal static partial class PartyReader
             section.Report("key", "belongs to a partner. Move it to the partner that is joined by this column.");
         }
 
-        if (runsHere && label is null && features.Count == 0 && !section.Has("data"))
+        if (runsHere && label is null && features.Count == 0)
         {
             section.Report(
                 "features",
-                $"is empty. If {name} runs in a process of its own, name your party with --as. Otherwise add {name}'s data and features."
+                section.Has("data")
+                    ? "is empty. A partner needs at least one feature, for example 'region: { type: category }'."
+                    : $"is empty. If {name} runs in a process of its own, name your party with --as. Otherwise add {name}'s data and features."
             );
-        }
-        else if (runsHere && label is null && features.Count == 0)
-        {
-            section.Report("features", "is empty. A partner needs at least one feature, for example 'region: { type: category }'.");
         }
 
         if (key is null && section.Has("unmatched"))

@@ -27,9 +27,9 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
             throw new InputException($"{jobPath} exists, and may hold your edits. Remove it, or choose another --out.");
         }
 
-        if (Tables.Select(table => table.Party).FirstOrDefault(party => !PartyReader.IsName(party)) is { } unusable)
+        foreach ((string party, _) in Tables)
         {
-            throw new InputException($"{Wording.Quote(unusable)} is not a party's name. Use letters, digits, '-' and '_'.");
+            PartyReader.RequireName(party);
         }
 
         string folder = Path.GetDirectoryName(Path.GetFullPath(jobPath))!;

@@ -50,7 +50,7 @@ internal sealed class ParquetPart : ITablePart
 
     public IReadOnlyList<string> Header { get; }
 
-    public CellParser Parser { get; } = new(new CellFormat(Decimal: DecimalMark.Point));
+    public CellParser Parser { get; } = new(CellFormat.Plain);
 
     public string Unit => "row";
 

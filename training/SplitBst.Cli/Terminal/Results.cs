@@ -40,11 +40,7 @@ internal static class Results
         Console.Write(result.Lift is { } lift ? $"\n{lift.Describe()}\n" : "");
     }
 
-    public static void Print(params (string Name, Metrics? Metrics)[] rows) =>
-        PrintTable(
-            ["", "rows", "AUC", "log loss", "accuracy", "precision", "recall"],
-            rows.Where(row => row.Metrics is not null).Select(row => (string[])[row.Name, .. row.Metrics!.Spell()])
-        );
+    public static void Print(params (string Name, Metrics? Metrics)[] rows) => PrintTable(Metrics.TableHeader, Metrics.TableRows(rows));
 
     /// <summary>The first column is aligned left and the others right. Nothing is printed without rows.</summary>
     public static void PrintTable(string[] header, IEnumerable<string[]> rows)

@@ -2,7 +2,6 @@ using System.CommandLine;
 using SplitBst.Core;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Network;
-using SplitBst.Core.Text;
 using SplitBst.Serving.Commands;
 
 namespace SplitBst.Cli.Verbs;
@@ -39,11 +38,7 @@ internal static class CertsVerb
         command.SetAction(parsed =>
         {
             string name = parsed.GetRequiredValue(party);
-            if (!PartyReader.IsName(name))
-            {
-                throw new InputException($"{Wording.Quote(name)} is not a party's name. Use letters, digits, '-' and '_'.");
-            }
-
+            PartyReader.RequireName(name);
             int life = parsed.GetValue(days) is >= 1 and <= LongestLife and int valid
                 ? valid
                 : throw new InputException($"--days must be from 1 to {LongestLife}.");

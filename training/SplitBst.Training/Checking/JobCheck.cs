@@ -60,13 +60,7 @@ internal sealed record JobCheck(IReadOnlyList<SplitCheck> Splits, IReadOnlyList<
                     : RowJoin.ByKey(job.LabelParty, spec, data.Keys[spec.Key], shared, keys.Keys.Count);
                 KeyOverlap? overlap = spec.Key is null
                     ? null
-                    : new(
-                        spec.Key,
-                        data.Keys[spec.Key].Distinct.Count,
-                        keys.Keys.Count,
-                        shared.Length,
-                        (double)join.RowsCovered / join.SlotOfRow.Length
-                    );
+                    : new(spec.Key, data.Keys[spec.Key].Distinct.Count, keys.Keys.Count, shared.Length, join.ShareCovered);
                 int[] RowsFor(int[] labelRows) =>
                     [
                         .. labelRows

@@ -13,6 +13,8 @@ internal sealed record RowJoin(PartySpec Partner, int[] SlotOfRow, int Slots)
 {
     public int RowsCovered => SlotOfRow.Length - SlotOfRow.AsSpan().Count(KeyIndex.Absent);
 
+    public double ShareCovered => (double)RowsCovered / SlotOfRow.Length;
+
     public static RowJoin ByRow(PartySpec labelParty, PartySpec partner, IReadOnlyList<int> ours, IReadOnlyList<int> theirs)
     {
         for (int split = 0; split < ours.Count; split++)

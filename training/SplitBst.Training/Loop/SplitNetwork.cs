@@ -77,13 +77,7 @@ internal sealed class SplitNetwork : IDisposable
     public IReadOnlyList<PartnerTraffic> Traffic =>
         [
             .. Partners.Zip(_links, (partner, link) =>
-                new PartnerTraffic(
-                    partner.Name,
-                    partner.CutWidth,
-                    (double)link.Join.Rows.RowsCovered / link.Join.Rows.SlotOfRow.Length,
-                    link.Traffic.Sent,
-                    link.Traffic.Received
-                )
+                new PartnerTraffic(partner.Name, partner.CutWidth, link.Join.Rows.ShareCovered, link.Traffic.Sent, link.Traffic.Received)
             ),
         ];
 

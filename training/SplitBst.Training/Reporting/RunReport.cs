@@ -20,8 +20,6 @@ internal sealed record RunReport(
 {
     private const int Bins = 10;
 
-    private static readonly string[] MetricNames = ["rows", "AUC", "log loss", "accuracy", "precision", "recall"];
-
     public byte[] ToBytes()
     {
         Metrics headline = Result.Test ?? Result.Validation ?? Result.Train;
@@ -63,8 +61,8 @@ internal sealed record RunReport(
             "Results",
             isWide: true,
             Table(
-                ["", .. MetricNames],
-                [.. MetricRows(("train", Result.Train), ("validation", Result.Validation), ("test", Result.Test)), .. KnownAndNew()]
+                Metrics.TableHeader,
+                [.. Metrics.TableRows(("train", Result.Train), ("validation", Result.Validation), ("test", Result.Test)), .. KnownAndNew()]
             )
         );
         AddLearningCurves(page);
@@ -153,9 +151,6 @@ internal sealed record RunReport(
         return page.ToBytes();
     }
 
-    private static IEnumerable<string[]> MetricRows(params (string Name, Metrics? Metrics)[] rows) =>
-        rows.Where(row => row.Metrics is not null).Select(row => (string[])[row.Name, .. row.Metrics!.Spell()]);
-
     private static Series Histogram(Metrics[] users) =>
         new(
             "users",
@@ -174,8 +169,9 @@ internal sealed record RunReport(
             {
                 int[] rows = [.. Enumerable.Range(0, isKnown.Length).Where(row => isKnown[row] == group.Known)];
                 string name = $"{Rows.Split}, {group.Name} users";
-                return MetricRows((name, Rows.MetricsOf(rows)))
-                    .FirstOrDefault([name, Wording.Count(rows.Length), .. MetricNames[1..].Select(_ => "–")]);
+                return Metrics
+                    .TableRows((name, Rows.MetricsOf(rows)))
+                    .FirstOrDefault([name, Wording.Count(rows.Length), .. Metrics.TableHeader[2..].Select(_ => "–")]);
             });
 
     private void AddLearningCurves(Page page)

@@ -21,6 +21,8 @@ internal sealed record EventOptions(string Log, string Folder)
 
     public string? Outcome { get; init; }
 
+    public IEnumerable<string> NamedColumns => new[] { User, Item, Time, Outcome }.OfType<string>();
+
     public double? PositiveAbove { get; init; }
 
     /// <summary>The outcomes that count as positive, where outcomes are words.</summary>

@@ -13,11 +13,7 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
     public PreparedData Run()
     {
         RequireSound();
-        var profile = TableProfile.Of(
-            options.Log,
-            options.Format,
-            [.. new[] { options.User, options.Item, options.Time, options.Outcome }.OfType<string>(), .. options.Ignored]
-        );
+        var profile = TableProfile.Of(options.Log, options.Format, [.. options.NamedColumns, .. options.Ignored]);
         (EventColumns columns, FeatureGuess[] others) = ChooseColumns(profile);
         var rule = new OutcomeRule(options.PositiveAbove, options.Positive);
         EventLog events = EventLogReader.Read(options.Log, columns, options.Format, outcome => rule.IsPositive(outcome));
@@ -113,9 +109,7 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
     private (EventColumns, FeatureGuess[]) ChooseColumns(TableProfile profile)
     {
         List<ColumnProfile> free = [.. profile.Columns.Except(options.Ignored.Select(profile.Column))];
-        free.RemoveAll(column =>
-            new[] { options.User, options.Item, options.Time, options.Outcome }.OfType<string>().Select(profile.Column).Contains(column)
-        );
+        free.RemoveAll(column => options.NamedColumns.Select(profile.Column).Contains(column));
         string user = Choose(options.User, ColumnRoles.IsUser, "--user")!,
             item = Choose(options.Item, ColumnRoles.IsItem, "--item")!,
             time = Choose(options.Time, ColumnRoles.IsTime, "--time")!;

@@ -53,7 +53,6 @@ internal static class MovieLensRecipes
         return data;
     }
 
-    /// <summary>Chosen on validation rows.</summary>
     private static string[] SettingsOf(Recipe recipe) =>
         [
             recipe == Recipe.Timeline

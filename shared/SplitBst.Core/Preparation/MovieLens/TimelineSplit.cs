@@ -9,7 +9,6 @@ namespace SplitBst.Core.Preparation.MovieLens;
 internal sealed class TimelineSplit
 {
     private const int LeastPositives = 5;
-    private const double SecondsPerDay = 86_400;
 
     private readonly EventLog _log;
     private readonly double _firstDay;
@@ -68,7 +67,7 @@ internal sealed class TimelineSplit
         return isKept;
     }
 
-    private double DayOf(int rating) => Math.Floor(_log.Times[rating] / SecondsPerDay);
+    private double DayOf(int rating) => Math.Floor(_log.Times[rating] / TimeSpan.SecondsPerDay);
 
     private Split PeriodOf(int rating) =>
         (DayOf(rating) - _firstDay) is var day && day <= 0.8 * _span ? Split.Train
