@@ -2,25 +2,6 @@ using System.Globalization;
 
 namespace SplitBst.Core.Cells;
 
-internal enum DecimalMark
-{
-    Point,
-    Comma,
-}
-
-/// <summary>What the user has said about spellings that a file cannot settle by itself.</summary>
-/// <param name="Encoding">The code page of a file that is not Unicode.</param>
-/// <param name="Decimal">The decimal mark.</param>
-/// <param name="Time">One of <see cref="TimeText.NamedFormats"/>, or a .NET date pattern.</param>
-internal sealed record CellFormat(string? Encoding = null, DecimalMark? Decimal = null, string? Time = null)
-{
-    /// <summary>As programs write values: in requests, Redis and Parquet.</summary>
-    public static CellFormat Plain { get; } = new(Decimal: DecimalMark.Point);
-
-    /// <summary>What is not said here is taken from <paramref name="other"/>.</summary>
-    public CellFormat Or(CellFormat? other) => new(Encoding ?? other?.Encoding, Decimal ?? other?.Decimal, Time ?? other?.Time);
-}
-
 /// <summary>A cell that cannot be read. Whoever knows its place adds that.</summary>
 internal sealed class CellException(string message) : Exception(message);
 

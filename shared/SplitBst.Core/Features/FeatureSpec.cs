@@ -43,6 +43,10 @@ internal sealed record FeatureSpec(string Name, FeatureType Type, int Dim)
 
     public bool Log { get; init; }
 
+    /// <summary>A cell that is no number is missing instead of a mistake.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public bool TextAsMissing { get; init; }
+
     /// <summary>The sequence for whose every position this feature has a value.</summary>
     public string? Along { get; init; }
 

@@ -24,6 +24,7 @@ internal static class FeatureReader
         ("hash_buckets", [Category, Categories, Sequence]),
         ("buckets", [Number]),
         ("log", [Number]),
+        ("text_as_missing", [Number]),
         ("along", [Category, Number, TimeGap]),
         ("until", [TimeGap]),
     ];
@@ -139,6 +140,7 @@ internal static class FeatureReader
             HashBuckets = section.Integer("hash_buckets", 2, 100_000_000),
             Buckets = section.Integer("buckets", 2, 1024),
             Log = section.Flag("log") ?? false,
+            TextAsMissing = section.Flag("text_as_missing") ?? false,
             Along = section.Text("along"),
             Until = section.Text("until"),
             Attributes = section.Has("attributes") ? ReadAttributes(name, section.Section("attributes")) : null,

@@ -93,19 +93,10 @@ internal sealed class JobSection(JobDocument document, YamlMappingNode node, str
         return null;
     }
 
-    public IReadOnlyList<int>? Integers(string key, int least, int most)
-    {
-        switch (Find(key))
-        {
-            case null:
-                return null;
-            case YamlSequenceNode list:
-                return [.. list.Select(item => Integer(key, item, least, most) ?? least)];
-            default:
-                Report(key, "must be a list, for example [64, 32].");
-                return null;
-        }
-    }
+    public IReadOnlyList<int>? Integers(string key, int least, int most) =>
+        List(key, "[64, 32]", item => Integer(key, item, least, most) ?? least);
+
+    public IReadOnlyList<string>? Texts(string key) => List(key, "[a, b]", item => Scalar(key, item) ?? "");
 
     /// <summary>The section under a key; an empty one if it is absent.</summary>
     public JobSection Section(string key)
@@ -156,6 +147,20 @@ internal sealed class JobSection(JobDocument document, YamlMappingNode node, str
             && value is not YamlScalarNode { Style: ScalarStyle.Plain, Value: "" or "~" or "null" }
             ? value
             : null;
+    }
+
+    private T[]? List<T>(string key, string example, Func<YamlNode, T> read)
+    {
+        switch (Find(key))
+        {
+            case null:
+                return null;
+            case YamlSequenceNode list:
+                return [.. list.Select(read)];
+            default:
+                Report(key, $"must be a list, for example {example}.");
+                return null;
+        }
     }
 
     private string FullName(string key) => name.Length == 0 ? key : $"{name}.{key}";

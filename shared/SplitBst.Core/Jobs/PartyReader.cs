@@ -116,7 +116,12 @@ internal static partial class PartyReader
 
     private static CellFormat ReadFormat(JobSection section)
     {
-        var format = new CellFormat(section.Text("encoding"), section.Choice<DecimalMark>("decimal"), section.Text("time"));
+        var format = new CellFormat(
+            section.Text("encoding"),
+            section.Choice<DecimalMark>("decimal"),
+            section.Text("time"),
+            section.Texts("columns")
+        );
         try
         {
             return format with { Encoding = format.Encoding is null ? null : EncodingDetector.Named(format.Encoding).WebName };

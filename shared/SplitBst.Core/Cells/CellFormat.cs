@@ -1,0 +1,27 @@
+namespace SplitBst.Core.Cells;
+
+internal enum DecimalMark
+{
+    Point,
+    Comma,
+}
+
+/// <summary>What the user has said about spellings that a file cannot settle by itself.</summary>
+/// <param name="Encoding">The code page of a file that is not Unicode.</param>
+/// <param name="Decimal">The decimal mark.</param>
+/// <param name="Time">One of <see cref="TimeText.NamedFormats"/>, or a .NET date pattern.</param>
+/// <param name="Columns">The names of the columns, for a table without a header.</param>
+internal sealed record CellFormat(
+    string? Encoding = null,
+    DecimalMark? Decimal = null,
+    string? Time = null,
+    IReadOnlyList<string>? Columns = null
+)
+{
+    /// <summary>As programs write values: in requests, Redis and Parquet.</summary>
+    public static CellFormat Plain { get; } = new(Decimal: DecimalMark.Point);
+
+    /// <summary>What is not said here is taken from <paramref name="other"/>.</summary>
+    public CellFormat Or(CellFormat? other) =>
+        new(Encoding ?? other?.Encoding, Decimal ?? other?.Decimal, Time ?? other?.Time, Columns ?? other?.Columns);
+}
