@@ -32,10 +32,6 @@ internal sealed partial class JobText
             ? [$"format: {{ {string.Join(", ", settings.Select(setting => $"{setting.Key}: {Scalar(setting.Value)}"))} }}"]
             : [];
 
-    /// <summary>Larger batches for more rows, and early stopping.</summary>
-    public static string TrainingFor(long rows, bool hasValidation) =>
-        $"training: {{ epochs: 10, patience: 2, batch_size: {(rows < 200_000 ? 128 : 1024)}, learning_rate: 0.003{(hasValidation || rows < 200 ? "" : ", validation_fraction: 0.1")} }}";
-
     public JobText Comment(string text) => Add(0, AsComment(text));
 
     public JobText Add(int depth, params IEnumerable<string> lines)

@@ -92,7 +92,7 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
             );
         }
 
-        job.Add(0, JobText.TrainingFor(own.Rows, hasValidation: false)).Save(jobPath);
+        job.Add(0, TrainingDefaults.Line(own.Rows, hasValidation: false)).Save(jobPath);
     }
 
     private void AddParty(JobText job, string party, string data, string role, FeatureGuess[] features)

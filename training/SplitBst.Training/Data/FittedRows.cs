@@ -37,7 +37,8 @@ internal sealed class FittedRows
                     );
                     return fitted;
                 case NumberCodec raw:
-                    return raw.Fit(NumbersOf(feature, uses), feature.Buckets);
+                    float[] numbers = NumbersOf(feature, uses);
+                    return raw.With(feature.Buckets is int buckets ? NumberScale.Buckets(numbers, buckets) : NumberScale.Standard(numbers));
                 case var unfitted:
                     return unfitted;
             }

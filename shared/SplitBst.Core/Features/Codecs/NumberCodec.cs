@@ -41,23 +41,7 @@ internal sealed class NumberCodec(bool takesLog, StoredCodec? fitted) : IValueCo
         );
     }
 
-    /// <param name="values">The training values that are not missing.</param>
-    /// <param name="buckets">How many, each with about as many values; null to standardise.</param>
-    public NumberCodec Fit(float[] values, int? buckets)
-    {
-        if (buckets is int count)
-        {
-            Array.Sort(values);
-            IEnumerable<float> edges = Enumerable
-                .Range(1, values.Length == 0 ? 0 : count - 1)
-                .Select(edge => values[(int)((long)edge * (values.Length - 1) / count)]);
-            return new NumberCodec(takesLog, new StoredCodec(Edges: [.. edges.Distinct().Where(edge => edge < values[^1])]));
-        }
-
-        double mean = values.DefaultIfEmpty().Average(value => (double)value),
-            deviation = Math.Sqrt(values.DefaultIfEmpty().Average(value => (value - mean) * (value - mean)));
-        return new NumberCodec(takesLog, new StoredCodec(Mean: mean, Deviation: deviation > 0 ? deviation : 1));
-    }
+    public NumberCodec With(StoredCodec scale) => new(takesLog, scale);
 
     public StoredCodec Store() => fitted ?? new();
 }

@@ -51,7 +51,7 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
             examples.Describe(job, options.Party, attributes ?? []);
             job.Add(3, others.Select(guess => guess.Line()))
                 .Add(0, partners.Lines)
-                .Add(0, JobText.TrainingFor(data.SplitRows[0], hasValidation: data.SplitRows[1] > 0));
+                .Add(0, TrainingDefaults.Line(data.SplitRows[0], hasValidation: data.SplitRows[1] > 0));
             if (job.Save(data.JobPath) is { } earlier)
             {
                 log($"warning: {data.JobPath} differed, and is kept as {earlier}");
