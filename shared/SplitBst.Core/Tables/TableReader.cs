@@ -26,6 +26,9 @@ internal sealed class TableReader : IRawRow, IDisposable
 
     public IReadOnlyList<string> Header => _part.Header;
 
+    /// <summary>The columns that the file has and <see cref="Header"/> leaves out, since no feature can be made of them.</summary>
+    public IReadOnlyList<(string Name, string Reason)> UnreadableColumns { get; } = [];
+
     public CellParser Parser => _part.Parser;
 
     /// <summary>Where the current row is in its file, such as "line 7".</summary>
@@ -63,6 +66,13 @@ internal sealed class TableReader : IRawRow, IDisposable
         using var table = new TableReader(path, known, format);
         return table.Header;
     }
+
+    /// <summary>The type that a header such as <c>user_id:token</c> gives a column: token, token_seq, float, float_seq, or null.</summary>
+    public string? DeclaredTypeOf(string name) =>
+        Header
+            .Where(column => column.StartsWith(name + ":", StringComparison.Ordinal))
+            .Select(column => column[(name.Length + 1)..])
+            .FirstOrDefault();
 
     /// <summary>Moves to the next row that is not empty.</summary>
     public bool Read()
