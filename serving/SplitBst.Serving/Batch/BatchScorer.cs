@@ -52,6 +52,9 @@ public sealed class BatchScorer : IDisposable
     /// <summary>What the user has said about the tables' spellings.</summary>
     internal CellFormat Format { get; init; } = new();
 
+    /// <summary>Told, when the tables have been read, of rows that were skipped and cells that were not taken as they stand.</summary>
+    internal Action<string> Warn { get; init; } = _ => { };
+
     /// <summary>Streams one prediction for each row of the label party's file, in its order.</summary>
     /// <param name="files">Each party's table, by party name.</param>
     /// <exception cref="InputException">A file is at fault.</exception>
@@ -128,6 +131,7 @@ public sealed class BatchScorer : IDisposable
             .. labels is null ? [] : new[] { manifest.Label!.Column },
         ];
         using var table = new TableReader(files[manifest.Party], columns, Format.Or(manifest.Format));
+        var tally = new ValueTally();
         List<PartnerFile> partners = [];
         try
         {
@@ -149,6 +153,10 @@ public sealed class BatchScorer : IDisposable
             }
 
             partners.ForEach(partner => partner.RequireEnd());
+            foreach (string warning in tally.Warnings(table.Path).Concat(partners.SelectMany(partner => partner.Warnings())))
+            {
+                Warn(warning);
+            }
         }
         finally
         {
@@ -160,7 +168,7 @@ public sealed class BatchScorer : IDisposable
             var batch = new FeatureBatch(_label.Encoder, BatchRows);
             while (batch.Rows < BatchRows && table.Read())
             {
-                batch.Add(table);
+                batch.Add(table, tally);
                 for (int key = 0; key < keyed.Length; key++)
                 {
                     partners[keyed[key]].Want(table.Key(_label.Encoder.Columns.Count + key));

@@ -16,6 +16,7 @@ internal sealed class PartnerFile : IDisposable
     private readonly KeyedTable? _keyed;
     private readonly TableReader? _aligned;
     private readonly List<string> _keys = [];
+    private readonly ValueTally _tally = new();
     private long _rowsRead;
 
     public PartnerFile(PartyModel model, string path, string labelPath, CellFormat format)
@@ -31,6 +32,8 @@ internal sealed class PartnerFile : IDisposable
             _aligned = new TableReader(path, [.. model.Encoder.ColumnNames], format.Or(model.Manifest.Format));
         }
     }
+
+    public IEnumerable<string> Warnings() => _keyed?.Warnings ?? _tally.Warnings(_aligned!.Path);
 
     /// <summary>Notes the key of the label party's next row.</summary>
     public void Want(ReadOnlySpan<char> key) => _keys.Add(key.ToString());
@@ -48,7 +51,8 @@ internal sealed class PartnerFile : IDisposable
         for (; batch.Rows < rows; _rowsRead++)
         {
             batch.Add(
-                _aligned!.Read() ? _aligned : throw Unequal($"ends after {Wording.Count(_rowsRead)} rows, but {_labelPath} has more")
+                _aligned!.Read() ? _aligned : throw Unequal($"ends after {Wording.Count(_rowsRead)} rows, but {_labelPath} has more"),
+                _tally
             );
         }
 

@@ -13,11 +13,15 @@ internal sealed class FileFeatures(string path, ServiceParts parts) : IFeatureSo
     private string _loaded = Stamp(path);
     private string? _seen;
 
-    public void Prepare(PartyModel model) =>
-        _tables.AddOrUpdate(
-            model,
-            new KeyedTable(path, KeyedTable.KeyColumn(model.Manifest, parts.Settings.Key), model, parts.Settings.Format)
-        );
+    public void Prepare(PartyModel model)
+    {
+        var table = new KeyedTable(path, KeyedTable.KeyColumn(model.Manifest, parts.Settings.Key), model, parts.Settings.Format);
+        _tables.AddOrUpdate(model, table);
+        foreach (string warning in table.Warnings)
+        {
+            parts.Logger.TableWarning(warning);
+        }
+    }
 
     public void Refresh(IEnumerable<PartyModel> models)
     {

@@ -25,12 +25,20 @@ internal sealed class KeyedTable
     {
         _model = model;
         _rows = new EncodedRows(model.Encoder);
-        _index = Read(path, [.. model.Encoder.ColumnNames, keyColumn], format.Or(model.Manifest.Format), _rows.Add);
+        var tally = new ValueTally();
+        _index = Read(path, [.. model.Encoder.ColumnNames, keyColumn], format.Or(model.Manifest.Format), table => _rows.Add(table, tally));
+        Warnings = [.. _index.Warnings(), .. tally.Warnings(path)];
         if ((long)_index.Keys.Count * model.Manifest.CutWidth <= MostReadyValues)
         {
-            _ready = PartnerReply.Concat([PartnerReply.Absent(1, model.Manifest.CutWidth), .. _index.Keys.Chunk(RowsAtOnce).Select(Compute)]);
+            _ready = PartnerReply.Concat([
+                PartnerReply.Absent(1, model.Manifest.CutWidth),
+                .. _index.Keys.Chunk(RowsAtOnce).Select(Compute),
+            ]);
         }
     }
+
+    /// <summary>What was skipped or read as missing, without any key or value.</summary>
+    public IReadOnlyList<string> Warnings { get; }
 
     public string FirstKey => _index.Keys[0];
 
@@ -41,18 +49,20 @@ internal sealed class KeyedTable
             $"{partner.Party} was aligned by row in training, so it has no key to look rows up by. Add --key COLUMN."
         );
 
-    /// <summary>Reads every row and checks the keys, which are in the last column.</summary>
+    /// <summary>Reads every row that the index does not skip. The keys are in the last column.</summary>
     public static KeyIndex Read(string path, string[] columns, CellFormat format, Action<TableReader> readRow)
     {
         var index = new KeyIndex();
         using var table = new TableReader(path, columns, format);
         while (table.Read())
         {
-            index.Add(table, columns.Length - 1);
-            readRow(table);
+            if (index.Add(table, columns.Length - 1, columns.Length))
+            {
+                readRow(table);
+            }
         }
 
-        return index.Keys.Count > 0 ? index : throw table.NoRows();
+        return index.Keys.Count > 0 ? index : throw index.NoKeys(table);
     }
 
     public PartnerReply Embed(IReadOnlyList<string> keys) =>

@@ -28,11 +28,11 @@ internal sealed class CellParser(CellFormat format)
         return text.IsEmpty;
     }
 
-    /// <returns>NaN if it is missing.</returns>
-    public double Number(ReadOnlySpan<char> text) =>
+    /// <returns>NaN if it is missing or infinite, or if it is no number and <paramref name="textAsMissing"/> is set.</returns>
+    public double Number(ReadOnlySpan<char> text, bool textAsMissing = false) =>
         IsDigits(text, out long whole) ? whole
         : IsMissing(text) ? double.NaN
-        : (_numbers ??= new NumberText(format.Decimal)).Read(text);
+        : (_numbers ??= new NumberText(format.Decimal)).Read(text, textAsMissing);
 
     /// <returns>Seconds since 1970 in UTC; NaN if it is missing.</returns>
     public double Time(ReadOnlySpan<char> text) =>

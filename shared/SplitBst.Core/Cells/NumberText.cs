@@ -16,16 +16,19 @@ internal sealed partial class NumberText(DecimalMark? stated)
     public static bool LooksLikeOne(ReadOnlySpan<char> text) =>
         (Parse(text, DecimalMark.Point) ?? Parse(text, DecimalMark.Comma)) is not null;
 
-    public double Read(ReadOnlySpan<char> text)
+    /// <summary>Whether it is an infinity as a program or a database spells it, or too large to be held.</summary>
+    public static bool IsInfinite(ReadOnlySpan<char> text) =>
+        Infinity().IsMatch(text)
+        || (double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double number) && double.IsInfinity(number));
+
+    /// <returns>NaN for an infinity, and for text if <paramref name="textAsMissing"/> is set.</returns>
+    public double Read(ReadOnlySpan<char> text, bool textAsMissing)
     {
         double? withPoint = Parse(text, DecimalMark.Point),
             withComma = text.ContainsAny('.', ',') ? Parse(text, DecimalMark.Comma) : withPoint;
         if (withPoint == withComma)
         {
-            return withPoint
-                ?? throw new CellException(
-                    $"{Wording.Quote(text)} is not a number. Write one such as 3.5, without a unit, or leave the cell empty."
-                );
+            return withPoint ?? NoNumber(text, textAsMissing);
         }
 
         if (withPoint is not null && withComma is not null)
@@ -54,6 +57,13 @@ internal sealed partial class NumberText(DecimalMark? stated)
         return withPoint ?? withComma!.Value;
     }
 
+    private static double NoNumber(ReadOnlySpan<char> text, bool textAsMissing) =>
+        textAsMissing || IsInfinite(text)
+            ? double.NaN
+            : throw new CellException(
+                $"{Wording.Quote(text)} is not a number. Write one such as 3.5, without a unit, or leave the cell empty. A feature with 'text_as_missing: true' reads such text as missing."
+            );
+
     private static double? Parse(ReadOnlySpan<char> text, DecimalMark mark)
     {
         if (mark == DecimalMark.Point && double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double plain))
@@ -79,6 +89,9 @@ internal sealed partial class NumberText(DecimalMark? stated)
 
     [GeneratedRegex(@"\A[-+\u2212]?([0-9]+|[1-9][0-9]{0,2}([,'’ \u00A0\u202F][0-9]{3})+)(\.[0-9]+)?\z")]
     private static partial Regex PointSpelling();
+
+    [GeneratedRegex(@"\A[-+\u2212]?(inf|infinity|\u221E|1\.#INF0*)\z", RegexOptions.IgnoreCase)]
+    private static partial Regex Infinity();
 
     [GeneratedRegex(@"\A[-+\u2212]?([0-9]+|[1-9][0-9]{0,2}([.'’ \u00A0\u202F][0-9]{3})+)(,[0-9]+([eE][-+]?[0-9]+)?)?\z")]
     private static partial Regex CommaSpelling();

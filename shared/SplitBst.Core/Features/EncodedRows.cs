@@ -11,13 +11,13 @@ internal sealed class EncodedRows(FeatureEncoder encoder)
 
     public Span<int> this[int row] => _blocks[row / BlockRows].AsSpan(row % BlockRows * encoder.Width, encoder.Width);
 
-    public void Add(IRawRow row)
+    public void Add(IRawRow row, ValueTally? tally = null)
     {
         if (Count % BlockRows == 0)
         {
             _blocks.Add(new int[BlockRows * encoder.Width]);
         }
 
-        encoder.Encode(row, this[Count++]);
+        encoder.Encode(row, this[Count++], tally);
     }
 }

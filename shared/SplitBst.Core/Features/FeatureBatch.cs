@@ -79,9 +79,9 @@ internal sealed class FeatureBatch
         }
     }
 
-    public void Add(IRawRow row)
+    public void Add(IRawRow row, ValueTally? tally = null)
     {
-        _encoder.Encode(row, _scratch);
+        _encoder.Encode(row, _scratch, tally);
         Add(_scratch);
     }
 

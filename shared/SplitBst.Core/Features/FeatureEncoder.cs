@@ -74,7 +74,7 @@ internal sealed class FeatureEncoder
     /// <summary>Where a feature's values lie in an encoded row.</summary>
     public Range RangeOf(int feature) => _slots[feature].Range;
 
-    public void Encode(IRawRow row, Span<int> encoded)
+    public void Encode(IRawRow row, Span<int> encoded, ValueTally? tally = null)
     {
         int column = 0;
         try
@@ -84,11 +84,11 @@ internal sealed class FeatureEncoder
                 Slot slot = _slots[column = feature];
                 if (!slot.IsList)
                 {
-                    encoded[slot.Offset] = slot.Codec.Encode(IdText.Normalize(row.Text(feature)), row.Parser);
+                    encoded[slot.Offset] = slot.Encode(IdText.Normalize(row.Text(feature)), row.Parser, tally);
                 }
                 else if (slot.Spec.Along is null)
                 {
-                    EncodeList(row, ref column, encoded);
+                    EncodeList(row, ref column, encoded, tally);
                 }
             }
         }
@@ -111,7 +111,7 @@ internal sealed class FeatureEncoder
     }
 
     /// <summary>Keeps the newest values and pads at the front, so that a position always means the same recency.</summary>
-    private void EncodeList(IRawRow row, ref int column, Span<int> encoded)
+    private void EncodeList(IRawRow row, ref int column, Span<int> encoded, ValueTally? tally)
     {
         Slot list = _slots[column];
         ItemList items = (t_items ??= new ItemList()).Clear(list.Separators);
@@ -151,15 +151,28 @@ internal sealed class FeatureEncoder
                 ReadOnlySpan<char> text = items.Count == 0 ? "" : items[sources[position]];
                 values[position] = until is double now
                     ? TimeGapCodec.Bucket(now - row.Parser.Time(text))
-                    : side.Codec.Encode(text, row.Parser);
+                    : side.Encode(text, row.Parser, tally);
             }
         }
     }
 
     private sealed record Slot(FeatureSpec Spec, IValueCodec Codec, int Offset, string Separators, int[] Sides, int UntilColumn)
     {
+        private readonly int? _missingNumber = Spec.Type == FeatureType.Number ? Codec.Blank : null;
+
         public bool IsList { get; } = Spec.IsList;
 
         public Range Range { get; } = Offset..(Offset + Spec.Length);
+
+        public int Encode(ReadOnlySpan<char> text, CellParser parser, ValueTally? tally)
+        {
+            int value = Codec.Encode(text, parser);
+            if (value == _missingNumber)
+            {
+                tally?.CountMissingNumber(Spec.Name, text);
+            }
+
+            return value;
+        }
     }
 }

@@ -1,8 +1,10 @@
+using System.IO.Hashing;
+using System.Runtime.InteropServices;
 using SplitBst.Core.Text;
 
 namespace SplitBst.Core.Tables;
 
-/// <summary>The row of each key in a table that has one row per key.</summary>
+/// <summary>The row of each key in a table that has one row per key. Rows without a key, and identical repeats, are skipped and counted.</summary>
 internal sealed class KeyIndex
 {
     public const int Absent = -1;
@@ -10,28 +12,81 @@ internal sealed class KeyIndex
     private readonly Dictionary<string, int> _rows = new(StringComparer.Ordinal);
     private readonly List<string> _keys = [];
 
+    /// <summary>By row: a hash of its cells, to tell a repeat from a conflict without keeping them.</summary>
+    private readonly List<long> _fingerprints = [];
+
+    private string _path = "";
+    private long _withoutKey;
+    private long _repeats;
+
     /// <summary>By row.</summary>
     public IReadOnlyList<string> Keys => _keys;
 
     /// <summary>Gives the reader's current row the next row number.</summary>
-    public void Add(TableReader table, int column)
+    /// <param name="table">At the row.</param>
+    /// <param name="column">Of the key.</param>
+    /// <param name="columns">How many columns the reader was opened with. Without it no cells are compared, and every repeat is a conflict.</param>
+    /// <returns>False if the row is to be skipped: its key is empty, or it repeats an earlier row.</returns>
+    public bool Add(TableReader table, int column, int columns = 0)
     {
+        _path = table.Path;
         string key = table.Key(column).ToString();
         if (key.Length == 0)
         {
-            throw table.Mistake(column, "the key is empty. Fill it in or remove the row.");
+            _withoutKey++;
+            return false;
         }
 
-        if (!_rows.TryAdd(key, _rows.Count))
+        long fingerprint = Fingerprint(table, columns);
+        if (_rows.TryAdd(key, _keys.Count))
+        {
+            _keys.Add(key);
+            _fingerprints.Add(fingerprint);
+            return true;
+        }
+
+        if (columns == 0 || _fingerprints[_rows[key]] != fingerprint)
         {
             throw table.Mistake(
                 column,
-                $"the key {Wording.Quote(key)} is already on {table.FirstRowWith(column, key)}. Keep one row per key."
+                $"the key {Wording.Quote(key)} is already on {table.FirstRowWith(column, key)}, with other values. Keep one row per key."
             );
         }
 
-        _keys.Add(key);
+        _repeats++;
+        return false;
     }
 
     public int RowOf(ReadOnlySpan<char> key) => _rows.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(key, out int row) ? row : Absent;
+
+    /// <summary>The error for a table that gave no key.</summary>
+    public InputException NoKeys(TableReader table) =>
+        _withoutKey == 0 ? table.NoRows() : new($"{table.Path}: the key is empty in every row. Check which column is named as the key.");
+
+    /// <summary>What was skipped. They quote no key or value, so a service may log them.</summary>
+    public IEnumerable<string> Warnings()
+    {
+        if (_withoutKey > 0)
+        {
+            yield return $"{_path}: skipped {Rows(_withoutKey)} with an empty key.";
+        }
+
+        if (_repeats > 0)
+        {
+            yield return $"{_path}: skipped {Rows(_repeats)} with the same key and values as an earlier row.";
+        }
+    }
+
+    private static string Rows(long count) => count == 1 ? "1 row" : $"{Wording.Count(count)} rows";
+
+    private static long Fingerprint(TableReader table, int columns)
+    {
+        long hash = 0;
+        for (int column = 0; column < columns; column++)
+        {
+            hash = unchecked((long)XxHash3.HashToUInt64(MemoryMarshal.AsBytes(table.Key(column)), seed: hash));
+        }
+
+        return hash;
+    }
 }

@@ -91,6 +91,7 @@ internal static class ScoreVerbs
         new(parsed.GetRequiredValue(Model), Graph.Settle(parsed.GetValue(DeviceOption.Flag), Console.Error.WriteLine))
         {
             Format = FormatOptions.Read(parsed),
+            Warn = warning => Console.Error.WriteLine($"warning: {warning}"),
         };
 
     private static Dictionary<string, string> FilesOf(ParseResult parsed) =>

@@ -8,55 +8,49 @@ namespace SplitBst.Training.Data;
 /// <summary>A party's files, read once and one after another, with provisional ids until it is known which rows train.</summary>
 internal sealed class PartyRows
 {
+    private readonly List<string> _warnings = [];
+
     /// <param name="party">Whose files to read.</param>
     /// <param name="otherColumns">Columns beside the features'.</param>
     /// <param name="readOthers">Called for each row, with the number of the first of those columns.</param>
     public PartyRows(PartySpec party, IEnumerable<string> otherColumns, Action<TableReader, int> readOthers)
-        : this(party.Features, party.Data, party.Format, otherColumns, readOthers) { }
+        : this(party.Features, party.Data, party.Format, otherColumns, readOthers, keys: null) { }
 
+    /// <summary>With <paramref name="keys"/>, the last of the other columns is the key, and the rows that the index skips are left out.</summary>
     private PartyRows(
         IReadOnlyList<FeatureSpec> features,
         DataFiles files,
         CellFormat format,
         IEnumerable<string> otherColumns,
-        Action<TableReader, int> readOthers
+        Action<TableReader, int>? readOthers,
+        KeyIndex? keys
     )
     {
         Encoder = FeatureEncoder.Provisional(features);
         Rows = new EncodedRows(Encoder);
         Attributes = features
             .Where(feature => feature.Attributes is not null)
-            .ToDictionary(
-                feature => feature.Name,
-                feature =>
-                {
-                    var keys = new KeyIndex();
-                    return (
-                        keys,
-                        new PartyRows(
-                            feature.Attributes!.Features,
-                            new DataFiles(feature.Attributes.Path),
-                            format,
-                            [feature.Attributes.Key],
-                            keys.Add
-                        )
-                    );
-                }
-            );
+            .ToDictionary(feature => feature.Name, feature => ReadAttributes(feature.Attributes!, format));
         string[] columns = [.. Encoder.ColumnNames, .. otherColumns];
         SplitSizes = [.. files.BySplit().Select(path => path is null ? 0 : ReadFile(path))];
+        _warnings.AddRange(keys?.Warnings() ?? []);
 
         int ReadFile(string path)
         {
             int before = Rows.Count;
+            var tally = new ValueTally();
             using var table = new TableReader(path, columns, format);
             while (table.Read())
             {
-                Rows.Add(table);
-                readOthers(table, Encoder.Columns.Count);
+                if (keys is null || keys.Add(table, columns.Length - 1, columns.Length))
+                {
+                    Rows.Add(table, tally);
+                    readOthers?.Invoke(table, Encoder.Columns.Count);
+                }
             }
 
-            return Rows.Count > before ? Rows.Count - before : throw table.NoRows();
+            _warnings.AddRange(tally.Warnings(path));
+            return Rows.Count > before ? Rows.Count - before : throw (keys?.NoKeys(table) ?? table.NoRows());
         }
     }
 
@@ -72,5 +66,16 @@ internal sealed class PartyRows
 
     /// <summary>A partner's rows, and their keys if it has a key column.</summary>
     public static PartyRows OfPartner(PartySpec partner, KeyIndex keys) =>
-        partner.Key is null ? new(partner, [], (_, _) => { }) : new(partner, [partner.Key], keys.Add);
+        partner.Key is null
+            ? new(partner.Features, partner.Data, partner.Format, [], readOthers: null, keys: null)
+            : new(partner.Features, partner.Data, partner.Format, [partner.Key], readOthers: null, keys);
+
+    /// <summary>The rows that were skipped and the cells that were not taken as they stand, here and in the attribute tables.</summary>
+    public IEnumerable<string> Warnings() => _warnings.Concat(Attributes.Values.SelectMany(table => table.Rows.Warnings())).Distinct();
+
+    private static (KeyIndex Keys, PartyRows Rows) ReadAttributes(AttributeTable table, CellFormat format)
+    {
+        var keys = new KeyIndex();
+        return (keys, new PartyRows(table.Features, new DataFiles(table.Path), format, [table.Key], readOthers: null, keys));
+    }
 }

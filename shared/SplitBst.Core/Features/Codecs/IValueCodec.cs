@@ -38,7 +38,7 @@ internal sealed record StoredCodec(
         {
             { Type: FeatureType.TimeGap } => new TimeGapCodec(),
             { HashBuckets: int buckets } => new HashedIds(buckets),
-            { Type: FeatureType.Number } => new NumberCodec(feature.Log, stored),
+            { Type: FeatureType.Number } => new NumberCodec(feature.Log, stored, feature.TextAsMissing),
             _ => stored is null ? Vocabulary.Growing() : new Vocabulary(stored.Values ?? [], stored.Learned),
         };
 }

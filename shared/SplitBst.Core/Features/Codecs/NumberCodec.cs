@@ -6,7 +6,7 @@ namespace SplitBst.Core.Features.Codecs;
 /// A number as its bucket's id, or as the bits of a float: standardised once fitted, and NaN when missing.
 /// A missing number has the unknown row's id among buckets.
 /// </summary>
-internal sealed class NumberCodec(bool takesLog, StoredCodec? fitted) : IValueCodec
+internal sealed class NumberCodec(bool takesLog, StoredCodec? fitted, bool textAsMissing = false) : IValueCodec
 {
     /// <summary>In standard deviations, so that one wild value cannot swamp the other features.</summary>
     private const double Clip = 6;
@@ -19,7 +19,12 @@ internal sealed class NumberCodec(bool takesLog, StoredCodec? fitted) : IValueCo
 
     public int Encode(ReadOnlySpan<char> text, CellParser parser)
     {
-        double number = parser.Number(text);
+        double number = parser.Number(text, textAsMissing);
+        if (double.IsNaN(number))
+        {
+            return Blank;
+        }
+
         return Apply(
             (float)Math.Clamp(takesLog ? Math.CopySign(Math.Log(1 + Math.Abs(number)), number) : number, float.MinValue, float.MaxValue)
         );
@@ -41,7 +46,7 @@ internal sealed class NumberCodec(bool takesLog, StoredCodec? fitted) : IValueCo
         );
     }
 
-    public NumberCodec With(StoredCodec scale) => new(takesLog, scale);
+    public NumberCodec With(StoredCodec scale) => new(takesLog, scale, textAsMissing);
 
     public StoredCodec Store() => fitted ?? new();
 }

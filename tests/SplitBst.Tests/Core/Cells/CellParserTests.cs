@@ -18,6 +18,10 @@ public sealed class CellParserTests
     [InlineData("\u22122", -2)]
     [InlineData("1e3", 1000)]
     [InlineData("NA", double.NaN)]
+    [InlineData("inf", double.NaN)]
+    [InlineData("-Infinity", double.NaN)]
+    [InlineData("+INF", double.NaN)]
+    [InlineData("1e999", double.NaN)]
     [InlineData("", double.NaN)]
     public void Numbers_are_read_in_their_usual_spellings(string text, double number) =>
         Assert.Equal(number, new CellParser(new()).Number(text));
@@ -27,7 +31,7 @@ public sealed class CellParserTests
     [InlineData("--decimal", "1.234", "3,5")]
     [InlineData("--decimal", "3,5", "2.5")]
     [InlineData("not a number", "12 kg")]
-    [InlineData("not a number", "Infinity")]
+    [InlineData("not a number", "information")]
     public void An_ambiguous_number_is_refused(string mention, params string[] cells)
     {
         var parser = new CellParser(new());
