@@ -5,8 +5,10 @@ namespace SplitBst.Core.Tables;
 /// <summary>One file of a table, with its wanted columns numbered as they were asked for.</summary>
 internal interface ITablePart : IDisposable
 {
-    /// <summary>The names of all its columns.</summary>
+    /// <summary>The names of its readable columns, as they are written.</summary>
     IReadOnlyList<string> Header { get; }
+
+    IReadOnlyList<(string Name, string Reason)> UnreadableColumns => [];
 
     CellParser Parser { get; }
 

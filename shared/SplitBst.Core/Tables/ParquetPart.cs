@@ -1,166 +1,179 @@
-using System.Globalization;
-using System.Text;
-using Parquet;
-using Parquet.Data;
-using Parquet.Schema;
+using System.Text.RegularExpressions;
+using ParquetSharp;
 using SplitBst.Core.Cells;
-using SplitBst.Core.Features;
 using SplitBst.Core.Text;
 
 namespace SplitBst.Core.Tables;
 
-/// <summary>A Parquet file, read one row group at a time. Its values are given as text, so that they take the same path as a CSV file's.</summary>
-internal sealed class ParquetPart : ITablePart
+/// <summary>A Parquet file. Its values are given as text, so that they take the same path as a CSV file's.</summary>
+internal sealed partial class ParquetPart : ITablePart
 {
     private readonly string _path;
-    private readonly FileStream _file;
-    private readonly ParquetReader _reader;
-    private readonly DataField[] _fields;
-    private readonly string[] _cells;
-    private IEnumerator<string>[] _columns = [];
+    private readonly ParquetFileReader _file;
+    private readonly ParquetField[] _fields;
+    private readonly List<(ColumnReader Reader, IEnumerator<string> Cells)> _columns = [];
+    private RowGroupReader? _group;
+    private ParquetField? _columnInHand;
     private int _nextGroup;
     private long _leftInGroup;
 
-    public ParquetPart(string path, IReadOnlyList<string> columns)
+    public ParquetPart(string path, IReadOnlyList<string> columns, CellFormat format)
     {
-        (_path, _file, _cells) = (path, TextFile.OpenFile(path), new string[columns.Count]);
+        _path = path;
+
+        // Other formats are meant for text files: they would misread this file's typed times and counts of seconds.
+        Parser = new CellParser(CellFormat.Plain with { Time = format.Time is "day-first" or "month-first" ? format.Time : null });
         try
         {
-            _reader = Guarded(() => ParquetReader.CreateAsync(_file).GetAwaiter().GetResult());
-            Header = [.. _reader.Schema.Fields.Select(field => field.Name)];
-            _fields =
-            [
-                .. TableHeader
-                    .Locate(path, Header, columns)
-                    .Select(position => _reader.Schema.Fields[position])
-                    .Select(field =>
-                        (field is ListField list ? list.Item : field) as DataField
-                        ?? throw new InputException(
-                            $"{path}: the column {Wording.Quote(field.Name)} is a map, a struct or a nested list. Write it as plain values or one list of them."
-                        )
-                    ),
-            ];
+            using var properties = ReaderProperties.GetDefaultReaderProperties();
+            properties.EnableBufferedStream();
+            properties.EnablePageChecksumVerification();
+            _file = new ParquetFileReader(path, properties);
+            List<ParquetField> all = ParquetField.AllOf(_file.FileMetaData.Schema);
+            Header = [.. all.Where(field => field.Obstacle is null).Select(field => field.Name)];
+            UnreadableColumns = [.. all.Where(field => field.Obstacle is not null).Select(field => (field.Name, $"it {field.Obstacle}"))];
+            _fields = [.. TableHeader.Locate(path, [.. all.Select(field => field.Name)], columns).Select(position => all[position])];
+            if (_fields.FirstOrDefault(field => field.Obstacle is not null) is { } unreadable)
+            {
+                throw new InputException(
+                    $"{path}: the column {Wording.Quote(unreadable.Name)} {unreadable.Obstacle}. Write it as plain values or one list of them, or leave it out."
+                );
+            }
         }
-        catch
+        catch (Exception error)
         {
-            _file.Dispose();
-            throw;
+            _file?.Dispose();
+            if (error is InputException)
+            {
+                throw;
+            }
+
+            throw Unreadable(error);
         }
     }
 
     public IReadOnlyList<string> Header { get; }
 
-    public CellParser Parser { get; } = new(CellFormat.Plain);
+    public IReadOnlyList<(string Name, string Reason)> UnreadableColumns { get; }
+
+    public CellParser Parser { get; }
 
     public string Unit => "row";
 
     public long Position { get; private set; }
 
-    public bool Read() => Guarded(Advance);
+    /// <summary>A file with an encrypted footer starts with PARE, as does a CSV file whose first column is PARENT; but it also ends so.</summary>
+    public static bool Holds(string path) =>
+        TextFile.StartsWith(path, "PAR1"u8) || (TextFile.StartsWith(path, "PARE"u8) && TextFile.EndsWith(path, "\0PARE"u8));
 
-    public ReadOnlySpan<char> Text(int column) => _cells[column].AsSpan().Trim();
-
-    public void Dispose()
+    public bool Read()
     {
-        Array.ForEach(_columns, column => column.Dispose());
-        _file.Dispose();
-    }
-
-    /// <summary>A value exists where the definition level is at its highest, and a row starts where the repetition level is 0.</summary>
-    private static IEnumerator<string> Cells<T>(RawColumnData<T> column, DataField field)
-        where T : struct
-    {
-        using (column)
+        try
         {
-            int entries = field.MaxDefinitionLevel > 0 ? column.DefinitionLevels.Length : column.Values.Length,
-                nextValue = 0;
-            List<string> items = [];
-            for (int entry = 0; entry < entries; entry++)
-            {
-                int missingLevels = field.MaxDefinitionLevel > 0 ? field.MaxDefinitionLevel - column.DefinitionLevels[entry] : 0;
-                string text = missingLevels == 0 ? Spell(column.Values[nextValue++]) : "";
-                if (field.MaxRepetitionLevel == 0)
-                {
-                    yield return text;
-                    continue;
-                }
-
-                if (missingLevels <= (field.IsNullable ? 1 : 0))
-                {
-                    items.Add(text);
-                }
-
-                if (entry == entries - 1 || column.RepetitionLevels[entry + 1] == 0)
-                {
-                    yield return items.Count == 0 ? "" : ItemList.Bracketed(items);
-                    items.Clear();
-                }
-            }
+            return Advance();
+        }
+        catch (Exception error)
+        {
+            throw Unreadable(error);
         }
     }
 
-    private static string Spell<T>(T value)
-        where T : struct =>
-        value switch
-        {
-            ReadOnlyMemory<byte> bytes => System.Text.Unicode.Utf8.IsValid(bytes.Span)
-                ? Encoding.UTF8.GetString(bytes.Span)
-                : Convert.ToHexStringLower(bytes.Span),
-            DateTime or DateOnly or DateTimeOffset => ((IFormattable)value).ToString("O", CultureInfo.InvariantCulture),
-            double.NaN or float.NaN => "",
-            decimal number => number.ToString("G29", CultureInfo.InvariantCulture),
-            double number when double.IsInteger(number) && Math.Abs(number) < 1e18 => number.ToString("F0", CultureInfo.InvariantCulture),
-            _ => Convert.ToString(value, CultureInfo.InvariantCulture) ?? "",
-        };
+    public ReadOnlySpan<char> Text(int column) => _columns[column].Cells.Current.AsSpan().Trim();
+
+    public void Dispose()
+    {
+        CloseGroup();
+        _file.Dispose();
+    }
 
     private bool Advance()
     {
         while (_leftInGroup == 0)
         {
-            if (_nextGroup == _reader.RowGroupCount)
+            MoveColumns(expectsValue: false);
+            if (_nextGroup == _file.FileMetaData.NumRowGroups)
             {
                 return false;
             }
 
-            using ParquetRowGroupReader group = _reader.OpenRowGroupReader(_nextGroup++);
-            Array.ForEach(_columns, column => column.Dispose());
-            _leftInGroup = group.RowCount;
-            _columns =
-                _leftInGroup == 0
-                    ? []
-                    :
-                    [
-                        .. _fields.Select(field =>
-                            (IEnumerator<string>)
-                                Cells((dynamic)group.ReadRawColumnDataBaseAsync(field).AsTask().GetAwaiter().GetResult(), field)
-                        ),
-                    ];
+            OpenNextGroup();
         }
 
-        (_leftInGroup, Position) = (_leftInGroup - 1, Position + 1);
-        for (int column = 0; column < _cells.Length; column++)
-        {
-            _cells[column] = _columns[column].MoveNext()
-                ? _columns[column].Current
-                : throw new InvalidDataException("A column has fewer values than its row group has rows.");
-        }
-
+        _leftInGroup--;
+        Position++;
+        MoveColumns(expectsValue: true);
         return true;
     }
 
-    /// <summary>The library reports a damaged file with exceptions of many types.</summary>
-    private T Guarded<T>(Func<T> read)
+    private void MoveColumns(bool expectsValue)
     {
-        try
+        for (int column = 0; column < _columns.Count; column++)
         {
-            return read();
+            _columnInHand = _fields[column];
+            if (_columns[column].Cells.MoveNext() != expectsValue)
+            {
+                throw new InvalidDataException($"It has {(expectsValue ? "fewer" : "more")} values than its row group has rows.");
+            }
         }
-        catch (Exception error) when (error is not InputException)
+
+        _columnInHand = null;
+    }
+
+    private void OpenNextGroup()
+    {
+        CloseGroup();
+        _group = _file.RowGroup(_nextGroup++);
+        _leftInGroup = _group.MetaData.NumRows;
+        if (_leftInGroup == 0)
         {
-            throw new InputException(
-                $"{_path} cannot be read as Parquet: {Wording.Printable(error.GetBaseException().Message, 200).TrimEnd('.')}. Copy or write the file again.",
-                error
-            );
+            return;
+        }
+
+        foreach (ParquetField field in _fields)
+        {
+            ColumnReader reader = _group.Column(field.Leaf);
+            _columns.Add((reader, ParquetCells.Of(reader, field).GetEnumerator()));
         }
     }
+
+    private void CloseGroup()
+    {
+        foreach ((ColumnReader reader, IEnumerator<string> cells) in _columns)
+        {
+            cells.Dispose();
+            reader.Dispose();
+        }
+
+        _columns.Clear();
+        _group?.Dispose();
+    }
+
+    /// <summary>The library reports a damaged file with exceptions of many types.</summary>
+    private InputException Unreadable(Exception error)
+    {
+        error = error.GetBaseException();
+        if (error is DllNotFoundException)
+        {
+            return new InputException($"{_path}: the native Parquet library does not load on this system. Give the table as CSV.", error);
+        }
+
+        string cause = NativeMessage().Match(error.Message) is { Success: true } native ? native.Groups[1].Value : error.Message;
+        if (cause.Contains("crypt", StringComparison.OrdinalIgnoreCase))
+        {
+            return new InputException($"{_path} is encrypted Parquet. Write it again without encryption.", error);
+        }
+
+        string place = _columnInHand is null ? "" : $", at the column {Wording.Quote(_columnInHand.Name)}";
+        string remedy =
+            _columnInHand is not null && _file.FileMetaData.CreatedBy.StartsWith("DuckDB", StringComparison.Ordinal)
+                ? "Copy the file again, or write it without DuckDB's PARQUET_VERSION v2, whose 32-bit integers other readers can fail on."
+                : "Copy or write the file again.";
+        return new InputException(
+            $"{_path} cannot be read as Parquet{place}: {Wording.Printable(cause.Trim(), 200).TrimEnd('.')}. {remedy}",
+            error
+        );
+    }
+
+    [GeneratedRegex(@"\(message: '(.*)'\)\z", RegexOptions.Singleline)]
+    private static partial Regex NativeMessage();
 }

@@ -27,7 +27,7 @@ internal sealed class TableReader : IRawRow, IDisposable
     public IReadOnlyList<string> Header => _part.Header;
 
     /// <summary>The columns that the file has and <see cref="Header"/> leaves out, since no feature can be made of them.</summary>
-    public IReadOnlyList<(string Name, string Reason)> UnreadableColumns { get; } = [];
+    public IReadOnlyList<(string Name, string Reason)> UnreadableColumns => _part.UnreadableColumns;
 
     public CellParser Parser => _part.Parser;
 
@@ -140,5 +140,5 @@ internal sealed class TableReader : IRawRow, IDisposable
     public void Dispose() => _part.Dispose();
 
     private ITablePart Open(string file) =>
-        TextFile.StartsWith(file, "PAR1"u8) ? new ParquetPart(file, _columns) : new DelimitedPart(file, _columns, _format);
+        ParquetPart.Holds(file) ? new ParquetPart(file, _columns, _format) : new DelimitedPart(file, _columns, _format);
 }

@@ -46,6 +46,14 @@ internal sealed class TextFile
             : throw new InputException($"{path}: this is a pipe, and a table is read more than once. Save it to a file.");
     }
 
+    public static bool EndsWith(string path, ReadOnlySpan<byte> magic)
+    {
+        using FileStream file = OpenFile(path);
+        Span<byte> end = stackalloc byte[magic.Length];
+        file.Position = Math.Max(0, file.Length - end.Length);
+        return file.ReadAtLeast(end, end.Length, throwOnEndOfStream: false) == end.Length && end.SequenceEqual(magic);
+    }
+
     public static FileStream OpenFile(string path) =>
         FileErrors.Reading(path, () => new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete));
 
