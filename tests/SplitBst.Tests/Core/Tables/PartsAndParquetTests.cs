@@ -67,7 +67,9 @@ public sealed class PartsAndParquetTests : IDisposable
         _shop.Train("model", "parties.bob.data=parts");
         Assert.Equal(_shop.Scores("whole"), _shop.Scores());
 
-        _shop.Folder.Write("parts/day=3/part-0.csv", string.Join('\n', lines[..2]));
+        string[] first = lines[1].Split(',', 2);
+        string otherValues = lines.Skip(2).Select(line => line.Split(',', 2)[1]).First(values => values != first[1]);
+        _shop.Folder.Write("parts/day=3/part-0.csv", $"{lines[0]}\n{first[0]},{otherValues}");
         Assert.Matches(
             "day=3.part-0.csv, line 2.*line 2 of .*day=1",
             Assert.Throws<InputException>(() => _shop.Train("model", "parties.bob.data=parts")).Message
