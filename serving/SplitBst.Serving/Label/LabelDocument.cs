@@ -12,6 +12,9 @@ internal static class LabelDocument
 {
     private const int ExampleIds = 4;
 
+    /// <summary>The target's time in an example. Its history is in the hours of that morning.</summary>
+    private static readonly DateTimeOffset ExampleNoon = new(2025, 1, 1, 12, 0, 0, TimeSpan.Zero);
+
     public static ApiDocument Of(PartyModel model, Predictor predictor, Limits limits, bool showsIds)
     {
         var document = new ApiDocument(
@@ -22,7 +25,7 @@ internal static class LabelDocument
         [
             .. model
                 .Encoder.Columns.Select(
-                    (column, index) => FieldOf(column, model.Manifest.Features.ElementAtOrDefault(index), IdsOf, limits)
+                    (column, index) => FieldOf(column, model.Manifest.Features.ElementAtOrDefault(index), IsTime(column), IdsOf, limits)
                 )
                 .DistinctBy(field => field.Name),
         ];
@@ -99,15 +102,18 @@ internal static class LabelDocument
 
         return document;
 
+        // The target's time may be a feature as well, and its example must still come after the history's.
+        bool IsTime(Column column) => model.Encoder.Columns.Any(other => other.Name == column.Name && other.Kind == ColumnKind.Time);
+
         string[] IdsOf(FeatureSpec feature) =>
             [.. model.Encoder.KnownIds(feature).Take(showsIds ? ExampleIds + 1 : 0).DefaultIfEmpty(ApiDocument.ExampleId)];
     }
 
-    private static Field FieldOf(Column column, FeatureSpec? feature, Func<FeatureSpec, string[]> idsOf, Limits limits)
+    private static Field FieldOf(Column column, FeatureSpec? feature, bool isTime, Func<FeatureSpec, string[]> idsOf, Limits limits)
     {
         OpenApiSchema value = column.Kind switch
         {
-            ColumnKind.Id => Schema.Text("An id, as a string or an integer."),
+            ColumnKind.Id => Schema.Text("An id or a category. A number, true and false are read as their text."),
             ColumnKind.Number => new() { Type = JsonSchemaType.Number | JsonSchemaType.Null, Format = "double" },
             _ => Schema.Text("A time: ISO 8601, or epoch seconds as a string or a number."),
         };
@@ -116,10 +122,14 @@ internal static class LabelDocument
             return new Field(column.Name, value, Example(0));
         }
 
-        string description =
-            feature!.Along is { } sequence ? $"One for each entry of {sequence}."
-            : feature.Type == FeatureType.Sequence ? $"Oldest first. The newest {feature.Length} count."
-            : $"The last {feature.Length} count.";
+        ArgumentNullException.ThrowIfNull(feature);
+        string description = feature switch
+        {
+            { Until: { } until } => $"One for each entry of {feature.Along}, and none after {until}.",
+            { Along: { } sequence } => $"One for each entry of {sequence}.",
+            { Type: FeatureType.Sequence } => $"Oldest first. The newest {feature.Length} count.",
+            _ => $"The last {feature.Length} count.",
+        };
         return new Field(
             column.Name,
             Schema.List(value, description, limits.History),
@@ -129,9 +139,9 @@ internal static class LabelDocument
         JsonNode Example(int position) =>
             column.Kind switch
             {
-                ColumnKind.Id => idsOf(feature!) is var ids ? ids[position % ids.Length] : "",
-                ColumnKind.Number => 1,
-                _ => $"2025-01-01T{(position == 0 ? 12 : position):D2}:00:00Z",
+                ColumnKind.Id when !isTime => idsOf(feature!) is var ids ? ids[position % ids.Length] : "",
+                ColumnKind.Number => isTime ? ExampleNoon.ToUnixTimeSeconds() : 1,
+                _ => $"2025-01-01T{(position == 0 ? ExampleNoon.Hour : position):D2}:00:00Z",
             };
     }
 

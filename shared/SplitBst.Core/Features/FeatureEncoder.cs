@@ -1,13 +1,17 @@
 using SplitBst.Core.Cells;
 using SplitBst.Core.Features.Codecs;
+using SplitBst.Core.Text;
 
 namespace SplitBst.Core.Features;
 
 /// <summary>The one path from raw values to model inputs, for training, batch scoring and serving.</summary>
 internal sealed class FeatureEncoder
 {
+    /// <summary>In seconds. An event may seem less than this after its target, where only one of their times is rounded.</summary>
+    private const double RoundingSlack = 1;
+
     [ThreadStatic]
-    private static ItemList? t_items;
+    private static ListEntries? t_entries;
 
     private readonly Slot[] _slots;
 
@@ -41,12 +45,15 @@ internal sealed class FeatureEncoder
                         Codecs[feature.Table],
                         Offset: features.Take(index).Sum(earlier => earlier.Length),
                         Separators: feature.Separator?.ToString() ?? (feature.Type == FeatureType.Categories ? ",|" : ItemList.Comma),
-                        Sides: [.. Enumerable.Range(0, features.Count).Where(side => features[side].Along == feature.Name)],
+                        Sides: [.. SidesOf(feature)],
+                        Clock: SidesOf(feature).Where(side => features[side].Until is not null).Cast<int?>().FirstOrDefault(),
                         UntilColumn: features.Count + untils.IndexOf(feature.Until!)
                     )
             ),
         ];
         Width = features.Sum(feature => feature.Length);
+
+        IEnumerable<int> SidesOf(FeatureSpec list) => Enumerable.Range(0, features.Count).Where(side => features[side].Along == list.Name);
     }
 
     public IReadOnlyList<FeatureSpec> Features { get; }
@@ -110,59 +117,95 @@ internal sealed class FeatureEncoder
         }
     }
 
+    private static int GapBucket(double seconds, int place, FeatureSpec gap) =>
+        seconds <= -RoundingSlack
+            ? throw new CellException(
+                $"value {place + 1} is {Wording.Count((long)-seconds)} s after the target's time in {Wording.Quote(gap.Until)}. "
+                    + "A history holds only earlier events: leave the later ones out, or give both times the same zone and precision."
+            )
+            : TimeGapCodec.Bucket(seconds);
+
     /// <summary>Keeps the newest values and pads at the front, so that a position always means the same recency.</summary>
     private void EncodeList(IRawRow row, ref int column, Span<int> encoded, ValueTally? tally)
     {
         Slot list = _slots[column];
-        ItemList items = (t_items ??= new ItemList()).Clear(list.Separators);
-        row.ReadItems(column, items);
-
-        Span<int> ids = encoded[list.Range],
-            sources = stackalloc int[list.Sides.Length == 0 ? 1 : ids.Length];
-        ReadOnlySpan<char> padding = IdText.Normalize(list.Spec.Padding);
-        int free = ids.Length,
-            count = items.Count;
-        for (int item = count - 1; item >= 0 && free > 0; item--)
+        CellParser parser = row.Parser;
+        ListEntries entries = t_entries ??= new ListEntries();
+        row.ReadItems(column, entries.Items.Clear(list.Separators));
+        entries.Start(IdText.Normalize(list.Spec.Padding));
+        if (list.Clock is int clock)
         {
-            if (items[item] is { IsEmpty: false } text && !text.SequenceEqual(padding))
+            ReadSide(row, column = clock, entries);
+            if (entries.OrderByTime(parser))
             {
-                ids[--free] = list.Codec.Encode(text, row.Parser);
-                sources[list.Sides.Length == 0 ? 0 : free] = item;
+                tally?.CountSortedHistory(_slots[clock].Spec.Name);
             }
         }
 
-        ids[..free].Fill(list.Codec.Blank);
+        ReadOnlySpan<int> kept = entries.Newest(list.Spec.Length);
+        Span<int> ids = list.Pad(encoded, kept.Length);
+        for (int entry = 0; entry < kept.Length; entry++)
+        {
+            ids[entry] = list.Codec.Encode(entries.Items[kept[entry]], parser);
+        }
+
         foreach (int feature in list.Sides)
         {
             Slot side = _slots[feature];
-            double? until = side.Spec.Until is null ? null : row.Parser.Time(row.Text(column = side.UntilColumn));
-            row.ReadItems(column = feature, items.Clear(side.Separators));
-            if (items.Count != count && (items.Count > 0 || count > 1))
+            bool isClock = feature == list.Clock;
+            double? until = side.Spec.Until is null ? null : parser.Time(row.Text(column = side.UntilColumn));
+            column = feature;
+            if (!isClock)
             {
-                throw new CellException(
-                    $"it has {items.Count} values, and '{list.Spec.Name}' has {count}. Give one for each, leaving a missing one empty."
-                );
+                ReadSide(row, feature, entries);
             }
 
-            Span<int> values = encoded[side.Range];
-            values[..free].Fill(side.Codec.Blank);
-            for (int position = free; position < values.Length; position++)
+            Span<int> values = side.Pad(encoded, kept.Length);
+            for (int entry = 0; entry < kept.Length; entry++)
             {
-                ReadOnlySpan<char> text = items.Count == 0 ? "" : items[sources[position]];
-                values[position] = until is double now
-                    ? TimeGapCodec.Bucket(now - row.Parser.Time(text))
-                    : side.Encode(text, row.Parser, tally);
+                int place = kept[entry];
+                if (until is double now)
+                {
+                    double time = isClock ? entries.TimeAt(place) : parser.Time(entries.SideAt(place));
+                    values[entry] = GapBucket(now - time, place, side.Spec);
+                }
+                else
+                {
+                    values[entry] = side.Encode(entries.SideAt(place), parser, tally);
+                }
             }
         }
     }
 
-    private sealed record Slot(FeatureSpec Spec, IValueCodec Codec, int Offset, string Separators, int[] Sides, int UntilColumn)
+    private void ReadSide(IRawRow row, int feature, ListEntries entries)
+    {
+        Slot side = _slots[feature];
+        row.ReadItems(feature, entries.Side.Clear(side.Separators));
+        (int count, int wanted) = (entries.Side.Count, entries.Items.Count);
+        if (count != wanted && (count > 0 || wanted > 1))
+        {
+            throw new CellException(
+                $"it has {count} values, and '{side.Spec.Along}' has {wanted}. Give one for each, leaving a missing one empty."
+            );
+        }
+    }
+
+    /// <summary>A feature's place in an encoded row. Of the <paramref name="Sides"/> along a list, <paramref name="Clock"/> is the first time gap, which orders it.</summary>
+    private sealed record Slot(FeatureSpec Spec, IValueCodec Codec, int Offset, string Separators, int[] Sides, int? Clock, int UntilColumn)
     {
         private readonly int? _missingNumber = Spec.Type == FeatureType.Number ? Codec.Blank : null;
 
         public bool IsList { get; } = Spec.IsList;
 
         public Range Range { get; } = Offset..(Offset + Spec.Length);
+
+        /// <returns>The last <paramref name="entries"/> positions, before which all are blank.</returns>
+        public Span<int> Pad(Span<int> encoded, int entries)
+        {
+            Span<int> values = encoded[Range];
+            values[..^entries].Fill(Codec.Blank);
+            return values[^entries..];
+        }
 
         public int Encode(ReadOnlySpan<char> text, CellParser parser, ValueTally? tally)
         {

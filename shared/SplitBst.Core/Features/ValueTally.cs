@@ -12,6 +12,7 @@ internal sealed class ValueTally
     {
         Infinity,
         Text,
+        Order,
     }
 
     /// <summary>Notes a cell of a number feature that was encoded as missing.</summary>
@@ -23,6 +24,8 @@ internal sealed class ValueTally
         }
     }
 
+    public void CountSortedHistory(string column) => Count(column, Change.Order);
+
     /// <summary>They quote no value, so a service may log them.</summary>
     public IEnumerable<string> Warnings(string table)
     {
@@ -32,7 +35,8 @@ internal sealed class ValueTally
             string what = change switch
             {
                 Change.Infinity => $"read {Wording.Count(count)} infinite value{plural} as missing",
-                _ => $"read {Wording.Count(count)} value{plural} with text instead of a number as missing",
+                Change.Text => $"read {Wording.Count(count)} value{plural} with text instead of a number as missing",
+                _ => $"sorted the history by time in {Wording.Count(count)} row{plural} where it was not oldest first",
             };
             yield return $"{table}, column {Wording.Quote(column)}: {what}.";
         }
