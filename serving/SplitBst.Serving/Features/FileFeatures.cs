@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using SplitBst.Core;
+using SplitBst.Core.Cells;
 using SplitBst.Core.Tables;
 using SplitBst.Serving.Hosting;
 using SplitBst.Serving.Scoring;
@@ -16,6 +17,11 @@ internal sealed class FileFeatures(string path, ServiceParts parts) : IFeatureSo
     public void Prepare(PartyModel model)
     {
         var table = new KeyedTable(path, KeyedTable.KeyColumn(model.Manifest, parts.Settings.Key), model, parts.Settings.Format);
+        if (table.HasAccentedKeys)
+        {
+            UnicodeText.WarmUp();
+        }
+
         _tables.AddOrUpdate(model, table);
         foreach (string warning in table.Warnings)
         {

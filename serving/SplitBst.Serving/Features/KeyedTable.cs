@@ -42,6 +42,8 @@ internal sealed class KeyedTable
 
     public string FirstKey => _index.Keys[0];
 
+    public bool HasAccentedKeys => _index.Keys.Any(key => UnicodeText.MayHaveForms(key));
+
     public static string KeyColumn(Manifest partner, string? chosen) =>
         chosen
         ?? partner.Key
@@ -72,6 +74,7 @@ internal sealed class KeyedTable
     {
         var batch = new FeatureBatch(_model.Encoder, keys.Count);
         bool[] found = new bool[keys.Count];
+        string[] ownKeys = [.. keys];
         for (int key = 0; key < keys.Count; key++)
         {
             int row = _index.RowOf(keys[key]);
@@ -79,9 +82,12 @@ internal sealed class KeyedTable
             if (found[key])
             {
                 batch.Add(_rows[row]);
+
+                // Noise follows from the key, and must not be averaged away by asking in several spellings.
+                ownKeys[key] = _index.Keys[row];
             }
         }
 
-        return _model.Embed(batch, keys, found);
+        return _model.Embed(batch, ownKeys, found);
     }
 }

@@ -28,11 +28,32 @@ internal sealed class CellParser(CellFormat format)
         return text.IsEmpty;
     }
 
+    /// <summary>Reads true and false in any case; null for anything else.</summary>
+    public static bool? Boolean(ReadOnlySpan<char> text)
+    {
+        if (text.Equals("true", StringComparison.OrdinalIgnoreCase))
+        {
+            return true;
+        }
+
+        return text.Equals("false", StringComparison.OrdinalIgnoreCase) ? false : null;
+    }
+
     /// <returns>NaN if it is missing or infinite, or if it is no number and <paramref name="textAsMissing"/> is set.</returns>
-    public double Number(ReadOnlySpan<char> text, bool textAsMissing = false) =>
-        IsDigits(text, out long whole) ? whole
-        : IsMissing(text) ? double.NaN
-        : (_numbers ??= new NumberText(format.Decimal)).Read(text, textAsMissing);
+    public double Number(ReadOnlySpan<char> text, bool textAsMissing = false)
+    {
+        if (IsDigits(text, out long whole))
+        {
+            return whole;
+        }
+
+        if (Boolean(text) is bool flag)
+        {
+            return flag ? 1 : 0;
+        }
+
+        return IsMissing(text) ? double.NaN : (_numbers ??= new NumberText(format.Decimal)).Read(text, textAsMissing);
+    }
 
     /// <returns>Seconds since 1970 in UTC; NaN if it is missing.</returns>
     public double Time(ReadOnlySpan<char> text) =>

@@ -1,11 +1,12 @@
 using System.Buffers;
+using System.Text.RegularExpressions;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Text;
 
 namespace SplitBst.Core.Features;
 
 /// <summary>The values of one list cell, in a buffer that is reused from row to row.</summary>
-internal sealed class ItemList
+internal sealed partial class ItemList
 {
     public const string Comma = ",";
 
@@ -75,9 +76,13 @@ internal sealed class ItemList
         }
     }
 
+    /// <summary>The words that NumPy prints without quotes, among numbers.</summary>
+    [GeneratedRegex(@"\A(True|False|nan|inf|e[-+][0-9]|[-.0-9 \n])*\z", RegexOptions.ExplicitCapture)]
+    private static partial Regex NumPyValues();
+
     private void AddBracketed(ReadOnlySpan<char> list)
     {
-        bool isSpaced = !list.Contains(',') && !list.ContainsAnyInRange('A', 'z');
+        bool isSpaced = !list.Contains(',') && (!list.ContainsAnyInRange('A', 'z') || NumPyValues().IsMatch(list));
         while (!(list = list.TrimStart()).IsEmpty)
         {
             if (list[0] is '\'' or '"')

@@ -11,11 +11,11 @@ internal sealed record LabelSpec(string Column, double? PositiveAbove = null)
     public static bool? AsClass(ReadOnlySpan<char> text) =>
         text switch
         {
-            "1" or "1.0" or "1,0" or "1.00" or "1,00" => true,
-            "0" or "0.0" or "0,0" or "0.00" or "0,00" => false,
-            _ => IsEither(text, "true", "yes") ? true
-            : IsEither(text, "false", "no") ? false
-            : null,
+            ['0' or '1'] => text[0] == '1',
+            ['0' or '1', '.' or ',', _, ..] when !text[2..].ContainsAnyExcept('0') && text is not "1,000" => text[0] == '1',
+            _ when text.Equals("yes", StringComparison.OrdinalIgnoreCase) => true,
+            _ when text.Equals("no", StringComparison.OrdinalIgnoreCase) => false,
+            _ => CellParser.Boolean(text),
         };
 
     public string OneClassRemedy() =>
@@ -42,7 +42,4 @@ internal sealed record LabelSpec(string Column, double? PositiveAbove = null)
 
         InputException Unreadable(string remedy) => table.Mistake(column, $"{Wording.Quote(table.Text(column))} is not a label. {remedy}");
     }
-
-    private static bool IsEither(ReadOnlySpan<char> text, string first, string second) =>
-        text.Equals(first, StringComparison.OrdinalIgnoreCase) || text.Equals(second, StringComparison.OrdinalIgnoreCase);
 }

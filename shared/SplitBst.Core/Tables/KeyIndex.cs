@@ -1,5 +1,6 @@
 using System.IO.Hashing;
 using System.Runtime.InteropServices;
+using SplitBst.Core.Features.Spellings;
 using SplitBst.Core.Text;
 
 namespace SplitBst.Core.Tables;
@@ -7,9 +8,9 @@ namespace SplitBst.Core.Tables;
 /// <summary>The row of each key in a table that has one row per key. Rows without a key, and identical repeats, are skipped and counted.</summary>
 internal sealed class KeyIndex
 {
-    public const int Absent = -1;
+    public const int Absent = IdIndex.Absent;
 
-    private readonly Dictionary<string, int> _rows = new(StringComparer.Ordinal);
+    private readonly IdIndex _rows = new();
     private readonly List<string> _keys = [];
 
     /// <summary>By row: a hash of its cells, to tell a repeat from a conflict without keeping them.</summary>
@@ -18,6 +19,7 @@ internal sealed class KeyIndex
     private string _path = "";
     private long _withoutKey;
     private long _repeats;
+    private long _respelled;
 
     /// <summary>By row.</summary>
     public IReadOnlyList<string> Keys => _keys;
@@ -40,12 +42,13 @@ internal sealed class KeyIndex
         long fingerprint = Fingerprint(table, columns);
         if (_rows.TryAdd(key, _keys.Count))
         {
+            _respelled += IdForm.KindOf(key) == IdKind.Plain || _rows.FirstAlike(key) == _keys.Count ? 0 : 1;
             _keys.Add(key);
             _fingerprints.Add(fingerprint);
             return true;
         }
 
-        if (columns == 0 || _fingerprints[_rows[key]] != fingerprint)
+        if (columns == 0 || _fingerprints[_rows.Exactly(key)] != fingerprint)
         {
             throw table.Mistake(
                 column,
@@ -57,7 +60,8 @@ internal sealed class KeyIndex
         return false;
     }
 
-    public int RowOf(ReadOnlySpan<char> key) => _rows.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(key, out int row) ? row : Absent;
+    /// <summary>The row of the key as it is written, or else of another spelling of it.</summary>
+    public int RowOf(ReadOnlySpan<char> key) => _rows.Find(key);
 
     /// <summary>The error for a table that gave no key.</summary>
     public InputException NoKeys(TableReader table) =>
@@ -74,6 +78,11 @@ internal sealed class KeyIndex
         if (_repeats > 0)
         {
             yield return $"{_path}: skipped {Rows(_repeats)} with the same key and values as an earlier row.";
+        }
+
+        if (_respelled > 0)
+        {
+            yield return $"{_path}: in {Rows(_respelled)}, the key is another spelling of an earlier key, and each spelling keeps its own row. Keep one row per key.";
         }
     }
 

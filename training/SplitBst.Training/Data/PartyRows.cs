@@ -1,7 +1,9 @@
 using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
+using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Tables;
+using SplitBst.Core.Text;
 
 namespace SplitBst.Training.Data;
 
@@ -34,6 +36,13 @@ internal sealed class PartyRows
         string[] columns = [.. Encoder.ColumnNames, .. otherColumns];
         SplitSizes = [.. files.BySplit().Select(path => path is null ? 0 : ReadFile(path))];
         _warnings.AddRange(keys?.Warnings() ?? []);
+        _warnings.AddRange(
+            Encoder
+                .Codecs.Where(table => table.Value is HashedIds { HasMixedSpellings: true })
+                .Select(table =>
+                    $"{Wording.Quote(table.Key)} is hashed, and its booleans, dates or accents follow no one spelling, so each spelling is a value of its own. Write them one way, or remove hash_buckets."
+                )
+        );
 
         int ReadFile(string path)
         {

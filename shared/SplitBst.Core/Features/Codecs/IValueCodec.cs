@@ -8,6 +8,9 @@ internal interface IValueCodec
     /// <summary>The rows of its embedding table.</summary>
     int Size { get; }
 
+    /// <summary>How many of them training learns. The rest are copies, or are made of attributes.</summary>
+    int TrainedRows => Size;
+
     /// <summary>What a position without a value holds.</summary>
     int Blank => Vocabulary.Padding;
 
@@ -16,6 +19,9 @@ internal interface IValueCodec
 
     /// <exception cref="CellException">The text is not such a value.</exception>
     int Encode(ReadOnlySpan<char> text, CellParser parser);
+
+    /// <summary>The trained row that an id reads. All spellings of one value read the same.</summary>
+    int RowOf(int id) => id;
 
     /// <summary>Whether any id stands for a value that training did not teach the model.</summary>
     bool HasUnknown(ReadOnlySpan<long> ids) => false;
@@ -29,7 +35,9 @@ internal sealed record StoredCodec(
     int? Learned = null,
     float[]? Edges = null,
     double? Mean = null,
-    double? Deviation = null
+    double? Deviation = null,
+    bool? ExactDecimals = null,
+    IReadOnlyList<string>? Spellings = null
 )
 {
     /// <summary>The codec of a feature: with nothing stored, the one that reads rows before fitting.</summary>
@@ -37,8 +45,9 @@ internal sealed record StoredCodec(
         feature switch
         {
             { Type: FeatureType.TimeGap } => new TimeGapCodec(),
-            { HashBuckets: int buckets } => new HashedIds(buckets),
+            { HashBuckets: int buckets } => new HashedIds(buckets, stored),
             { Type: FeatureType.Number } => new NumberCodec(feature.Log, stored, feature.TextAsMissing),
-            _ => stored is null ? Vocabulary.Growing() : new Vocabulary(stored.Values ?? [], stored.Learned),
+            _ when stored is null => Vocabulary.Growing(keepsSpellings: true),
+            _ => new Vocabulary(stored.Values ?? [], stored.Learned, stored.ExactDecimals ?? false),
         };
 }

@@ -17,6 +17,8 @@ public sealed class CellParserTests
     [InlineData("1 234 567", 1234567)]
     [InlineData("\u22122", -2)]
     [InlineData("1e3", 1000)]
+    [InlineData("True", 1)]
+    [InlineData("false", 0)]
     [InlineData("NA", double.NaN)]
     [InlineData("inf", double.NaN)]
     [InlineData("-Infinity", double.NaN)]
@@ -37,6 +39,15 @@ public sealed class CellParserTests
         var parser = new CellParser(new());
 
         Assert.Contains(mention, Assert.Throws<CellException>(() => Array.ForEach(cells, cell => parser.Number(cell))).Message);
+    }
+
+    [Fact]
+    public void Text_as_missing_does_not_hide_an_ambiguous_number()
+    {
+        var parser = new CellParser(new());
+
+        Assert.Equal(double.NaN, parser.Number("tbd", textAsMissing: true));
+        Assert.Contains("--decimal", Assert.Throws<CellException>(() => parser.Number("1,234", textAsMissing: true)).Message);
     }
 
     [Fact]

@@ -25,6 +25,16 @@ public sealed class KeyIndexTests : IDisposable
         );
     }
 
+    [Fact]
+    public void A_key_is_found_as_it_is_written_and_else_in_another_spelling()
+    {
+        KeyIndex index = Read("Jose\u0301,1,x,\n2024-03-31,1,x,\n1.1,1,x,\nZo\u00EB,1,x,\nZoe\u0308,2,x,\n");
+
+        string[] asked = ["Jos\u00E9", "2024-03-31T00:00:00", "1.10", "Zo\u00EB", "Zoe\u0308"];
+        Assert.Equal([0, 1, KeyIndex.Absent, 3, 4], asked.Select(key => index.RowOf(key)));
+        Assert.Contains("in 1 row, the key is another spelling of an earlier key", Assert.Single(index.Warnings()));
+    }
+
     [Theory]
     [InlineData("ann,1,x,\nann,1,y,\n", "line 3, column 'key': the key 'ann' is already on line 2, with other values")]
     [InlineData("ann,1,23,\nann,12,3,\n", "with other values")]
