@@ -52,20 +52,16 @@ internal sealed class JsonValueAt(JsonElement element, JsonValueAt? parent = nul
     }
 
     /// <summary>An id or key as text; null stands for an empty cell.</summary>
-    public string Id()
-    {
-        switch (Kind)
+    public string Id() =>
+        Kind switch
         {
-            case JsonValueKind.Null:
-                return "";
-            case JsonValueKind.Number when IdText.Normalize(element.GetRawText()) is var digits && !digits.ContainsAny(".eE"):
-                return digits.ToString();
-            case JsonValueKind.String:
-                return Text();
-            default:
-                throw Mistake("must be an id: a string or a whole number.");
-        }
-    }
+            JsonValueKind.String => Text(),
+            JsonValueKind.Number => NumberAsId(element.GetRawText()),
+            JsonValueKind.True => "true",
+            JsonValueKind.False => "false",
+            JsonValueKind.Null => "",
+            _ => throw Mistake("must be an id: a string, a number, true or false."),
+        };
 
     /// <summary>A number as it was written; null stands for an empty cell.</summary>
     public string NumberText() =>
@@ -93,5 +89,19 @@ internal sealed class JsonValueAt(JsonElement element, JsonValueAt? parent = nul
         {
             throw Mistake("must be a string of valid Unicode text.");
         }
+    }
+
+    /// <summary>Digits are kept as they are written, unless the client has evidently held them in a float.</summary>
+    private string NumberAsId(string number)
+    {
+        if (!number.AsSpan().ContainsAny('e', 'E') && !number.EndsWith(".0", StringComparison.Ordinal))
+        {
+            return number;
+        }
+
+        return FloatId.Of(number, isSingle: false)
+            ?? throw Mistake(
+                "is a float too large to hold an id exactly. Send the id as a string, or as a whole number with all its digits."
+            );
     }
 }

@@ -32,5 +32,10 @@ internal sealed class JsonRow(JsonValueAt row, IReadOnlyList<Column> columns, Li
     public Exception Mistake(int column, string mistake) => row.Required(columns[column].Name).Mistake($"cannot be read: {mistake}");
 
     private string Spell(JsonValueAt value, int column) =>
-        columns[column].Kind != ColumnKind.Id && value.Kind != JsonValueKind.String ? value.NumberText() : value.Id();
+        (columns[column].Kind, value.Kind) switch
+        {
+            (ColumnKind.Id, _) or (_, JsonValueKind.String) => value.Id(),
+            (ColumnKind.Number, JsonValueKind.True or JsonValueKind.False) => value.Id(),
+            _ => value.NumberText(),
+        };
 }

@@ -12,7 +12,7 @@ internal sealed class InferRequest : IScoringRequest
 {
     private const int MostInputs = 1024;
 
-    /// <summary>Fills the short rows of a history of integers. A history of BYTES uses empty strings.</summary>
+    /// <summary>Fills the short rows of a history of numbers. A history of BYTES uses empty strings.</summary>
     private const string IntegerPadding = "-1";
 
     private readonly Dictionary<string, InputTensor> _inputs = [];
@@ -53,16 +53,13 @@ internal sealed class InferRequest : IScoringRequest
         _inputs.GetValueOrDefault(column.Name) switch
         {
             null => throw RequestException.Bad($"There is no input {Wording.Quote(column.Name)}. The model's metadata lists the inputs."),
-            { Datatype: "FP32" } or { Datatype: "FP64" } when column.Kind == ColumnKind.Id => throw RequestException.Bad(
-                $"The input {Wording.Quote(column.Name)} holds ids. Send it as BYTES or INT64."
-            ),
             { Datatype: "FP32" } when column.Kind == ColumnKind.Time => throw RequestException.Bad(
                 $"The input {Wording.Quote(column.Name)} holds times, which FP32 rounds to minutes. Send it as INT64, FP64 or BYTES."
             ),
             { Width: not 1 } when !column.IsList => throw RequestException.Bad(
                 $"The input {Wording.Quote(column.Name)} has one value a row. Give it the shape [rows] or [rows, 1]."
             ),
-            var tensor => tensor,
+            var tensor => column.Kind == ColumnKind.Id ? tensor.AsIds() : tensor,
         };
 
     private sealed class TensorRow(InputTensor[] columns, FeatureEncoder encoder, int row) : IRawRow
