@@ -9,7 +9,7 @@ internal sealed class TableReader : IRawRow, IDisposable
 {
     private readonly IReadOnlyList<string> _columns;
     private readonly CellFormat _format;
-    private readonly IReadOnlyList<string> _files;
+    private readonly IReadOnlyList<TableFile> _files;
     private ITablePart _part;
     private int _file;
 
@@ -18,7 +18,7 @@ internal sealed class TableReader : IRawRow, IDisposable
     /// <param name="format">What the user has said about its spellings.</param>
     public TableReader(string path, IReadOnlyList<string> columns, CellFormat? format = null)
     {
-        (Path, _columns, _format, _files) = (path, columns, format ?? new(), FilesOf(path));
+        (Path, _columns, _format, _files) = (path, columns, format ?? new(), TableFiles.Of(path));
         _part = Open(_files[0]);
     }
 
@@ -35,30 +35,7 @@ internal sealed class TableReader : IRawRow, IDisposable
     public string Row => $"{_part.Unit} {_part.Position}";
 
     /// <summary>The file itself, or a folder's part files in the order of their names, without Spark's marker, checksum and empty files.</summary>
-    public static IReadOnlyList<string> FilesOf(string path)
-    {
-        if (!Directory.Exists(path))
-        {
-            return [path];
-        }
-
-        string[] parts =
-        [
-            .. Directory
-                .EnumerateFiles(path, "*", new EnumerationOptions { RecurseSubdirectories = true, MaxRecursionDepth = 8 })
-                .Where(file =>
-                    !System
-                        .IO.Path.GetRelativePath(path, file)
-                        .Split(System.IO.Path.DirectorySeparatorChar)
-                        .Any(name => name[0] is '_' or '.')
-                    && new FileInfo(file).Length > 0
-                )
-                .Order(StringComparer.Ordinal),
-        ];
-        return parts.Length > 0
-            ? parts
-            : throw new InputException($"{path} is a folder without part files. Give a table, or a folder that holds only its parts.");
-    }
+    public static IReadOnlyList<string> FilesOf(string path) => [.. TableFiles.Of(path).Select(file => file.Path)];
 
     /// <summary>The names of a table's columns.</summary>
     public static IReadOnlyList<string> HeaderOf(string path, CellFormat? format, params IReadOnlyList<string> known)
@@ -113,7 +90,7 @@ internal sealed class TableReader : IRawRow, IDisposable
         }
     }
 
-    public InputException Mistake(int column, string mistake) => MistakeAt($"{_files[_file]}, {Row}", _columns[column], mistake);
+    public InputException Mistake(int column, string mistake) => MistakeAt($"{_files[_file].Path}, {Row}", _columns[column], mistake);
 
     public static InputException MistakeAt(string row, string column, string mistake)
     {
@@ -132,13 +109,16 @@ internal sealed class TableReader : IRawRow, IDisposable
             continue;
         }
 
-        return again._file == _file ? again.Row : $"{again.Row} of {_files[again._file]}";
+        return again._file == _file ? again.Row : $"{again.Row} of {_files[again._file].Path}";
     }
 
     public InputException NoRows() => new($"{Path}: there is a header but no rows. Check that the file is complete.");
 
     public void Dispose() => _part.Dispose();
 
-    private ITablePart Open(string file) =>
-        ParquetPart.Holds(file) ? new ParquetPart(file, _columns, _format) : new DelimitedPart(file, _columns, _format);
+    private ITablePart Open(TableFile file) =>
+        file.Partitions.Count == 0 ? Open(file.Path, _columns) : new PartitionedPart(file, _columns, stored => Open(file.Path, stored));
+
+    private ITablePart Open(string file, IReadOnlyList<string> columns) =>
+        ParquetPart.Holds(file) ? new ParquetPart(file, columns, _format) : new DelimitedPart(file, columns, _format);
 }

@@ -1,0 +1,92 @@
+using System.Text.Json;
+using SplitBst.Core.Tables;
+
+namespace SplitBst.Tests.Core.Tables;
+
+public sealed class TableFolderTests : IDisposable
+{
+    private readonly Scratch _folder = new();
+
+    [Fact]
+    public void Partition_names_are_columns()
+    {
+        _folder.Write("table/_day=1/city=S%C3%A3o Paulo%2FSP+/part-0.csv", "id,n\na,1\n");
+        _folder.Write("table/_day=2/city=__HIVE_DEFAULT_PARTITION__/part-0.csv", "n,id\n2,b\n");
+        _folder.Write("table/_temporary/_day=3/city=x/part-0.csv", "id,n\nc,3\n");
+
+        Assert.Equal(["id", "n", "_day", "city"], TableReader.HeaderOf(_folder["table"], null));
+        Assert.Equal(["São Paulo/SP+/a/1", "/b/2"], TableRows.Of(_folder["table"], null, "City", "id", "_day"));
+        Assert.Equal(["1", "2"], TableRows.Of(_folder["table"], null, "_day"));
+    }
+
+    [Fact]
+    public void A_column_in_the_file_beats_a_partition_of_its_name()
+    {
+        _folder.Write("table/day=2024-03/part-0.csv", "id,day\na,2024-03-31\n");
+
+        Assert.Equal(["a/2024-03-31"], TableRows.Of(_folder["table"]));
+    }
+
+    [Fact]
+    public void A_Delta_table_has_only_the_rows_of_its_latest_version()
+    {
+        Commit(0, Add("x/old.csv", "1"), Add("y/kept%20too.csv", null));
+        Commit(1, Add("x/new.csv", "1"), """{"remove":{"path":"x/old.csv"}}""");
+        _folder.Write("lake/table/x/uncommitted.csv", "file\nuncommitted\n");
+
+        Assert.Equal(["new/1", "kept too/"], TableRows.Of(_folder["lake/table"]));
+        Assert.Equal(["new/1"], TableRows.Of(_folder["lake/table/x"]));
+        Assert.Equal(["new/1", "kept too/"], TableRows.Of(_folder["lake"]));
+
+        File.Delete(_folder["lake/table/x/new.csv"]);
+        Assert.Contains("new.csv is missing", TableRows.Refusal(_folder["lake/table"]));
+    }
+
+    [Theory]
+    [InlineData(2, "{}", "every commit")]
+    [InlineData(1, """{"add":{"path":"a.csv","deletionVector":{}}}""", "deletion vectors")]
+    [InlineData(1, """{"add":{"path":"../other.csv"}}""", "another place")]
+    [InlineData(1, """{"metaData":{"configuration":{"delta.columnMapping.mode":"name"}}}""", "column mapping")]
+    [InlineData(1, """{"protocol":{"minReaderVersion":3,"readerFeatures":["later"]}}""", "'later'")]
+    public void A_Delta_log_that_cannot_be_followed_is_refused(int version, string action, string cause)
+    {
+        Commit(0, Add("a.csv", "1"));
+        Commit(version, action);
+
+        Assert.Matches($"{cause}.*Export the table", TableRows.Refusal(_folder["lake/table"]));
+    }
+
+    [Fact]
+    public void A_commit_that_was_cut_short_is_refused()
+    {
+        Commit(0, Add("a.csv", "1"), """{"remove":{"pa""");
+
+        Assert.Contains("cannot be read as a Delta commit", TableRows.Refusal(_folder["lake/table"]));
+    }
+
+    [Theory]
+    [InlineData("metadata/v1.metadata.json", "Iceberg")]
+    [InlineData(".hoodie/hoodie.properties", "Hudi")]
+    public void Other_tables_with_a_log_are_refused_from_above_and_from_within(string marker, string kind)
+    {
+        _folder.Write("lake/table/data/day=1/part-0.csv", "id\na\n");
+        _folder.Write($"lake/table/{marker}", "{}");
+
+        foreach (string given in new[] { "lake", "lake/table", "lake/table/data", "lake/table/data/day=1" })
+        {
+            Assert.Matches($"{kind} table.*Export the table", TableRows.Refusal(_folder[given]));
+        }
+    }
+
+    public void Dispose() => _folder.Dispose();
+
+    private string Add(string path, string? day)
+    {
+        string file = Uri.UnescapeDataString(path);
+        _folder.Write($"lake/table/{file}", $"file\n{Path.GetFileNameWithoutExtension(file)}\n");
+        return JsonSerializer.Serialize(new { add = new { path, partitionValues = new { day } } });
+    }
+
+    private void Commit(int version, params string[] actions) =>
+        _folder.Write($"lake/table/_delta_log/{version:D20}.json", string.Join('\n', actions));
+}
