@@ -1,4 +1,5 @@
 using System.CommandLine;
+using SplitBst.Core;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Tables;
 
@@ -20,16 +21,23 @@ internal static class FormatOptions
             HelpName = "FORMAT",
         };
 
+    public static Option<string> Columns { get; } =
+        new("--columns") { Description = "The names of all columns, in order, of a table that has no header.", HelpName = "a,b,c" };
+
     public static Command WithFormatOptions(this Command command)
     {
-        Array.ForEach<Option>([Encoding, Decimal, Time], command.Add);
+        Array.ForEach<Option>([Encoding, Decimal, Time, Columns], command.Add);
         return command;
     }
 
-    public static CellFormat Read(ParseResult parsed) =>
-        new(
+    public static CellFormat Read(ParseResult parsed)
+    {
+        var format = new CellFormat(
             parsed.GetValue(Encoding) is { } name ? EncodingDetector.Named(name).WebName : null,
             parsed.GetValue(Decimal),
-            parsed.GetValue(Time)
+            parsed.GetValue(Time),
+            parsed.GetValue(Columns)?.Split(',', StringSplitOptions.TrimEntries)
         );
+        return format.MistakeInColumns() is { } mistake ? throw new InputException($"--columns {mistake}") : format;
+    }
 }

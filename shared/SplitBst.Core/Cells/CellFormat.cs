@@ -1,3 +1,5 @@
+using SplitBst.Core.Text;
+
 namespace SplitBst.Core.Cells;
 
 internal enum DecimalMark
@@ -20,6 +22,18 @@ internal sealed record CellFormat(
 {
     /// <summary>As programs write values: in requests, Redis and Parquet.</summary>
     public static CellFormat Plain { get; } = new(Decimal: DecimalMark.Point);
+
+    /// <summary>What is wrong with <see cref="Columns"/>, to follow the setting's name in a sentence; null if nothing is.</summary>
+    public string? MistakeInColumns()
+    {
+        if (Columns is not null && (Columns.Count == 0 || Columns.Any(string.IsNullOrWhiteSpace)))
+        {
+            return "has an empty name. Give each column of the table a name, in order.";
+        }
+
+        string? repeated = Columns?.CountBy(name => name).FirstOrDefault(name => name.Value > 1).Key;
+        return repeated is null ? null : $"has {Wording.Quote(repeated)} more than once. Give each column a name of its own.";
+    }
 
     /// <summary>What is not said here is taken from <paramref name="other"/>.</summary>
     public CellFormat Or(CellFormat? other) =>

@@ -27,10 +27,19 @@ internal sealed partial class JobText
     public static string AsComment(string text) => $"# {Wording.Printable(text, 300).Replace('\u2028', '?').Replace('\u2029', '?')}";
 
     /// <summary>No line if nothing is set.</summary>
-    public static IEnumerable<string> FormatOf(CellFormat format) =>
-        SettingList.Of(format) is { Count: > 0 } settings
-            ? [$"format: {{ {string.Join(", ", settings.Select(setting => $"{setting.Key}: {Scalar(setting.Value)}"))} }}"]
-            : [];
+    public static IEnumerable<string> FormatOf(CellFormat format)
+    {
+        List<string> settings =
+        [
+            .. SettingList.Of(format with { Columns = null }).Select(setting => $"{setting.Key}: {Scalar(setting.Value)}"),
+        ];
+        if (format.Columns is not null)
+        {
+            settings.Add($"columns: [{string.Join(", ", format.Columns.Select(Scalar))}]");
+        }
+
+        return settings.Count > 0 ? [$"format: {{ {string.Join(", ", settings)} }}"] : [];
+    }
 
     public JobText Comment(string text) => Add(0, AsComment(text));
 

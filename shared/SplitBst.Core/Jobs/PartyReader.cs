@@ -122,6 +122,11 @@ internal static partial class PartyReader
             section.Text("time"),
             section.Texts("columns")
         );
+        if (format.MistakeInColumns() is { } mistake)
+        {
+            section.Report("columns", mistake);
+        }
+
         try
         {
             return format with { Encoding = format.Encoding is null ? null : EncodingDetector.Named(format.Encoding).WebName };

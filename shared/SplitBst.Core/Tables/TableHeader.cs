@@ -1,55 +1,109 @@
 using SplitBst.Core.Text;
-using Sylvan.Data.Csv;
 
 namespace SplitBst.Core.Tables;
 
-/// <summary>Where a text table's header is, what separates its fields, and which field holds each wanted column.</summary>
-internal sealed record TableHeader(int Line, char Separator, string[] Names, int[] Positions)
+/// <summary>Where a text table or a sheet starts, what separates its fields, and which field holds each wanted column.</summary>
+/// <param name="Line">The header's line, or the first row's if there is no header.</param>
+/// <param name="Separator">Empty in a sheet.</param>
+/// <param name="Names">Of all columns.</param>
+/// <param name="Positions">The field of each wanted column.</param>
+/// <param name="IsInFile">False if the names are the user's.</param>
+internal sealed record TableHeader(int Line, string Separator, string[] Names, int[] Positions, bool IsInFile = true)
 {
-    private const int LinesSearched = 30;
-    private const string Separators = ",\t;|";
+    private const string Setting = "--columns or the party's 'format: { columns: [...] }'";
 
-    /// <summary>
-    /// The header is the line and separator that yield the most wanted columns. Among equals, and when none are wanted,
-    /// it is the first line that names at least half as many fields as the lines of the table have.
-    /// </summary>
-    public static TableHeader Find(string path, string head, IReadOnlyList<string> wanted)
+    /// <param name="path">The file.</param>
+    /// <param name="head">Its first lines.</param>
+    /// <param name="wanted">The columns that it must have.</param>
+    /// <param name="given">The names of its columns, should it have no header.</param>
+    public static TableHeader Find(string path, string head, IReadOnlyList<string> wanted, IReadOnlyList<string>? given = null)
     {
-        var candidates = head.ReplaceLineEndings("\n")
-            .Split('\n', LinesSearched + 1)
-            .Take(LinesSearched)
-            .SelectMany(
-                (text, index) => Separators.Select(separator => (Line: index + 1, Separator: separator, Names: Split(text, separator)))
-            )
-            .Where(candidate => candidate.Names.Any(name => name.Length > 0))
-            .ToList();
-        if (candidates.Count == 0)
-        {
-            throw new InputException(
+        List<HeadLine> lines = HeadLine.AllOf(head);
+        return lines.Count > 0
+            ? Find($"{path}, line", lines, wanted, given)
+            : throw new InputException(
                 $"{path}: the file is empty. It needs a header line{(wanted.Count > 0 ? $" with {Wording.List(wanted)}" : "")}, then rows."
             );
-        }
-
-        Dictionary<(char, int), int> linesAlike = candidates
-            .CountBy(candidate => (candidate.Separator, candidate.Names.Length))
-            .ToDictionary();
-        (int line, char separator, string[] names) = candidates.MaxBy(candidate =>
-            (
-                wanted.Count(column => Matches(candidate.Names, column).Length > 0),
-                candidate.Names.Count(name => name.Length > 0) > Math.Max(1, (candidate.Names.Length - 1) / 2)
-                && (candidate.Line == 1 || wanted.Count == 0)
-                    ? linesAlike[(candidate.Separator, candidate.Names.Length)]
-                    : 0,
-                -candidate.Line,
-                candidate.Names.Length
-            )
-        );
-        names = names[..(Array.FindLastIndex(names, name => name.Length > 0) + 1)];
-        return new TableHeader(line, separator, names, Locate($"{path}, line {line}", names, wanted));
     }
 
-    /// <summary>Each wanted column's place among the names: by its exact name, else regardless of case and spaces.</summary>
-    public static int[] Locate(string place, IReadOnlyList<string> names, IReadOnlyList<string> wanted)
+    /// <param name="place">What stands before a line's number in a message.</param>
+    /// <param name="lines">The table's first lines; at least one.</param>
+    /// <param name="wanted">The columns that it must have.</param>
+    /// <param name="given">The names of its columns, should it have no header.</param>
+    public static TableHeader Find(string place, IReadOnlyList<HeadLine> lines, IReadOnlyList<string> wanted, IReadOnlyList<string>? given)
+    {
+        given = given is [] ? null : given;
+        HeadLine header = LikeliestHeader(lines, wanted);
+        bool hasWanted = wanted.Count > 0 && CountIn(header, wanted) == wanted.Count;
+        if (hasWanted && given is null)
+        {
+            return At(place, header, wanted);
+        }
+
+        var first = new FirstRow(lines, given?.Count);
+        string firstPlace = $"{place} {first.Line.Number}";
+        if (given is null)
+        {
+            if (first.IsData && CountIn(header, wanted) == 0)
+            {
+                throw NoHeader(firstPlace, first);
+            }
+        }
+        else if (
+            LikeliestHeader(lines, given) is var named
+            && 2 * CountIn(named, given) > given.Count
+            && (given.Count > 1 || named.Number <= first.Line.Number)
+        )
+        {
+            return At(place, wanted.Count == 0 ? named : header, wanted);
+        }
+        else if (!(hasWanted && wanted.Count > 1) && LacksHeader(first, given))
+        {
+            return Fits(first, given)
+                ? new TableHeader(
+                    first.Line.Number,
+                    first.Line.Separator,
+                    [.. given],
+                    Locate(firstPlace, given, wanted, "The names given for its columns are"),
+                    IsInFile: false
+                )
+                : throw new InputException(
+                    $"{firstPlace}: there seems to be no header, and the table has {first.Width} columns, but {given.Count} names are given. "
+                        + $"Give one name for each column with {Setting}, or add a header line."
+                );
+        }
+
+        // Where rows end in a separator and the header does not, it is the one line that is unlike the others.
+        bool isAbove = wanted.Count == 0 && first.Line.Number < header.Number && first.Line.Filled == first.Width && first.IsHeader;
+        return At(place, isAbove ? first.Line : header, wanted);
+    }
+
+    /// <summary>Each wanted column's place among the names: by its exact name, else regardless of case, spaces and declared types.</summary>
+    public static int[] Locate(string place, IReadOnlyList<string> names, IReadOnlyList<string> wanted) =>
+        Locate(place, names, wanted, "The header has");
+
+    public static string Loose(string name) =>
+        string.Concat(
+            TypedName.Bare(name).ToString().Select(character => char.IsWhiteSpace(character) ? '_' : char.ToLowerInvariant(character))
+        );
+
+    /// <summary>The places among the names that a wanted column could mean.</summary>
+    public static int[] Matches(IReadOnlyList<string> names, string wanted)
+    {
+        IEnumerable<int> fields = Enumerable.Range(0, names.Count);
+        int[] exact = [.. fields.Where(field => names[field] == wanted)];
+        if (exact.Length > 0)
+        {
+            return exact;
+        }
+
+        int length = TypedName.Bare(wanted).Length;
+        int[] loose = [.. fields.Where(field => TypedName.Bare(names[field]).Length == length && Loose(names[field]) == Loose(wanted))];
+        int[] bare = [.. loose.Where(field => TypedName.Bare(names[field]).SequenceEqual(wanted))];
+        return bare.Length > 0 ? bare : loose;
+    }
+
+    private static int[] Locate(string place, IReadOnlyList<string> names, IReadOnlyList<string> wanted, string beforeNames)
     {
         int[][] matches = [.. wanted.Select(column => Matches(names, column))];
         string mistakes = string.Join(
@@ -67,46 +121,54 @@ internal sealed record TableHeader(int Line, char Separator, string[] Names, int
         return mistakes.Length == 0
             ? [.. matches.Select(match => match[0])]
             : throw new InputException(
-                $"{place}: {mistakes} The header has {Wording.List(names)}. Rename the column there, or where you name it."
+                $"{place}: {mistakes} {beforeNames} {Wording.List(names)}. Rename the column there, or where you name it."
             )
             {
                 ForLog = $"{place}: {mistakes}",
             };
     }
 
-    public static string Loose(string name) =>
-        string.Concat(name.Select(character => char.IsWhiteSpace(character) ? '_' : char.ToLowerInvariant(character)));
-
-    private static int[] Matches(IReadOnlyList<string> names, string wanted)
+    private static TableHeader At(string place, HeadLine line, IReadOnlyList<string> wanted)
     {
-        int[] exact = [.. Enumerable.Range(0, names.Count).Where(field => names[field] == wanted)];
-        return exact.Length > 0
-            ? exact
-            :
-            [
-                .. Enumerable
-                    .Range(0, names.Count)
-                    .Where(field => names[field].Length == wanted.Length && Loose(names[field]) == Loose(wanted)),
-            ];
+        string[] names = line.Fields[..line.Width];
+        return new TableHeader(line.Number, line.Separator, names, Locate($"{place} {line.Number}", names, wanted));
     }
 
-    private static string[] Split(string line, char separator)
+    /// <summary>
+    /// The line and separator that yield the most wanted columns. Among equals, and when none are wanted,
+    /// it is the first line that names at least half as many fields as the lines of the table have.
+    /// </summary>
+    private static HeadLine LikeliestHeader(IReadOnlyList<HeadLine> lines, IReadOnlyList<string> wanted)
     {
-        var options = new CsvDataReaderOptions
+        var linesAlike = lines.CountBy(line => (line.Separator, line.Fields.Length)).ToDictionary();
+        return lines.MaxBy(line =>
+            (
+                CountIn(line, wanted),
+                line.Filled > Math.Max(1, (line.Fields.Length - 1) / 2) && (line.Number == 1 || wanted.Count == 0)
+                    ? linesAlike[(line.Separator, line.Fields.Length)]
+                    : 0,
+                -line.Number,
+                line.Fields.Length
+            )
+        )!;
+    }
+
+    private static int CountIn(HeadLine line, IReadOnlyList<string> names) => names.Count(name => Matches(line.Fields, name).Length > 0);
+
+    private static bool Fits(FirstRow first, IReadOnlyList<string> given) => given.Count >= first.Width && given.Count <= first.FieldCount;
+
+    /// <summary>Names hold for every table of a command. One of their width is taken to be theirs, unless its first row speaks against that.</summary>
+    private static bool LacksHeader(FirstRow first, IReadOnlyList<string> given) =>
+        first.IsData || (Fits(first, given) && !first.IsHeader && CountIn(first.Line, given) == 0);
+
+    private static InputException NoHeader(string place, FirstRow first)
+    {
+        string remedy = $"Name its {first.Width} columns in order with {Setting}. If that is the header, give its own names there.";
+        return new InputException(
+            $"{place}: there seems to be no header, since {Wording.List(first.Line.Fields.Take(first.Width))} look like data. {remedy}"
+        )
         {
-            HasHeaders = false,
-            Delimiter = separator,
-            CsvStyle = CsvStyle.Lax,
-            BufferSize = line.Length + 128,
+            ForLog = $"{place}: there seems to be no header. {remedy}",
         };
-        using var csv = CsvDataReader.Create(new StringReader(line), options);
-        return csv.Read()
-            ?
-            [
-                .. Enumerable
-                    .Range(0, csv.RowFieldCount)
-                    .Select(field => FormulaGuard.Remove(csv.GetString(field).Trim().TrimStart('\uFEFF').Trim('"')).ToString()),
-            ]
-            : [];
     }
 }

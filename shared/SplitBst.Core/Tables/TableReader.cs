@@ -11,6 +11,7 @@ internal sealed class TableReader : IRawRow, IDisposable
     private readonly CellFormat _format;
     private readonly IReadOnlyList<TableFile> _files;
     private ITablePart _part;
+    private string[]? _header;
     private int _file;
 
     /// <param name="path">The file or folder.</param>
@@ -24,7 +25,8 @@ internal sealed class TableReader : IRawRow, IDisposable
 
     public string Path { get; }
 
-    public IReadOnlyList<string> Header => _part.Header;
+    /// <summary>The names of the readable columns, without declared types.</summary>
+    public IReadOnlyList<string> Header => _header ??= TypedName.AllBare(_part.Header);
 
     /// <summary>The columns that the file has and <see cref="Header"/> leaves out, since no feature can be made of them.</summary>
     public IReadOnlyList<(string Name, string Reason)> UnreadableColumns => _part.UnreadableColumns;
@@ -46,10 +48,7 @@ internal sealed class TableReader : IRawRow, IDisposable
 
     /// <summary>The type that a header such as <c>user_id:token</c> gives a column: token, token_seq, float, float_seq, or null.</summary>
     public string? DeclaredTypeOf(string name) =>
-        Header
-            .Where(column => column.StartsWith(name + ":", StringComparison.Ordinal))
-            .Select(column => column[(name.Length + 1)..])
-            .FirstOrDefault();
+        TableHeader.Matches(_part.Header, name) is [int field] ? TypedName.TypeOf(_part.Header[field]) : null;
 
     /// <summary>Moves to the next row that is not empty.</summary>
     public bool Read()
@@ -119,6 +118,13 @@ internal sealed class TableReader : IRawRow, IDisposable
     private ITablePart Open(TableFile file) =>
         file.Partitions.Count == 0 ? Open(file.Path, _columns) : new PartitionedPart(file, _columns, stored => Open(file.Path, stored));
 
-    private ITablePart Open(string file, IReadOnlyList<string> columns) =>
-        ParquetPart.Holds(file) ? new ParquetPart(file, columns, _format) : new DelimitedPart(file, columns, _format);
+    private ITablePart Open(string file, IReadOnlyList<string> columns)
+    {
+        if (ParquetPart.Holds(file))
+        {
+            return new ParquetPart(file, columns, _format);
+        }
+
+        return GridPart.OfText(file, columns, _format);
+    }
 }
