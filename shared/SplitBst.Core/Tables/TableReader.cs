@@ -4,7 +4,7 @@ using SplitBst.Core.Text;
 
 namespace SplitBst.Core.Tables;
 
-/// <summary>Streams the wanted columns of a table: delimited text, Parquet, or a folder of either. Every verb reads tables through this class.</summary>
+/// <summary>Streams the wanted columns of a table: delimited text, a workbook, Parquet, or a folder of them. Every verb reads tables through this class.</summary>
 internal sealed class TableReader : IRawRow, IDisposable
 {
     private readonly IReadOnlyList<string> _columns;
@@ -125,6 +125,6 @@ internal sealed class TableReader : IRawRow, IDisposable
             return new ParquetPart(file, columns, _format);
         }
 
-        return GridPart.OfText(file, columns, _format);
+        return WorkbookFile.Holds(file) ? Workbook.OpenTable(file, columns, _format) : GridPart.OfText(file, columns, _format);
     }
 }

@@ -19,11 +19,6 @@ internal sealed class TextFile
     public TextFile(string path, string? codePage)
     {
         _path = path;
-        if (StartsWith(path, "PK\x03\x04"u8) || StartsWith(path, [0xD0, 0xCF, 0x11, 0xE0]))
-        {
-            throw new InputException($"{path}: this is a spreadsheet or a zip archive. Save the table as CSV.");
-        }
-
         _isCompressed = StartsWith(path, [0x1F, 0x8B]);
         try
         {
