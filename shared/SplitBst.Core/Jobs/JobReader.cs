@@ -92,6 +92,9 @@ internal static class JobReader
             Patience = section.Integer("patience", 0, 10_000) ?? defaults.Patience,
             IdDropout = section.Fraction("id_dropout") ?? defaults.IdDropout,
             PartnerDropout = section.Fraction("partner_dropout") ?? defaults.PartnerDropout,
+            FitsEpochs = !section.Has("epochs"),
+            FitsBatchSize = !section.Has("batch_size"),
+            FitsPatience = !section.Has("patience"),
         };
         if (settings.ValidationFraction > 0 && parties.Any(party => party.Label is not null && party.Data.Validation is not null))
         {

@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace SplitBst.Core.Jobs;
 
 internal sealed record TransformerSettings
@@ -48,6 +50,16 @@ internal sealed record TrainingSettings
     public double IdDropout { get; init; } = 0.01;
 
     public double PartnerDropout { get; init; } = 0.05;
+
+    // The job leaves these to TrainingDefaults. Parties and checkpoints still compare the plain defaults above.
+    [JsonIgnore]
+    public bool FitsEpochs { get; init; }
+
+    [JsonIgnore]
+    public bool FitsBatchSize { get; init; }
+
+    [JsonIgnore]
+    public bool FitsPatience { get; init; }
 }
 
 internal enum Compression

@@ -37,7 +37,7 @@ public sealed class StoredFormatTests : IDisposable
         foreach (string path in Directory.GetFiles(_folder["interrupted"], "*.checkpoint", SearchOption.AllDirectories))
         {
             byte[] bytes = File.ReadAllBytes(path);
-            bytes["SplitBst checkpoint\n".Length] = 2;
+            bytes["SplitBst checkpoint\n".Length] = SplitBst.Training.Checkpoints.Checkpoint.CurrentVersion + 1;
             File.WriteAllBytes(path, bytes);
         }
 

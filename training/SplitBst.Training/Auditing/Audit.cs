@@ -3,6 +3,7 @@ using SplitBst.Core.Bundles;
 using SplitBst.Core.Evaluation;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
+using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Loop;
 using SplitBst.Training.Parties;
@@ -131,18 +132,17 @@ internal sealed class Audit(Job job, int knownRows, Action<string> log, Cancella
                         .GetResult()
                 ),
             ];
-            var splits = RowSplits.Of(variant, _data, row => joins.All(join => join.Rows.Keeps(row)));
+            var plan = new RunPlan(variant, _data, row => joins.All(join => join.Rows.Keeps(row)), new RunBasis(SecretRandom.NewSecret()));
+            RowSplits splits = plan.Splits;
             PartnerAudit[] audits = [.. joins.Select(join => new PartnerAudit(join.Rows, _data, splits.Train, knownRows))];
             using var network = new SplitNetwork(
                 variant,
-                _data,
-                splits.Train,
+                plan,
                 [.. joins.Zip(audits, (join, audit) => join with { Tap = audit })],
                 new RunPoint("audit", 0),
-                SecretRandom.NewSecret(),
                 _ => { }
             );
-            new EpochLoop(variant, network, _data, splits, new TrainingOptions()).RunToEnd(cancellation);
+            new EpochLoop(variant, network, plan, new TrainingOptions()).RunToEnd(cancellation);
             network.Export(splits.Train);
 
             var run = new AuditRun(

@@ -1,6 +1,7 @@
 using System.Runtime.InteropServices;
 using System.Security.Cryptography;
 using System.Text.Json;
+using System.Text.Json.Serialization;
 using SplitBst.Core;
 using SplitBst.Core.Storage;
 
@@ -25,8 +26,11 @@ internal sealed record Checkpoint(
     LoopPosition? Position = null
 )
 {
-    private const int CurrentVersion = 1;
+    public const int CurrentVersion = 2;
     private const int DigestBytes = SHA256.HashSizeInBytes;
+
+    [JsonIgnore]
+    public int Version { get; init; } = CurrentVersion;
 
     private static ReadOnlySpan<byte> Magic => "SplitBst checkpoint\n"u8;
 
@@ -53,7 +57,7 @@ internal sealed record Checkpoint(
             return null;
         }
 
-        Checkpoint checkpoint = StoredJson.Read<Checkpoint>(reader.ReadBytes(reader.ReadInt32()));
+        Checkpoint checkpoint = StoredJson.Read<Checkpoint>(reader.ReadBytes(reader.ReadInt32())) with { Version = version };
         foreach (Array values in (restoreInto ?? []).SelectMany(part => part.State()))
         {
             file.ReadExactly(
@@ -71,7 +75,7 @@ internal sealed record Checkpoint(
         using var file = new AtomicFile(path, secret: true);
         using var digest = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
         byte[] header = JsonSerializer.SerializeToUtf8Bytes(this, StoredJson.Options);
-        Put([.. Magic, .. BitConverter.GetBytes(CurrentVersion), .. BitConverter.GetBytes(header.Length), .. header]);
+        Put([.. Magic, .. BitConverter.GetBytes(Version), .. BitConverter.GetBytes(header.Length), .. header]);
         foreach (Array values in parts.SelectMany(part => part.State()))
         {
             Put(BitConverter.GetBytes(values.Length));

@@ -66,8 +66,17 @@ internal sealed class CheckpointStore
         return [.. points];
     }
 
-    /// <summary>The secret of a run that goes on, or a new one for a run that begins.</summary>
-    public byte[] SecretAt(RunPoint from) => from.Step == 0 ? SecretRandom.NewSecret() : Restore(from.RunId, from.Step, []).Secret;
+    /// <summary>That of a run that goes on, or a new one for a run that begins.</summary>
+    public RunBasis BasisAt(RunPoint from)
+    {
+        if (from.Step == 0)
+        {
+            return new RunBasis(SecretRandom.NewSecret());
+        }
+
+        Checkpoint checkpoint = Restore(from.RunId, from.Step, []);
+        return new RunBasis(checkpoint.Secret, checkpoint.Version);
+    }
 
     public Checkpoint Restore(string runId, long step, IEnumerable<IStateful> parts)
     {
@@ -76,10 +85,10 @@ internal sealed class CheckpointStore
             ?? throw new InputException($"{_commonFile} is damaged. Run again with --resume to use the checkpoint before it.");
     }
 
-    public void Save(string runId, long step, byte[] secret, IEnumerable<IStateful> parts, LoopPosition? position = null)
+    public void Save(string runId, long step, RunBasis basis, IEnumerable<IStateful> parts, LoopPosition? position = null)
     {
         string path = PathOf(runId, step);
-        new Checkpoint(runId, step, secret, _fingerprint, position).Write(path, parts);
+        new Checkpoint(runId, step, basis.Secret, _fingerprint, position) { Version = basis.Version }.Write(path, parts);
 
         // The furthest other run stays too, in case this one was started afresh by mistake.
         string? spared = Files()

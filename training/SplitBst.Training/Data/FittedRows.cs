@@ -18,7 +18,8 @@ internal sealed class FittedRows
 
     /// <param name="source">The party's rows.</param>
     /// <param name="uses">For each row, how many training examples use it.</param>
-    public FittedRows(PartyRows source, int[] uses)
+    /// <param name="keepsOutliers">Scales are fitted on all values, as in a run of checkpoint version 1.</param>
+    public FittedRows(PartyRows source, int[] uses, bool keepsOutliers = false)
     {
         _source = source;
         Dictionary<string, int[]> newIds = [];
@@ -38,7 +39,11 @@ internal sealed class FittedRows
                     return fitted;
                 case NumberCodec raw:
                     float[] numbers = NumbersOf(feature, uses);
-                    return raw.With(feature.Buckets is int buckets ? NumberScale.Buckets(numbers, buckets) : NumberScale.Standard(numbers));
+                    return raw.With(
+                        feature.Buckets is int buckets
+                            ? NumberScale.Buckets(numbers, buckets)
+                            : NumberScale.Standard(keepsOutliers ? numbers : NumberScale.WithoutOutliers(numbers))
+                    );
                 case var unfitted:
                     return unfitted;
             }
@@ -59,7 +64,7 @@ internal sealed class FittedRows
         ];
         Compositions = source.Attributes.ToDictionary(
             table => table.Key,
-            table => Compose((Vocabulary)Encoder.Codecs[table.Key], table.Value.Keys, table.Value.Rows)
+            table => Compose((Vocabulary)Encoder.Codecs[table.Key], table.Value.Keys, table.Value.Rows, keepsOutliers)
         );
     }
 
@@ -128,9 +133,9 @@ internal sealed class FittedRows
                 : (long)Math.Min(1e15, Math.Log(1 - random.NextDouble()) / Math.Log(1 - Math.Max(idDropout, 1e-12)));
     }
 
-    private static Composition Compose(Vocabulary vocabulary, KeyIndex keys, PartyRows table)
+    private static Composition Compose(Vocabulary vocabulary, KeyIndex keys, PartyRows table, bool keepsOutliers)
     {
-        var attributes = new FittedRows(table, [.. Enumerable.Repeat(1, table.Rows.Count)]);
+        var attributes = new FittedRows(table, [.. Enumerable.Repeat(1, table.Rows.Count)], keepsOutliers);
         FeatureEncoder encoder = attributes.Encoder;
         int learned = Vocabulary.Reserved + vocabulary.Store().Learned!.Value;
         int[] firstRows =

@@ -5,6 +5,27 @@ namespace SplitBst.Training.Data;
 /// <summary>Fits a number's bucket edges, or its mean and deviation, to the training values that are not missing.</summary>
 internal static class NumberScale
 {
+    /// <summary>In median deviations, of which a normal distribution's standard deviation is 1.5.</summary>
+    private const double Fence = 30;
+
+    /// <summary>
+    /// Leaves out values far from all others, such as a typing slip or 999999 for "not known". Each distinct value counts
+    /// once in finding them, so that neither a common sentinel nor a column that is mostly zero moves the fence.
+    /// </summary>
+    public static float[] WithoutOutliers(float[] values)
+    {
+        float[] distinct = [.. values.Distinct().Order()];
+        if (distinct.Length < 3)
+        {
+            return values;
+        }
+
+        double median = distinct[distinct.Length / 2];
+        double[] distances = [.. distinct.Select(value => Math.Abs(value - median)).Order()];
+        double limit = Fence * distances[distances.Length / 2];
+        return [.. values.Where(value => Math.Abs(value - median) <= limit)];
+    }
+
     /// <summary>Each bucket gets about as many values.</summary>
     public static StoredCodec Buckets(float[] values, int count)
     {

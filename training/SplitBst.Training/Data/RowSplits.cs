@@ -8,7 +8,7 @@ namespace SplitBst.Training.Data;
 /// <summary>Which of the label party's rows train, validate and test.</summary>
 internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
 {
-    public static RowSplits Of(Job job, LabelData data, Func<int, bool> keeps)
+    public static RowSplits Of(Job job, LabelData data, Func<int, bool> keeps, bool stratifies = true)
     {
         PartySpec party = job.LabelParty;
         IReadOnlyList<int> sizes = data.Rows.SplitSizes;
@@ -26,7 +26,7 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
         }
 
         var splits = new RowSplits(rows[0], rows[1], rows[2]);
-        return job.Training.ValidationFraction > 0 ? splits.HoldOut(job, data) : splits;
+        return job.Training.ValidationFraction > 0 ? splits.HoldOut(job, data, stratifies) : splits;
     }
 
     public static IEnumerable<string> Warnings(Job job) =>
@@ -37,17 +37,33 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
             .Where(path => Path.GetFullPath(path) == Path.GetFullPath(job.LabelParty.Data.Train))
             .Select(path => $"{path} is both trained on and held out, so its figures flatter the model.");
 
-    private RowSplits HoldOut(Job job, LabelData data)
+    /// <summary>The first rows of each class, so many that both sides have both classes in about the same shares.</summary>
+    private static int[] Stratified(int[] shuffled, int count, bool[] labels)
+    {
+        int[] positives = [.. shuffled.Where(row => labels[row])];
+        int[] negatives = [.. shuffled.Where(row => !labels[row])];
+        int heldPositives = OfClass((int)Math.Round((double)count * positives.Length / shuffled.Length), positives);
+        return [.. positives[..heldPositives], .. negatives[..OfClass(count - heldPositives, negatives)]];
+
+        static int OfClass(int wanted, int[] rows) => rows.Length < 2 ? 0 : Math.Clamp(wanted, 1, rows.Length - 1);
+    }
+
+    private RowSplits HoldOut(Job job, LabelData data, bool stratifies)
     {
         int[] shuffled = [.. Train];
         new SeededRandom(job.Training.Seed, "validation").Shuffle<int>(shuffled);
-        int heldOut = (int)Math.Round(Train.Length * job.Training.ValidationFraction);
-        RowSplits splits = this with { Train = [.. shuffled[heldOut..].Order()], Validation = [.. shuffled[..heldOut].Order()] };
-        return data.LabelsOf(splits.Train).Distinct().Count() == 2 && data.LabelsOf(splits.Validation).Distinct().Count() == 2
-            ? splits
-            : throw new InputException(
-                $"{job.LabelParty.Data.Train}: training.validation_fraction holds out {heldOut} of {Train.Length} rows, "
-                    + "which leaves one side without both classes. Change the fraction, or set it to 0."
+        int count = (int)Math.Round(Train.Length * job.Training.ValidationFraction);
+        int[] heldOut = stratifies ? Stratified(shuffled, count, data.Labels) : shuffled[..count];
+        RowSplits splits = this with { Train = [.. Train.Except(heldOut)], Validation = [.. heldOut.Order()] };
+        if (data.LabelsOf(splits.Train).Distinct().Count() < 2 || data.LabelsOf(splits.Validation).Distinct().Count() < 2)
+        {
+            int positives = Train.Count(row => data.Labels[row]);
+            throw new InputException(
+                $"{job.LabelParty.Data.Train}: {positives} of {Train.Length} rows are positive, which is too few of one class for "
+                    + "training.validation_fraction to leave both classes on each side. Give more rows, or set it to 0."
             );
+        }
+
+        return splits;
     }
 }

@@ -1,31 +1,37 @@
 using System.Diagnostics;
 using SplitBst.Core.Evaluation;
 using SplitBst.Core.Jobs;
-using SplitBst.Core.Randomness;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 
 namespace SplitBst.Training.Loop;
 
 /// <summary>Runs the epochs, validates after each, and stops early when validation no longer improves.</summary>
-internal sealed class EpochLoop(Job job, SplitNetwork network, LabelData data, RowSplits splits, TrainingOptions options)
+internal sealed class EpochLoop(Job job, SplitNetwork network, RunPlan plan, TrainingOptions options)
 {
     /// <summary>The pipeline empties after this many times its depth in steps.</summary>
     private const int FillsPerStretch = 32;
 
-    private readonly TrainingSettings _settings = job.Training;
+    private readonly TrainingSettings _settings = plan.Settings;
+    private readonly RowSplits _splits = plan.Splits;
+    private readonly EarlyStopping _stopping = new(
+        plan.Settings.Patience,
+        plan.Basis.IsVersion1 ? null : EarlyStopping.ToleranceFor(plan.Data.LabelsOf(plan.Splits.Validation))
+    );
 
     public long Step { get; private set; }
 
     public LoopPosition Position { get; private set; } = new([], 0, 0, 0);
 
     /// <summary>The epoch whose weights are exported, from 1.</summary>
-    public int ExportedEpoch => StopsEarly ? Position.Epochs.MaxBy(epoch => epoch.Validation!.Auc)?.Epoch ?? 0 : Position.Epochs.Count;
+    public int ExportedEpoch => StopsEarly ? _stopping.BestEpoch(Fits) : Position.Epochs.Count;
 
-    private bool StopsEarly => _settings.Patience > 0 && splits.Validation.Length > 0;
+    private bool StopsEarly => _settings.Patience > 0 && _splits.Validation.Length > 0;
 
-    private bool IsFinished =>
-        Position.Epochs.Count == _settings.Epochs || (StopsEarly && Position.Epochs.Count - ExportedEpoch >= _settings.Patience);
+    private bool IsFinished => Position.Epochs.Count == _settings.Epochs || (StopsEarly && _stopping.HasStalled(Fits));
+
+    private ValidationFit[] Fits =>
+        [.. Position.Epochs.Select(epoch => new ValidationFit(epoch.Validation!.Auc, epoch.Validation.LogLoss))];
 
     public void Restore(Checkpoint checkpoint) => (Step, Position) = (checkpoint.Step, checkpoint.Position!);
 
@@ -39,12 +45,7 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, LabelData data, R
             Math.Min(int.MaxValue, (long)_settings.BatchSize * (job.Link.Pipeline == 1 ? 1 : job.Link.Pipeline * FillsPerStretch));
         while (!IsFinished)
         {
-            int[] order = [.. splits.Train];
-            if (_settings.Shuffle)
-            {
-                new SeededRandom(_settings.Seed, "order").At(Position.Epochs.Count + 1).Shuffle<int>(order);
-            }
-
+            int[] order = plan.OrderOf(Position.Epochs.Count + 1);
             while (order.Length - Position.RowsDone > stretch)
             {
                 Train(order.AsSpan(Position.RowsDone, stretch).ToArray());
@@ -89,7 +90,7 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, LabelData data, R
                     Position.Epochs.Count + 1,
                     _settings.Epochs,
                     Position.RowsDone,
-                    splits.Train.Length,
+                    _splits.Train.Length,
                     Position.LossSum / Position.RowsDone,
                     Position.RowsDone / Position.Seconds
                 )
@@ -100,7 +101,7 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, LabelData data, R
     private void FinishEpoch()
     {
         Metrics? figures =
-            splits.Validation.Length == 0 ? null : Metrics.Of(network.Score(splits.Validation), data.LabelsOf(splits.Validation));
+            _splits.Validation.Length == 0 ? null : Metrics.Of(network.Score(_splits.Validation), plan.Data.LabelsOf(_splits.Validation));
         var epoch = new EpochResult(Position.Epochs.Count + 1, Position.LossSum / Position.RowsDone, Position.Seconds, figures);
         Position = new LoopPosition([.. Position.Epochs, epoch], 0, 0, 0);
         if (StopsEarly && ExportedEpoch == epoch.Epoch)
@@ -110,7 +111,7 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, LabelData data, R
 
         options.Log?.Invoke(
             FormattableString.Invariant(
-                $"epoch {epoch.Epoch}/{_settings.Epochs}: loss {epoch.Loss:F4}, {splits.Train.Length / epoch.Seconds:N0} rows/s"
+                $"epoch {epoch.Epoch}/{_settings.Epochs}: loss {epoch.Loss:F4}, {_splits.Train.Length / epoch.Seconds:N0} rows/s"
             )
                 + (
                     epoch.Validation is { } validation

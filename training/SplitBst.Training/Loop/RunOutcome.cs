@@ -11,10 +11,11 @@ using SplitBst.Training.Reporting;
 namespace SplitBst.Training.Loop;
 
 /// <summary>Exports a trained network, measures it, and makes the label party's bundle with its report.</summary>
-internal sealed class RunOutcome(Job job, LabelData data, RowSplits splits, TrainingOptions options, CancellationToken cancellation)
+internal sealed class RunOutcome(Job job, RunPlan plan, TrainingOptions options, CancellationToken cancellation)
 {
     public (TrainingResult Result, BundleContent Bundle) Of(SplitNetwork network, EpochLoop loop, string runId, TimeSpan preparation)
     {
+        (LabelData data, RowSplits splits) = (plan.Data, plan.Splits);
         var clock = Stopwatch.StartNew();
         Dictionary<string, byte[]> files = network.Export(splits.Train);
         var scored = DataFiles
@@ -67,16 +68,8 @@ internal sealed class RunOutcome(Job job, LabelData data, RowSplits splits, Trai
         options.Log?.Invoke($"training {job.LabelParty.Name} alone for the baseline");
 
         // Alone, it has no one to hide its labels from.
-        using var network = new SplitNetwork(
-            job.With(new LabelProtection()),
-            data,
-            splits.Train,
-            [],
-            new RunPoint(runId, 0),
-            secret: [],
-            _ => { }
-        );
-        new EpochLoop(job, network, data, splits, options).RunToEnd(cancellation);
+        using var network = new SplitNetwork(job.With(new LabelProtection()), plan, [], new RunPoint(runId, 0), _ => { });
+        new EpochLoop(job, network, plan, options).RunToEnd(cancellation);
         network.Settle();
         return network.Score(rows);
     }

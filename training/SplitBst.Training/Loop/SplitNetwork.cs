@@ -29,20 +29,16 @@ internal sealed class SplitNetwork : IDisposable
     private readonly Learner _fuseLearner;
     private readonly SeededRandom _partnerDropout;
 
-    public SplitNetwork(
-        Job job,
-        LabelData data,
-        int[] trainingRows,
-        IReadOnlyList<PartnerJoin> joins,
-        RunPoint from,
-        byte[] secret,
-        Action<string> log
-    )
+    public SplitNetwork(Job job, RunPlan plan, IReadOnlyList<PartnerJoin> joins, RunPoint from, Action<string> log)
     {
+        (LabelData data, int[] trainingRows, byte[] secret) = (plan.Data, plan.Splits.Train, plan.Basis.Secret);
         _job = job;
         _joins = joins;
         Task<int>[] widths = [.. joins.Select(join => join.Partner.StartAsync(from, join.Rows.Uses(trainingRows)))];
-        Own = job.LabelParty.Features.Count == 0 ? null : new PartyNetwork(job, job.LabelParty, data.Rows, data.UsesOf(trainingRows), log);
+        Own =
+            job.LabelParty.Features.Count == 0
+                ? null
+                : new PartyNetwork(job, job.LabelParty, data.Rows, data.UsesOf(trainingRows), plan.Basis, log);
         _objective = new Objective(job, data, trainingRows, secret);
         Partners =
         [

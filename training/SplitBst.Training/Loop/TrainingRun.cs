@@ -86,14 +86,14 @@ internal sealed class TrainingRun(
     {
         _trainingSince = null;
         (PartnerJoin[] joins, RunPoint from) = Meet();
-        var splits = RowSplits.Of(job, data, row => joins.All(join => join.Rows.Keeps(row)));
+        var plan = new RunPlan(job, data, row => joins.All(join => join.Rows.Keeps(row)), _checkpoints.BasisAt(from));
+        RowSplits splits = plan.Splits;
         RowSplits.Warnings(job).ToList().ForEach(warning => _log($"warning: {warning}"));
         _log(
             $"rows: {Wording.Count(splits.Train.Length)} train, {Wording.Count(splits.Validation.Length)} validation, {Wording.Count(splits.Test.Length)} test"
         );
-        byte[] secret = _checkpoints.SecretAt(from);
-        using var network = new SplitNetwork(job, data, splits.Train, joins, from, secret, _log);
-        var loop = new EpochLoop(job, network, data, splits, options);
+        using var network = new SplitNetwork(job, plan, joins, from, _log);
+        var loop = new EpochLoop(job, network, plan, options);
         if (from.Step > 0)
         {
             loop.Restore(_checkpoints.Restore(from.RunId, from.Step, network.Learners));
@@ -101,8 +101,8 @@ internal sealed class TrainingRun(
         }
 
         (_saved, _preparation) = (from, _preparation == default ? sinceStart.Elapsed : _preparation);
-        Train(loop, network, from.RunId, secret);
-        return Export(loop, network, splits, from.RunId);
+        Train(loop, network, from.RunId, plan.Basis);
+        return Export(loop, network, plan, from.RunId);
     }
 
     private (PartnerJoin[] Joins, RunPoint From) Meet()
@@ -131,7 +131,7 @@ internal sealed class TrainingRun(
         }
     }
 
-    private void Train(EpochLoop loop, SplitNetwork network, string runId, byte[] secret)
+    private void Train(EpochLoop loop, SplitNetwork network, string runId, RunBasis basis)
     {
         long savedAt = (_trainingSince = Stopwatch.GetTimestamp()).Value;
         foreach (LoopPosition position in loop.Run())
@@ -143,7 +143,7 @@ internal sealed class TrainingRun(
             if (stopper is not null || position.RowsDone == 0 || Stopwatch.GetElapsedTime(savedAt) >= _checkpointInterval)
             {
                 Task others = Task.WhenAll(partners.Select(partner => partner.CheckpointAsync(loop.Step)));
-                _checkpoints.Save(runId, loop.Step, secret, network.Learners, position);
+                _checkpoints.Save(runId, loop.Step, basis, network.Learners, position);
                 others.GetAwaiter().GetResult();
                 (_saved, savedAt) = (new RunPoint(runId, loop.Step), Stopwatch.GetTimestamp());
             }
@@ -155,10 +155,10 @@ internal sealed class TrainingRun(
         }
     }
 
-    private TrainingResult Export(EpochLoop loop, SplitNetwork network, RowSplits splits, string runId)
+    private TrainingResult Export(EpochLoop loop, SplitNetwork network, RunPlan plan, string runId)
     {
         _log($"exporting epoch {loop.ExportedEpoch}");
-        (TrainingResult result, BundleContent bundle) = new RunOutcome(job, data, splits, options, cancellation).Of(
+        (TrainingResult result, BundleContent bundle) = new RunOutcome(job, plan, options, cancellation).Of(
             network,
             loop,
             runId,

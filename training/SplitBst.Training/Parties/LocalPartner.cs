@@ -85,12 +85,12 @@ internal sealed class LocalPartner : IPartner
             usesOfRow[_rowOfSlot[slot]] = uses[slot];
         }
 
-        var network = new PartyNetwork(_job, _party, _rows, usesOfRow, _log);
-        byte[] secret = _checkpoints.SecretAt(from);
+        RunBasis basis = _checkpoints.BasisAt(from);
+        var network = new PartyNetwork(_job, _party, _rows, usesOfRow, basis, _log);
         CutLayerGuard? guard = _party.Protection is { Noise: not null } protection
-            ? new(protection, secret, _keys.Keys, _rows.Rows.Count)
+            ? new(protection, basis.Secret, _keys.Keys, _rows.Rows.Count)
             : null;
-        var run = new Started(from.RunId, secret, network, new MatrixCodec(_job.Link, network.Width), guard);
+        var run = new Started(from.RunId, basis, network, new MatrixCodec(_job.Link, network.Width), guard);
         if (from.Step > 0)
         {
             _checkpoints.Restore(from.RunId, from.Step, run.Stateful);
@@ -132,7 +132,7 @@ internal sealed class LocalPartner : IPartner
     {
         RequireBetweenSteps();
         Require(step >= _nextStep && step > 0, "a checkpoint names an earlier step");
-        _checkpoints.Save(Run.RunId, step, Run.Secret, Run.Stateful);
+        _checkpoints.Save(Run.RunId, step, Run.Basis, Run.Stateful);
         return Task.CompletedTask;
     }
 
@@ -143,7 +143,7 @@ internal sealed class LocalPartner : IPartner
         Dictionary<string, byte[]> files = Network.Export();
         if (Run.Guard is { } guard)
         {
-            files[Bundle.SecretFile] = Run.Secret;
+            files[Bundle.SecretFile] = Run.Basis.Secret;
             _log($"{_party.Name}: {guard.Describe()}");
         }
 
@@ -198,7 +198,7 @@ internal sealed class LocalPartner : IPartner
 
     private void RequireBetweenSteps() => Require(_phase == Phase.Training && _rowsInFlight.Count == 0, "a message came out of turn");
 
-    private sealed record Started(string RunId, byte[] Secret, PartyNetwork Network, MatrixCodec Codec, CutLayerGuard? Guard)
+    private sealed record Started(string RunId, RunBasis Basis, PartyNetwork Network, MatrixCodec Codec, CutLayerGuard? Guard)
     {
         public IStateful[] Stateful => Guard is null ? [Network.Learner] : [Network.Learner, Guard];
     }

@@ -2,6 +2,7 @@ using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Randomness;
+using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Export;
 using SplitBst.Training.Model;
@@ -28,11 +29,12 @@ internal sealed class PartyNetwork : IDisposable
     /// <param name="party">The party.</param>
     /// <param name="rows">Its rows.</param>
     /// <param name="uses">For each row, how many training examples use it.</param>
+    /// <param name="basis">The run's.</param>
     /// <param name="log">Receives warnings about the vocabularies.</param>
-    public PartyNetwork(Job job, PartySpec party, PartyRows rows, int[] uses, Action<string> log)
+    public PartyNetwork(Job job, PartySpec party, PartyRows rows, int[] uses, RunBasis basis, Action<string> log)
     {
         string name = _name = party.Name;
-        Rows = new FittedRows(rows, uses);
+        Rows = new FittedRows(rows, uses, keepsOutliers: basis.IsVersion1);
         Rows.Warnings().ToList().ForEach(warning => log($"warning: {name}: {warning}"));
         var parameters = new ParameterSet(job.Training.Seed, name);
         _model = new BaseModel(parameters, Rows.Encoder, job.Model, job.Transformer, Rows.Compositions, party.Protection);

@@ -22,7 +22,7 @@ public sealed class SplitEqualsUnsplitTests
         using var shop = new Shop(rows: 800);
         Job job = shop.Job($"model={model}", "transformer.dropout=0", "training={id_dropout: 0, partner_dropout: 0, learning_rate: 0.003}");
         var data = new LabelData(job);
-        int[] train = RowSplits.Of(job, data, _ => true).Train;
+        var plan = new RunPlan(job, data, _ => true, new(Secret: []));
         using var output = new ModelFolder(shop.Folder["model"], ["alice", "bob"]);
         using var bob = new LocalPartner(job, job.Partners.Single(), output, _ => { });
         PartnerJoin join = await PartnerJoin.OfAsync(
@@ -34,7 +34,7 @@ public sealed class SplitEqualsUnsplitTests
             _ => { },
             CancellationToken.None
         );
-        using var split = new SplitNetwork(job, data, train, [join], new RunPoint("test", 0), secret: [], _ => { });
+        using var split = new SplitNetwork(job, plan, [join], new RunPoint("test", 0), _ => { });
 
         using DisposeScope scope = NewDisposeScope();
         ParameterSet[] sets = [new(job.Training.Seed, "alice"), new(job.Training.Seed, "bob"), new(job.Training.Seed, "alice/fuse")];
@@ -46,7 +46,7 @@ public sealed class SplitEqualsUnsplitTests
             .ToDictionary(parameter => parameter, parameter => nn.Parameter(tensor(parameter.Values.ToArray(), parameter.Shape)));
         var adam = optim.Adam(weights.Values, job.Training.LearningRate);
 
-        foreach ((int step, int[] rows) in train.Chunk(64).Index())
+        foreach ((int step, int[] rows) in plan.Splits.Train.Chunk(64).Index())
         {
             split.Learn(split.Begin(step, rows));
 
