@@ -23,12 +23,25 @@ public sealed record TrainingResult
     /// <summary>What the partners add, if a baseline was trained.</summary>
     public PartnerLift? Lift { get; init; }
 
+    /// <summary>Rules that need no model, on the validation and the test rows.</summary>
+    public IReadOnlyList<TrivialBaseline> Baselines { get; init; } = [];
+
+    /// <summary>Reasons to doubt the figures.</summary>
+    public IReadOnlyList<string> Warnings { get; init; } = [];
+
     /// <summary>The epoch whose weights were exported, from 1.</summary>
     public required int ExportedEpoch { get; init; }
 
     /// <summary>Every epoch that ran.</summary>
     public required IReadOnlyList<EpochResult> Epochs { get; init; }
 }
+
+/// <summary>A rule that needs no model, fitted on the training rows.</summary>
+/// <param name="Name"><c>item_rate</c>, <c>item_popularity</c>, <c>in_history</c>, <c>user_rate</c> or <c>best_column</c>.</param>
+/// <param name="Description">The rule in words.</param>
+/// <param name="Split">The rows on which it is measured: validation or test.</param>
+/// <param name="Auc">Its AUC on them.</param>
+public sealed record TrivialBaseline(string Name, string Description, string Split, double Auc);
 
 /// <summary>The gain in AUC over the label party trained alone.</summary>
 /// <param name="Split">The rows on which it is measured: test, or else validation.</param>
@@ -38,8 +51,7 @@ public sealed record TrainingResult
 /// <param name="High">Its upper end.</param>
 public sealed record PartnerLift(string Split, double BaselineAuc, double Gain, double Low, double High)
 {
-    /// <summary>Runs with different seeds differ by about this much, which resampling rows does not show.</summary>
-    private const double SeedSpread = 0.003;
+    private const double SeedSpread = Checking.TrivialBaselines.SeedSpread;
 
     internal string Describe() =>
         (

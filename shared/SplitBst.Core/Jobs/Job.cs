@@ -21,7 +21,7 @@ public sealed class Job
 
     internal FuseSettings Fuse { get; init; } = new();
 
-    internal TrainingSettings Training { get; init; } = new();
+    internal TrainingSettings Training { get; set; } = new();
 
     internal LinkSettings Link { get; init; } = new();
 
@@ -56,6 +56,8 @@ public sealed class Job
     public static Job Load(string path, params IEnumerable<string> overrides) => JobReader.Read(path, overrides, localParty: null);
 
     internal Job With(ComputeDevice device) => Changed(copy => copy.Device = device);
+
+    internal Job With(TrainingSettings training) => Changed(copy => copy.Training = training);
 
     internal Job With(LabelProtection protection) => Changed(copy => copy.LabelProtection = protection);
 

@@ -37,6 +37,19 @@ internal static class Results
     public static void Print(TrainingResult result)
     {
         Print(("train", result.Train), ("validation", result.Validation), ("test", result.Test));
+        TrivialBaseline[] baselines =
+        [
+            .. result.Baselines.Where(baseline => baseline.Split == (result.Test is null ? "validation" : "test")),
+        ];
+        if (baselines.Length > 0)
+        {
+            Console.WriteLine();
+            PrintTable(
+                ["trivial baseline", $"{baselines[0].Split} AUC"],
+                baselines.Select(baseline => new[] { baseline.Description, $"{baseline.Auc:F4}" })
+            );
+        }
+
         Console.Write(result.Lift is { } lift ? $"\n{lift.Describe()}\n" : "");
     }
 

@@ -47,39 +47,13 @@ internal sealed record JobCheck(IReadOnlyList<SplitCheck> Splits, IReadOnlyList<
         }
 
         var data = new LabelData(job);
-        var partners = (job.LocalParty is null ? job.Partners : [])
-            .Select(spec =>
-            {
-                var keys = new KeyIndex();
-                var rows = PartyRows.OfPartner(spec, keys);
-                string[] shared = spec.Key is null
-                    ? []
-                    : [.. data.Keys[spec.Key].Distinct.Where(key => keys.RowOf(key) != KeyIndex.Absent)];
-                RowJoin join = spec.Key is null
-                    ? RowJoin.ByRow(job.LabelParty, spec, data.Rows.SplitSizes, rows.SplitSizes)
-                    : RowJoin.ByKey(job.LabelParty, spec, data.Keys[spec.Key], shared, keys.Keys.Count);
-                KeyOverlap? overlap = spec.Key is null
-                    ? null
-                    : new(spec.Key, data.Keys[spec.Key].Distinct.Count, keys.Keys.Count, shared.Length, join.ShareCovered);
-                int[] RowsFor(int[] labelRows) =>
-                    [
-                        .. labelRows
-                            .Select(row => join.SlotOfRow[row])
-                            .Where(slot => slot != KeyIndex.Absent)
-                            .Select(slot => spec.Key is null ? slot : keys.RowOf(shared[slot])),
-                    ];
-                return (
-                    Join: join,
-                    Check: (Func<int[], int[], PartyCheck>)(
-                        (train, heldOut) => Check(spec, rows, RowsFor(train), RowsFor(heldOut), overlap, warnings)
-                    )
-                );
-            })
-            .ToList();
-
+        ReviewedPartner[] partners =
+        [
+            .. (job.LocalParty is null ? job.Partners : []).Select(spec => Join(job, data, new PartnerTable(spec))),
+        ];
         var splits = RowSplits.Of(job, data, row => partners.All(partner => partner.Join.Keeps(row)));
         int[] heldOut = [.. splits.Validation, .. splits.Test];
-        warnings.AddRange(RowSplits.Warnings(job));
+        warnings.AddRange(DataReview.Warnings(job, data, splits, partners));
         return new JobCheck(
             [
                 .. DataFiles
@@ -93,11 +67,29 @@ internal sealed record JobCheck(IReadOnlyList<SplitCheck> Splits, IReadOnlyList<
             ],
             [
                 Check(job.LabelParty, data.Rows, splits.Train, heldOut, null, warnings),
-                .. partners.Select(partner => partner.Check(splits.Train, heldOut)),
+                .. partners.Select(partner => CheckPartner(partner.Join, partner.Table!)),
             ],
             warnings
         );
+
+        PartyCheck CheckPartner(RowJoin join, PartnerTable table)
+        {
+            KeyOverlap? overlap = table.Party.Key is { } key
+                ? new(key, data.Keys[key].Distinct.Count, table.Keys.Count, join.Slots, join.ShareCovered)
+                : null;
+            return Check(table.Party, table.Rows, RowsFor(splits.Train), RowsFor(heldOut), overlap, warnings);
+
+            int[] RowsFor(int[] labelRows) => [.. labelRows.Select(row => table.RowFor(join, row)).Where(row => row != KeyIndex.Absent)];
+        }
     }
+
+    private static ReviewedPartner Join(Job job, LabelData data, PartnerTable table) =>
+        new(
+            table.Party.Key is { } key
+                ? RowJoin.ByKey(job.LabelParty, table.Party, data.Keys[key], table.Match(data.Keys[key].Distinct), table.Keys.Count)
+                : RowJoin.ByRow(job.LabelParty, table.Party, data.Rows.SplitSizes, table.Rows.SplitSizes),
+            table
+        );
 
     private static PartyCheck Check(PartySpec party, PartyRows rows, int[] train, int[] heldOut, KeyOverlap? overlap, List<string> warnings)
     {

@@ -74,34 +74,7 @@ internal sealed class FittedRows
     public IReadOnlyDictionary<string, Composition> Compositions { get; }
 
     /// <summary>Signs that a column was not written the way its feature reads it.</summary>
-    public IEnumerable<string> Warnings()
-    {
-        foreach ((int index, FeatureSpec feature) in Encoder.Features.Index())
-        {
-            string name = Wording.Quote(feature.Name);
-            if (Encoder.CodecOf(index) is Vocabulary { Values.Count: 0 })
-            {
-                yield return $"no value of {name} occurs often enough in the training rows, so the feature tells the model nothing. Check the column, or lower its min_count.";
-            }
-
-            if (
-                feature is { Type: FeatureType.Sequence, Length: > 1 }
-                && Enumerable.Range(0, _source.Rows.Count).All(row => _source.Rows[row][Encoder.RangeOf(index)][^2] == Vocabulary.Padding)
-            )
-            {
-                yield return $"no row of {name} has more than one id. If something other than commas separates them, set the feature's 'separator'.";
-            }
-
-            if (
-                _source.Attributes.TryGetValue(feature.Name, out var attributes)
-                && ((Vocabulary)_source.Encoder.CodecOf(index)).Values is var ids
-                && ids.Count(id => attributes.Keys.RowOf(id) == KeyIndex.Absent) is > 0 and int lacking
-            )
-            {
-                yield return $"{Wording.Count(lacking)} of the {Wording.Count(ids.Count)} ids of {name} are not in {feature.Attributes!.Path}, and have no attributes.";
-            }
-        }
-    }
+    public IEnumerable<string> Warnings() => _source.Warnings().Concat(FeatureWarnings());
 
     /// <param name="rows">Which rows, in order.</param>
     /// <param name="random">Draws the values that are shown as unknown or missing, which trains that case; null to show all.</param>
@@ -166,6 +139,35 @@ internal sealed class FittedRows
             }
 
             return parts;
+        }
+    }
+
+    private IEnumerable<string> FeatureWarnings()
+    {
+        foreach ((int index, FeatureSpec feature) in Encoder.Features.Index())
+        {
+            string name = Wording.Quote(feature.Name);
+            if (Encoder.CodecOf(index) is Vocabulary { Values.Count: 0 })
+            {
+                yield return $"no value of {name} occurs often enough in the training rows, so the feature tells the model nothing. Check the column, or lower its min_count.";
+            }
+
+            if (
+                feature is { Type: FeatureType.Sequence, Length: > 1 }
+                && Enumerable.Range(0, _source.Rows.Count).All(row => _source.Rows[row][Encoder.RangeOf(index)][^2] == Vocabulary.Padding)
+            )
+            {
+                yield return $"no row of {name} has more than one id. If something other than commas separates them, set the feature's 'separator'.";
+            }
+
+            if (
+                _source.Attributes.TryGetValue(feature.Name, out var attributes)
+                && ((Vocabulary)_source.Encoder.CodecOf(index)).Values is var ids
+                && ids.Count(id => attributes.Keys.RowOf(id) == KeyIndex.Absent) is > 0 and int lacking
+            )
+            {
+                yield return $"{Wording.Count(lacking)} of the {Wording.Count(ids.Count)} ids of {name} are not in {feature.Attributes!.Path}, and have no attributes.";
+            }
         }
     }
 

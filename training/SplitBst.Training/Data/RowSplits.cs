@@ -29,14 +29,6 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
         return job.Training.ValidationFraction > 0 ? splits.HoldOut(job, data, stratifies) : splits;
     }
 
-    public static IEnumerable<string> Warnings(Job job) =>
-        job
-            .LabelParty.Data.BySplit()
-            .Skip(1)
-            .OfType<string>()
-            .Where(path => Path.GetFullPath(path) == Path.GetFullPath(job.LabelParty.Data.Train))
-            .Select(path => $"{path} is both trained on and held out, so its figures flatter the model.");
-
     /// <summary>The first rows of each class, so many that both sides have both classes in about the same shares.</summary>
     private static int[] Stratified(int[] shuffled, int count, bool[] labels)
     {

@@ -58,6 +58,18 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, RunPlan plan, Tra
         }
     }
 
+    public IEnumerable<string> Warnings()
+    {
+        if (
+            Position.Epochs is [.., { Validation: { } before }, { Validation: { } last }]
+            && ExportedEpoch == _settings.Epochs
+            && last.LogLoss < 0.98 * before.LogLoss
+        )
+        {
+            yield return $"the validation loss was still falling in the last of the {_settings.Epochs} epochs. Raise training.epochs.";
+        }
+    }
+
     public void RunToEnd(CancellationToken cancellation)
     {
         foreach (LoopPosition _ in Run())

@@ -4,6 +4,7 @@ using SplitBst.Core.Evaluation;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
 using SplitBst.Core.Storage;
+using SplitBst.Training.Checking;
 using SplitBst.Training.Data;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Reporting;
@@ -13,7 +14,13 @@ namespace SplitBst.Training.Loop;
 /// <summary>Exports a trained network, measures it, and makes the label party's bundle with its report.</summary>
 internal sealed class RunOutcome(Job job, RunPlan plan, TrainingOptions options, CancellationToken cancellation)
 {
-    public (TrainingResult Result, BundleContent Bundle) Of(SplitNetwork network, EpochLoop loop, string runId, TimeSpan preparation)
+    public (TrainingResult Result, BundleContent Bundle) Of(
+        SplitNetwork network,
+        EpochLoop loop,
+        string runId,
+        TimeSpan preparation,
+        IEnumerable<string> dataWarnings
+    )
     {
         (LabelData data, RowSplits splits) = (plan.Data, plan.Splits);
         var clock = Stopwatch.StartNew();
@@ -29,6 +36,7 @@ internal sealed class RunOutcome(Job job, RunPlan plan, TrainingOptions options,
         ];
         (string name, int[] heldOutRows, float[] scores) = scored.Last(split => split.Rows.Length > 0);
         var heldOut = HeldOut.Of(name, heldOutRows, scores, data, splits.Train);
+        TrivialBaseline[] baselines = BaselinesOnHeldOutRows();
         List<(string, TimeSpan)> timings =
         [
             ("reading and matching", preparation),
@@ -46,15 +54,34 @@ internal sealed class RunOutcome(Job job, RunPlan plan, TrainingOptions options,
             Validation = metrics[1],
             Test = metrics[2],
             Lift = lift,
+            Baselines = baselines,
+            Warnings = [.. dataWarnings, .. Doubts(heldOut, baselines), .. loop.Warnings()],
             ExportedEpoch = loop.ExportedEpoch,
             Epochs = loop.Position.Epochs,
         };
         files[Bundle.MetricsFile] = StoredJson.Write(result);
-        files[Bundle.ReportFile] = new RunReport(job, result, heldOut, network.Traffic, timings).ToBytes();
+        files[Bundle.ReportFile] = new RunReport(job.With(plan.Settings), result, heldOut, network.Traffic, timings).ToBytes();
         return (
             result,
             new BundleContent(Manifest.Of(job, job.LabelParty, runId, network.Own?.Width ?? 0) with { Partners = network.Partners }, files)
         );
+    }
+
+    private static IEnumerable<string> Doubts(HeldOut rows, TrivialBaseline[] baselines) =>
+        rows.Split == "train"
+            ? ["there are no held-out rows, so the figures flatter the model. Give a test file, or set training.validation_fraction."]
+            : TrivialBaselines.Doubts(
+                rows.Split,
+                Metrics.AreaUnderCurve(rows.Scores, rows.Labels),
+                rows.Labels,
+                baselines.Where(baseline => baseline.Split == rows.Split)
+            );
+
+    private TrivialBaseline[] BaselinesOnHeldOutRows()
+    {
+        (string Name, int[] Rows)[] splits = [("validation", plan.Splits.Validation), ("test", plan.Splits.Test)];
+        var rules = new Lazy<TrivialBaselines>(() => new(plan.Data, plan.Splits.Train));
+        return [.. splits.Where(split => split.Rows.Length > 0).SelectMany(split => rules.Value.On(split.Name, split.Rows))];
     }
 
     /// <summary>Trains the label party without partners, on the same rows. Without features it can only score all rows alike.</summary>

@@ -4,6 +4,7 @@ using System.Security.Cryptography;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Text;
+using SplitBst.Training.Checking;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Parties;
@@ -29,6 +30,7 @@ internal sealed class TrainingRun(
     private RunPoint? _saved;
     private long? _trainingSince;
     private TimeSpan _preparation;
+    private string[]? _warnings;
 
     public TrainingResult Run()
     {
@@ -88,7 +90,14 @@ internal sealed class TrainingRun(
         (PartnerJoin[] joins, RunPoint from) = Meet();
         var plan = new RunPlan(job, data, row => joins.All(join => join.Rows.Keeps(row)), _checkpoints.BasisAt(from));
         RowSplits splits = plan.Splits;
-        RowSplits.Warnings(job).ToList().ForEach(warning => _log($"warning: {warning}"));
+        if (_warnings is null)
+        {
+            _warnings =
+            [
+                .. DataReview.Warnings(job, data, splits, [.. joins.Select(join => new ReviewedPartner(join.Rows, join.Partner.Table))]),
+            ];
+            Warn(_warnings);
+        }
         _log(
             $"rows: {Wording.Count(splits.Train.Length)} train, {Wording.Count(splits.Validation.Length)} validation, {Wording.Count(splits.Test.Length)} test"
         );
@@ -162,8 +171,10 @@ internal sealed class TrainingRun(
             network,
             loop,
             runId,
-            _preparation
+            _preparation,
+            _warnings!
         );
+        Warn(result.Warnings.Except(_warnings!));
         output.Stage(bundle);
         cancellation.ThrowIfCancellationRequested();
 
@@ -172,6 +183,14 @@ internal sealed class TrainingRun(
         output.Commit();
         _checkpoints.Clear();
         return result;
+    }
+
+    private void Warn(IEnumerable<string> warnings)
+    {
+        foreach (string warning in warnings)
+        {
+            _log($"warning: {warning}");
+        }
     }
 
     private static string NewRunId() =>

@@ -1,3 +1,5 @@
+using SplitBst.Training.Data;
+
 namespace SplitBst.Training.Parties;
 
 /// <param name="SplitSizes">An aligned partner's row counts in its train, validation and test files; empty for a keyed one.</param>
@@ -21,6 +23,9 @@ internal interface IPartner : IDisposable
 {
     /// <summary>The partner's operator has asked for the run to stop.</summary>
     bool WantsToStop { get; }
+
+    /// <summary>Its rows, for checking them against the labels; null unless it runs in this process.</summary>
+    PartnerTable? Table => null;
 
     /// <summary>Begins, or begins again after a lost connection.</summary>
     /// <param name="resumedRun">The run to look for checkpoints of, if any.</param>

@@ -2,7 +2,6 @@ using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
-using SplitBst.Core.Tables;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Privacy;
@@ -17,11 +16,10 @@ internal sealed class LocalPartner : IPartner
     private readonly PartySpec _party;
     private readonly ModelFolder _output;
     private readonly Action<string> _log;
-    private readonly PartyRows _rows;
-    private readonly KeyIndex _keys = new();
+
     private readonly CheckpointStore _checkpoints;
     private readonly Queue<int> _rowsInFlight = [];
-    private int[]? _rowOfSlot;
+
     private Started? _run;
     private Phase _phase;
     private long _nextStep;
@@ -32,8 +30,7 @@ internal sealed class LocalPartner : IPartner
         _party = party;
         _output = output;
         _log = log;
-        _rows = PartyRows.OfPartner(party, _keys);
-        _rowOfSlot = party.Key is null ? [.. Enumerable.Range(0, _rows.Rows.Count)] : null;
+        Table = new PartnerTable(party);
         _checkpoints = new CheckpointStore(job, party, output, log);
     }
 
@@ -47,7 +44,7 @@ internal sealed class LocalPartner : IPartner
 
     public bool WantsToStop => false;
 
-    public IReadOnlyCollection<string> Keys => _keys.Keys;
+    public PartnerTable Table { get; }
 
     public PartyNetwork Network => Run.Network;
 
@@ -62,33 +59,31 @@ internal sealed class LocalPartner : IPartner
         Dispose();
         (_run, _phase) = (null, Phase.Open);
         _rowsInFlight.Clear();
-        return Task.FromResult(new PartnerOffer(_party.Key is null ? _rows.SplitSizes : [], _checkpoints.Usable(resumedRun)));
+        return Task.FromResult(new PartnerOffer(_party.Key is null ? Table.Rows.SplitSizes : [], _checkpoints.Usable(resumedRun)));
     }
 
     public Task<KeyMatch> MatchAsync(IReadOnlyList<string> keys, CancellationToken cancellation)
     {
         Require(_phase == Phase.Open && _party.Key is not null, "keys came out of turn");
-        string[] shared = [.. keys.Where(key => _keys.RowOf(key) != KeyIndex.Absent).Order(StringComparer.Ordinal)];
-        _rowOfSlot = [.. shared.Select(key => _keys.RowOf(key))];
-        return Task.FromResult(new KeyMatch(shared, _keys.Keys.Count));
+        return Task.FromResult(new KeyMatch(Table.Match(keys), Table.Keys.Count));
     }
 
     public Task<int> StartAsync(RunPoint from, int[] uses)
     {
-        Require(_phase == Phase.Open && _rowOfSlot is not null, "the start came out of turn");
-        Require(uses.Length == _rowOfSlot!.Length && uses.All(count => count >= 0), "the use counts do not fit the rows");
+        Require(_phase == Phase.Open && Table.RowOfSlot is not null, "the start came out of turn");
+        Require(uses.Length == Table.RowOfSlot!.Length && uses.All(count => count >= 0), "the use counts do not fit the rows");
         Require(PartyReader.IsName(from.RunId), "the run id is not a plain name");
         Require(from.Step == 0 || _checkpoints.Usable(from.RunId).Contains(from), "there is no checkpoint of that step");
-        int[] usesOfRow = new int[_rows.Rows.Count];
+        int[] usesOfRow = new int[Table.Rows.Rows.Count];
         for (int slot = 0; slot < uses.Length; slot++)
         {
-            usesOfRow[_rowOfSlot[slot]] = uses[slot];
+            usesOfRow[Table.RowOfSlot[slot]] = uses[slot];
         }
 
         RunBasis basis = _checkpoints.BasisAt(from);
-        var network = new PartyNetwork(_job, _party, _rows, usesOfRow, basis, _log);
+        var network = new PartyNetwork(_job, _party, Table.Rows, usesOfRow, basis, _log);
         CutLayerGuard? guard = _party.Protection is { Noise: not null } protection
-            ? new(protection, basis.Secret, _keys.Keys, _rows.Rows.Count)
+            ? new(protection, basis.Secret, Table.Keys, Table.Rows.Rows.Count)
             : null;
         var run = new Started(from.RunId, basis, network, new MatrixCodec(_job.Link, network.Width), guard);
         if (from.Step > 0)
@@ -189,8 +184,8 @@ internal sealed class LocalPartner : IPartner
         int[] rows = new int[slots.Length];
         for (int index = 0; index < slots.Length; index++)
         {
-            Require((uint)slots[index] < _rowOfSlot!.Length, "a row is out of range");
-            rows[index] = _rowOfSlot[slots[index]];
+            Require((uint)slots[index] < Table.RowOfSlot!.Length, "a row is out of range");
+            rows[index] = Table.RowOfSlot[slots[index]];
         }
 
         return rows;

@@ -16,7 +16,8 @@ internal sealed record HeldOut(string Split, float[] Scores, bool[] Labels, int[
 
     public static HeldOut Of(string split, int[] rows, float[] scores, LabelData data, int[] trainingRows)
     {
-        int[]? users = data.Users is { } column ? Array.ConvertAll(rows, row => column.Codes[row]) : null;
+        // Guests have no id, and are not one user: each of their rows stands alone.
+        int[]? users = data.Users is { } column ? Array.ConvertAll(rows, row => column[row].Length == 0 ? ~row : column.Codes[row]) : null;
         HashSet<int> known = data.Users is { } all ? [.. trainingRows.Select(row => all.Codes[row])] : [];
         return new HeldOut(split, scores, data.LabelsOf(rows), users, users is null ? null : Array.ConvertAll(users, known.Contains));
     }

@@ -20,6 +20,9 @@ internal sealed record RunReport(
 {
     private const int Bins = 10;
 
+    private IEnumerable<TrivialBaseline> Baselines =>
+        Result.Baselines.Where(baseline => baseline.Split == Rows.Split).OrderByDescending(baseline => baseline.Auc);
+
     public byte[] ToBytes()
     {
         Metrics headline = Result.Test ?? Result.Validation ?? Result.Train;
@@ -37,9 +40,15 @@ internal sealed record RunReport(
         page.Headline([
             (Invariant($"{headline.Auc:F4}"), $"{Rows.Split} AUC"),
             (Invariant($"{headline.LogLoss:F4}"), $"{Rows.Split} log loss"),
+            .. Baselines.Take(1).Select(best => (Invariant($"{best.Auc:F4}"), "best trivial baseline")),
             .. users.Length == 0 ? [] : new[] { (Invariant($"{userAuc:F4}"), "AUC within a user") },
             .. Result.Lift is null ? [] : new[] { (Invariant($"{Result.Lift.Gain:+0.0000;-0.0000}"), "partner's lift in AUC") },
         ]);
+        if (Result.Warnings.Count > 0)
+        {
+            page.Section("Reasons for doubt", isWide: true, Result.Warnings.Select(warning => Paragraph($"Warning: {warning}", "verdict")));
+        }
+
         if (Job.Partners.Any())
         {
             page.Section(
@@ -65,6 +74,7 @@ internal sealed record RunReport(
                 [.. Metrics.TableRows(("train", Result.Train), ("validation", Result.Validation), ("test", Result.Test)), .. KnownAndNew()]
             )
         );
+        AddBaselines(page, headline.Auc);
         AddLearningCurves(page);
         page.Section(
             "ROC",
@@ -173,6 +183,27 @@ internal sealed record RunReport(
                     .TableRows((name, Rows.MetricsOf(rows)))
                     .FirstOrDefault([name, Wording.Count(rows.Length), .. Metrics.TableHeader[2..].Select(_ => "–")]);
             });
+
+    private void AddBaselines(Page page, double auc)
+    {
+        if (Baselines.Any())
+        {
+            page.Section(
+                "Beside rules that need no model",
+                isWide: true,
+                Table(
+                    ["rows ranked by", $"{Rows.Split} AUC", "the model's gain"],
+                    [
+                        ["the model", Invariant($"{auc:F4}"), ""],
+                        .. Baselines.Select(rule =>
+                            new[] { rule.Description, Invariant($"{rule.Auc:F4}"), Invariant($"{auc - rule.Auc:+0.0000;-0.0000}") }
+                        ),
+                    ]
+                ),
+                Paragraph("Each rule is fitted on the label party's training rows. Chance is 0.5.")
+            );
+        }
+    }
 
     private void AddLearningCurves(Page page)
     {

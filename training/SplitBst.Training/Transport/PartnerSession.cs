@@ -58,7 +58,7 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
             {
                 SplitSizes = { offer.SplitSizes },
                 Checkpoints = { offer.Checkpoints.Select(point => new Saved { RunId = point.RunId, Step = point.Step }) },
-                KeyCount = partner.Keys.Count,
+                KeyCount = partner.Table.Keys.Count,
                 KeysMatched = _leader == _matchedLeader,
             },
         };
@@ -120,7 +120,7 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
         Require(party.Key is not null && !partner.IsRunning, "keys came out of turn");
         Require(points.Length <= BlindedKeys.ChunkKeys * Blinder.PointBytes, "a chunk of keys is too large");
         _matchedLeader = null;
-        _matching ??= new BlindedKeys(partner.Keys);
+        _matching ??= new BlindedKeys(partner.Table.Keys);
         return new Reply
         {
             BlindedChunk = new BlindedChunk

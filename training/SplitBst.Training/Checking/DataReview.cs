@@ -1,0 +1,74 @@
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Text;
+using SplitBst.Training.Data;
+using static System.FormattableString;
+
+namespace SplitBst.Training.Checking;
+
+/// <summary>A partner's join, and its rows if they are on this machine.</summary>
+internal sealed record ReviewedPartner(RowJoin Join, PartnerTable? Table);
+
+/// <summary>Signs that a job's figures will mislead, for <c>check</c> and <c>train</c>.</summary>
+internal static class DataReview
+{
+    private const double DecidingAuc = 0.95;
+    private const double TinyOverlap = 0.1;
+
+    public static IEnumerable<string> Warnings(Job job, LabelData data, RowSplits splits, IReadOnlyList<ReviewedPartner> partners)
+    {
+        PartySpec own = job.LabelParty;
+        var halves = Halves.Of(splits.Train, data.Labels);
+        List<string> warnings =
+        [
+            .. TrainedAndHeldOut(own.Data),
+            .. Deciding(own, SingleColumn.AllOf(data.Rows, row => row, splits.Train), halves),
+        ];
+        foreach ((RowJoin join, PartnerTable? table) in partners)
+        {
+            if (join.ShareCovered < TinyOverlap)
+            {
+                warnings.Add(
+                    Invariant(
+                        $"the key overlap with {join.Partner.Name} is tiny: it covers {join.ShareCovered * 100:0.##}% of {own.Name}'s rows, so {join.Partner.Name} can add little. "
+                    ) + $"Check that both spell {Wording.Quote(join.Partner.Key)} alike: leading zeros, upper and lower case, a prefix."
+                );
+            }
+
+            if (table is not null)
+            {
+                warnings.AddRange(
+                    Deciding(table.Party, SingleColumn.AllOf(table.Rows, row => table.RowFor(join, row), splits.Train), halves)
+                );
+                warnings.AddRange(table.Party.Key is null ? RowAlignment.Warnings(own, table.Party) : []);
+            }
+        }
+
+        string[] keyed = [.. job.Partners.Where(partner => partner.Key is not null).Select(partner => partner.Name)];
+        if (keyed.Length > 0 && TimeSplit.IsUsedBy(own))
+        {
+            warnings.Add(
+                $"the held-out rows are later than the training rows, and the table of {string.Join(" and ", keyed)} has no times. If it shows the present day "
+                    + "(totals, a status, a last visit), it leaks the future and flatters the figures. Use the table as it stood before the held-out period."
+            );
+        }
+
+        return warnings;
+    }
+
+    private static IEnumerable<string> TrainedAndHeldOut(DataFiles files) =>
+        files
+            .BySplit()
+            .Skip(1)
+            .OfType<string>()
+            .Where(path => Path.GetFullPath(path) == Path.GetFullPath(files.Train))
+            .Select(path => $"{path} is both trained on and held out, so its figures flatter the model.");
+
+    private static IEnumerable<string> Deciding(PartySpec party, IEnumerable<SingleColumn> columns, Halves halves) =>
+        columns
+            .Select(column => (column.Name, Auc: column.AucOn(halves)))
+            .Where(column => column.Auc >= DecidingAuc)
+            .Select(column =>
+                Invariant($"{party.Name}'s column {Wording.Quote(column.Name)} nearly decides the label alone (AUC {column.Auc:F3}). ")
+                + "If its value is not known before the outcome, remove the feature."
+            );
+}
