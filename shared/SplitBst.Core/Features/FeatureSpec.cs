@@ -31,6 +31,10 @@ internal sealed record FeatureSpec(string Name, FeatureType Type, int Dim)
 
     public string? Shares { get; init; }
 
+    /// <summary>The model is also told where this history holds the target.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public bool Repeats { get; init; }
+
     public string? Padding { get; init; }
 
     public char? Separator { get; init; }

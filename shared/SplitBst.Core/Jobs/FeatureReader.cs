@@ -19,6 +19,7 @@ internal static class FeatureReader
         ("attributes", [Category]),
         ("length", [Sequence, Categories]),
         ("shares", [Sequence, Categories]),
+        ("repeats", [Sequence]),
         ("padding", [Sequence, Categories]),
         ("min_count", [Category, Categories, Sequence]),
         ("hash_buckets", [Category, Categories, Sequence]),
@@ -65,6 +66,11 @@ internal static class FeatureReader
         )
         {
             resolved[spec.Name] = Resolve(spec, feature, resolved, spec.Type == Number ? DefaultNumberDim : defaultDim);
+            if (spec.Repeats && resolved.GetValueOrDefault(spec.Shares ?? "") is not { Target: true })
+            {
+                feature.Report("repeats", "compares the history with the target. Add 'shares' with the feature that has 'target: true'.");
+            }
+
             if (spec.Type == Sequence && resolved[spec.Name].Dim % heads != 0)
             {
                 feature.Report(
@@ -134,6 +140,7 @@ internal static class FeatureReader
             Target = section.Flag("target") ?? false,
             Length = section.Integer("length", 1, FeatureSpec.LongestSequence) ?? (type == Categories ? DefaultCategories : 1),
             Shares = section.Text("shares"),
+            Repeats = section.Flag("repeats") ?? false,
             Padding = section.Text("padding"),
             Separator = separator?.FirstOrDefault(),
             MinCount = section.Integer("min_count", 1, int.MaxValue) ?? FeatureSpec.DefaultMinCount,

@@ -93,6 +93,13 @@ internal sealed class OnnxGraph : ITensorOps<string>
     public string RealPositions(int feature) =>
         Node("Cast", [Node("Greater", [_features[feature].Name, Integers(Vocabulary.Padding)])], Attribute("to", (long)DataType.Float));
 
+    public string Matches(int list, int category)
+    {
+        string wanted = Reshape(_features[category].Name, 1);
+        string isKnown = Node("Greater", [wanted, Integers(Vocabulary.Unknown)]);
+        return Node("Cast", [Node("And", [Node("Equal", [_features[list].Name, wanted]), isKnown])], Attribute("to", (long)DataType.Float));
+    }
+
     public string Constant(float value) => Initializer("constant", DataType.Float, [], [value]);
 
     public string Add(string left, string right) => Node("Add", [left, right]);

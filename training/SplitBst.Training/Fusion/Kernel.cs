@@ -128,6 +128,8 @@ internal sealed class Kernel : ITensorOps<Lanes>
         ));
     }
 
+    public Lanes Matches(int list, int category) => throw new NotSupportedException("A history block does not compare ids.");
+
     public Lanes ClipLength(Lanes input, float limit) => throw new NotSupportedException("A history block does not clip.");
 
     public Lanes Reshape(Lanes input, params long[] rowShape) => input with { Shape = Narrow(rowShape) };

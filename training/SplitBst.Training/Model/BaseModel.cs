@@ -9,6 +9,7 @@ internal sealed class BaseModel
 {
     private readonly FeatureVectors _vectors;
     private readonly (int Feature, SequenceEncoder? Sequence, int Width)[] _parts;
+    private readonly RepeatSignal[] _repeats;
     private readonly Bottleneck? _bottleneck;
 
     public BaseModel(
@@ -33,7 +34,20 @@ internal sealed class BaseModel
                     return (feature.Index, sequence, sequence?.Width ?? feature.Item.Dim);
                 }),
         ];
-        int joined = _parts.Sum(part => part.Width);
+        _repeats =
+        [
+            .. encoder
+                .Features.Index()
+                .Where(feature => feature.Item.Repeats)
+                .Select(feature => new RepeatSignal(
+                    parameters,
+                    feature.Item.Name,
+                    feature.Index,
+                    _vectors.Target!.Value,
+                    feature.Item.Length
+                )),
+        ];
+        int joined = _parts.Sum(part => part.Width) + (_repeats.Length * RepeatSignal.Width);
         _bottleneck = protection is null ? null : new Bottleneck(parameters, joined, protection);
         Width = _bottleneck?.Width ?? joined;
     }
@@ -55,6 +69,7 @@ internal sealed class BaseModel
             vectors[part] = part == target ? vectors[part] : ops.Broadcast(vectors[part], vectors[target], _parts[part].Width);
         }
 
-        return _bottleneck is null ? ops.Concat(vectors) : _bottleneck.Forward(ops, ops.Concat(vectors));
+        T joined = ops.Concat([.. vectors, .. _repeats.Select(signal => signal.Forward(ops))]);
+        return _bottleneck is null ? joined : _bottleneck.Forward(ops, joined);
     }
 }

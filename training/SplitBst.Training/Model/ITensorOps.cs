@@ -17,6 +17,9 @@ internal interface ITensorOps<T>
     /// <summary>[batch, length]: 1 where a sequence has an id, 0 where it is padded.</summary>
     T RealPositions(int feature);
 
+    /// <summary>[batch, length]: 1 where a list holds the row's value of a category with the same table, unless that is unknown.</summary>
+    T Matches(int list, int category);
+
     /// <summary>A whole history block, which a back end may run as one fused operation.</summary>
     T Encode(SequenceEncoder block) => block.Forward(this);
 

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using SplitBst.Core.Features;
+using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Randomness;
 using SplitBst.Training.Fusion;
 using SplitBst.Training.Model;
@@ -84,6 +85,20 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
     {
         Tensor mask = Allocate(Batch!.Shape(feature), out Span<float> storage);
         Batch.MarkRealPositions(feature, storage);
+        return Place(mask);
+    }
+
+    public Tensor Matches(int list, int category)
+    {
+        Tensor mask = Allocate(Batch!.Shape(list), out Span<float> storage);
+        ReadOnlySpan<long> ids = Batch.Ids(list).Span;
+        ReadOnlySpan<long> wanted = Batch.Ids(category).Span;
+        int length = Batch.Features[list].Length;
+        for (int at = 0; at < ids.Length; at++)
+        {
+            storage[at] = ids[at] == wanted[at / length] && ids[at] >= Vocabulary.Reserved ? 1 : 0;
+        }
+
         return Place(mask);
     }
 
