@@ -58,6 +58,13 @@ internal sealed class SplitNetwork : IDisposable
         ];
         var parameters = new ParameterSet(job.Training.Seed, $"{job.LabelParty.Name}/fuse");
         _fuse = new FuseModel(parameters, Own?.Width ?? 0, Partners, job.Fuse);
+        var size = new PassSize([]);
+        _fuse.Forward(
+            size,
+            Own is null ? null : [1, Own.Width],
+            [.. Partners.Select(partner => (new long[] { 1, partner.CutWidth }, new long[] { 1 }))]
+        );
+        ModelLimits.Require(job, "the fuse model", parameters.All, size);
         _fuseLearner = new Learner(parameters.All, job.Training);
         _partnerDropout = new SeededRandom(job.Training.Seed, "partner-dropout");
     }

@@ -29,6 +29,8 @@ internal sealed class Embedding(ParameterSet parameters, string name, int ids, i
 {
     public Parameter Table { get; } = parameters.Table(name, composition?.TableRows ?? ids, width);
 
+    public int Ids => ids;
+
     public int Width => width;
 
     /// <summary>Every id's vector, [ids, width]. An exported graph holds this, so it needs no attributes.</summary>

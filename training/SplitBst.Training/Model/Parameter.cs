@@ -12,36 +12,35 @@ internal interface IRowKeeper
 /// </summary>
 internal sealed class Parameter
 {
-    private readonly bool[] _isTouched;
+    private readonly Action<Span<float>> _initialise;
     private readonly List<int> _touchedRows = [];
+    private bool[]? _isTouched;
+    private float[]? _values;
+    private float[]? _gradient;
 
-    public Parameter(string name, long[] shape, bool isTable)
+    /// <summary>Takes no memory until it is used, so that a model can be measured before it is built.</summary>
+    public Parameter(string name, long[] shape, bool isTable, Action<Span<float>> initialise)
     {
-        Name = name;
-        Shape = shape;
-        long size = shape.Aggregate((count, axis) => count * axis);
-        Values =
-            size <= int.MaxValue / sizeof(float)
-                ? new float[size]
-                : throw new Core.InputException(
-                    $"The weights '{name}' would need more than 2 GB. Lower its dim, raise its min_count, or use fewer hash_buckets."
-                );
-        Gradient = new float[Values.Length];
-        Width = isTable ? (int)shape[1] : Values.Length;
-        _isTouched = new bool[Rows];
+        (Name, Shape, IsTable, _initialise) = (name, shape, isTable, initialise);
+        Size = shape.Aggregate((count, axis) => count * axis);
+        Width = (int)(isTable ? shape[1] : Size);
     }
 
     public string Name { get; }
 
     public long[] Shape { get; }
 
+    public bool IsTable { get; }
+
+    public long Size { get; }
+
     public int Width { get; }
 
-    public int Rows => Values.Length / Width;
+    public int Rows => (int)(Size / Width);
 
-    public float[] Values { get; }
+    public float[] Values => _values ?? Initialise();
 
-    public float[] Gradient { get; }
+    public float[] Gradient => _gradient ??= new float[Size];
 
     public IRowKeeper? Keeper { get; set; }
 
@@ -58,6 +57,7 @@ internal sealed class Parameter
     /// <summary>A row's gradient, to add to.</summary>
     public Span<float> TouchGradient(int row)
     {
+        _isTouched ??= new bool[Rows];
         if (!_isTouched[row])
         {
             _isTouched[row] = true;
@@ -71,10 +71,17 @@ internal sealed class Parameter
     {
         foreach (int row in _touchedRows)
         {
-            _isTouched[row] = false;
+            _isTouched![row] = false;
             Gradient.AsSpan(row * Width, Width).Clear();
         }
 
         _touchedRows.Clear();
+    }
+
+    private float[] Initialise()
+    {
+        _values = new float[Size];
+        _initialise(_values);
+        return _values;
     }
 }

@@ -25,13 +25,14 @@ internal sealed class ParameterSet(int seed, string owner)
 
     private Parameter Create(string name, long[] shape, bool isTable, Func<SeededRandom, double> draw)
     {
-        var parameter = new Parameter(name, shape, isTable);
-        var random = new SeededRandom(seed, $"{owner}/initial/{name}");
-        foreach (ref float value in parameter.Values.AsSpan())
+        var parameter = new Parameter(name, shape, isTable, values =>
         {
-            value = (float)draw(random);
-        }
-
+            var random = new SeededRandom(seed, $"{owner}/initial/{name}");
+            foreach (ref float value in values)
+            {
+                value = (float)draw(random);
+            }
+        });
         _all.Add(parameter);
         return parameter;
     }

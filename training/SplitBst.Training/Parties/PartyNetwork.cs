@@ -17,6 +17,9 @@ internal sealed class PartyNetwork : IDisposable
 {
     public const int ScoringBatch = 1024;
 
+    /// <summary>The check of an export keeps every activation, so long histories are checked on fewer rows.</summary>
+    private const long MostCheckedValues = 1 << 25;
+
     private readonly string _name;
     private readonly BaseModel _model;
     private readonly TorchSharp.DeviceType _device;
@@ -38,11 +41,17 @@ internal sealed class PartyNetwork : IDisposable
         Rows.Warnings().ToList().ForEach(warning => log($"warning: {name}: {warning}"));
         var parameters = new ParameterSet(job.Training.Seed, name);
         _model = new BaseModel(parameters, Rows.Encoder, job.Model, job.Transformer, Rows.Compositions, party.Protection);
+        var size = new PassSize(party.Features);
+        _model.Forward(size);
+        ModelLimits.Require(job, $"{name}'s base model", parameters.All, size);
         Learner = new Learner(parameters.All, job.Training);
         _device = TorchRuntime.TypeOf(job.Device);
         _idDropout = job.Training.IdDropout;
         _noise = new SeededRandom(job.Training.Seed, $"{name}/dropout");
-        _checkRows = Sample.Spread([.. Enumerable.Range(0, rows.Rows.Count)], ExportCheck.Rows);
+        _checkRows = Sample.Spread(
+            [.. Enumerable.Range(0, rows.Rows.Count)],
+            (int)Math.Clamp(MostCheckedValues / size.RowValues, 2, ExportCheck.Rows)
+        );
     }
 
     public FittedRows Rows { get; }
