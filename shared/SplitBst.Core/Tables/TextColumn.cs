@@ -7,7 +7,7 @@ namespace SplitBst.Core.Tables;
 internal sealed class TextColumn(string name)
 {
     private readonly Vocabulary _distinct = Vocabulary.Growing();
-    private readonly List<int> _codes = [];
+    private List<int> _codes = [];
 
     public string Name { get; set; } = name;
 
@@ -21,4 +21,7 @@ internal sealed class TextColumn(string name)
     public int CodeOf(ReadOnlySpan<char> value) => _distinct.IdOf(value) - Vocabulary.Reserved;
 
     public void Add(ReadOnlySpan<char> value) => _codes.Add(CodeOf(value));
+
+    /// <summary>Removes the marked rows. <see cref="Distinct"/> stays as it is.</summary>
+    public void RemoveRows(bool[] isRemoved) => _codes = [.. _codes.Where((_, row) => !isRemoved[row])];
 }

@@ -26,6 +26,11 @@ internal static class InitVerb
             Description = "The label party's column of the item that is scored.",
             HelpName = "COLUMN",
         };
+        var ignored = new Option<string[]>("--ignore")
+        {
+            Description = "A column to leave out, in any of the tables. Repeat for more.",
+            HelpName = "COLUMN",
+        };
         var output = new Option<string>("--out")
         {
             Description = "The job file to write.",
@@ -45,6 +50,7 @@ internal static class InitVerb
             above,
             key,
             target,
+            ignored,
             output,
         };
         command.SetAction(parsed =>
@@ -59,6 +65,7 @@ internal static class InitVerb
                 PositiveAbove = parsed.GetValue(above),
                 Key = parsed.GetValue(key),
                 Target = parsed.GetValue(target),
+                Ignored = parsed.GetValue(ignored) ?? [],
             }.Write(parsed.GetRequiredValue(output));
             Console.WriteLine(parsed.GetRequiredValue(output));
         });

@@ -29,8 +29,17 @@ internal static class PrepareEventsVerb
         };
         var ignored = new Option<string[]>("--ignore")
         {
-            Description = "A column to leave out; all others become features. Repeat for more.",
+            Description = "A column to leave out, in any of the tables. Repeat for more.",
             HelpName = "COLUMN",
+        };
+        var context = new Option<string[]>("--context")
+        {
+            Description = "A column of the log that is known before the event, whichever the item, and stays a feature. Repeat for more.",
+            HelpName = "COLUMN",
+        };
+        var totals = new Option<bool>("--totals")
+        {
+            Description = "Describe a user by the number and positive share of all earlier events, instead of by id. Needs outcomes.",
         };
         var items = new Option<string>("--items") { Description = "A table of attributes, one row for each item.", HelpName = "FILE" };
         var partners = new Option<string[]>("--partner")
@@ -96,6 +105,8 @@ internal static class PrepareEventsVerb
             above,
             positive,
             ignored,
+            context,
+            totals,
             items,
             partners,
             party,
@@ -119,6 +130,8 @@ internal static class PrepareEventsVerb
                         PositiveAbove = parsed.GetValue(above),
                         Positive = parsed.GetValue(positive) ?? [],
                         Ignored = parsed.GetValue(ignored) ?? [],
+                        Context = parsed.GetValue(context) ?? [],
+                        Totals = parsed.GetValue(totals),
                         Items = parsed.GetValue(items),
                         Partners = PartnersOf(parsed.GetValue(partners) ?? []),
                         History = parsed.GetValue(history),

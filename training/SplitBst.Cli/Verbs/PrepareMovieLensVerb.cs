@@ -69,7 +69,8 @@ internal static class PrepareMovieLensVerb
                         MovieLensSource.Read(source),
                         parsed.GetValue(recipe),
                         parsed.GetRequiredValue(output),
-                        parsed.GetValue(seed)
+                        parsed.GetValue(seed),
+                        Console.Error.WriteLine
                     )
                 );
             }

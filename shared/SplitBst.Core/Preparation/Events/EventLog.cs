@@ -2,12 +2,12 @@ using SplitBst.Core.Tables;
 
 namespace SplitBst.Core.Preparation.Events;
 
-/// <summary>Who met which item when, in columns. An event's number is its place in the file.</summary>
+/// <summary>Who met which item when, in columns. An event's index is its place among the file's events.</summary>
 /// <param name="Users">Who.</param>
 /// <param name="Items">What.</param>
 /// <param name="Times">When, in seconds since 1970.</param>
 /// <param name="Outcomes">What came of it, if the log says.</param>
-/// <param name="Others">Columns that are copied into the examples.</param>
+/// <param name="Others">Further columns.</param>
 internal sealed record EventLog(
     TextColumn Users,
     TextColumn Items,
@@ -18,14 +18,43 @@ internal sealed record EventLog(
 {
     public int Count => Times.Count;
 
-    /// <summary>Each user's events by time, and those of one moment in the order of the file.</summary>
+    /// <summary>A guest's user id is empty.</summary>
+    public bool IsGuest(int index) => Users[index].Length == 0;
+
+    /// <summary>All events by time, and those of one moment in the order of the file.</summary>
+    public int[] ByTime()
+    {
+        int[] order = [.. Enumerable.Range(0, Count)];
+        SortByTime(order);
+        return order;
+    }
+
+    /// <summary>Each user's events, in the order of <see cref="ByTime"/>. Guests share nothing: each of their events is a timeline.</summary>
     public IEnumerable<ArraySegment<int>> Timelines(bool[]? isKept = null)
+    {
+        foreach (ArraySegment<int> events in ByUser(isKept))
+        {
+            if (events.Count == 0 || !IsGuest(events[0]))
+            {
+                yield return events;
+                continue;
+            }
+
+            for (int place = 0; place < events.Count; place++)
+            {
+                yield return events.Slice(place, 1);
+            }
+        }
+    }
+
+    /// <summary>The events of each of <see cref="Users"/>' values, in the order of <see cref="ByTime"/>.</summary>
+    public IEnumerable<ArraySegment<int>> ByUser(bool[]? isKept = null)
     {
         int[] ends = new int[Users.Distinct.Count + 1],
             order = new int[Count];
-        for (int happening = 0; happening < Count; happening++)
+        for (int index = 0; index < Count; index++)
         {
-            ends[Users.Codes[happening] + 1] += isKept?[happening] == false ? 0 : 1;
+            ends[Users.Codes[index] + 1] += isKept?[index] == false ? 0 : 1;
         }
 
         for (int user = 1; user < ends.Length; user++)
@@ -33,11 +62,11 @@ internal sealed record EventLog(
             ends[user] += ends[user - 1];
         }
 
-        for (int happening = 0; happening < Count; happening++)
+        for (int index = 0; index < Count; index++)
         {
-            if (isKept?[happening] != false)
+            if (isKept?[index] != false)
             {
-                order[ends[Users.Codes[happening]]++] = happening;
+                order[ends[Users.Codes[index]]++] = index;
             }
         }
 
@@ -46,6 +75,33 @@ internal sealed record EventLog(
             var timeline = new ArraySegment<int>(order, start, ends[user] - start);
             SortByTime(timeline);
             yield return timeline;
+        }
+    }
+
+    /// <summary>Cuts events that are in order of time into runs of one time.</summary>
+    public IEnumerable<ArraySegment<int>> Moments(ArraySegment<int> events)
+    {
+        for (int start = 0, end = 1; start < events.Count; start = end++)
+        {
+            while (end < events.Count && Times[events[end]] == Times[events[start]])
+            {
+                end++;
+            }
+
+            yield return events[start..end];
+        }
+    }
+
+    /// <summary>Later events move up.</summary>
+    public void Remove(bool[] isRemoved)
+    {
+        double[] times = [.. Times.Where((_, index) => !isRemoved[index])];
+        Times.Clear();
+        Times.AddRange(times);
+        Outcomes?.RemoveRows(isRemoved);
+        foreach (TextColumn column in Others.Append(Users).Append(Items))
+        {
+            column.RemoveRows(isRemoved);
         }
     }
 

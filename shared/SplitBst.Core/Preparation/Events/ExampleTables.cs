@@ -23,18 +23,18 @@ internal sealed record ExampleColumn(string Name, Action<TableWriter, Example> W
         new(name, (table, example) => table.Write(example.SampledItem is int sampled ? items.Distinct[sampled] : items[example.Event]));
 
     public static ExampleColumn Time(string name, EventLog log) =>
-        Joined(name, example => new ArraySegment<int>([example.Event]), (cell, happening) => AppendTime(cell, log.Times[happening]));
+        Joined(name, example => new ArraySegment<int>([example.Event]), (cell, index) => AppendTime(cell, log.Times[index]));
 
     public static ExampleColumn HistoryTimes(string name, EventLog log) =>
-        Joined(name, example => example.History, (cell, happening) => AppendTime(cell, log.Times[happening]));
+        Joined(name, example => example.History, (cell, index) => AppendTime(cell, log.Times[index]));
 
     /// <param name="name">The column's.</param>
     /// <param name="column">What to list for each event of the history.</param>
     /// <param name="padTo">Fills a shorter history with zeros, as SplitRec's files are.</param>
     public static ExampleColumn History(string name, TextColumn column, int padTo = 0) =>
         column.Distinct.Any(ItemList.NeedsBrackets)
-            ? new(name, (table, example) => table.Write(ItemList.Bracketed(example.History.Select(happening => column[happening]))))
-            : Joined(name, example => example.History, (cell, happening) => Append(cell, column[happening]), padTo);
+            ? new(name, (table, example) => table.Write(ItemList.Bracketed(example.History.Select(index => column[index]))))
+            : Joined(name, example => example.History, (cell, index) => Append(cell, column[index]), padTo);
 
     private static ExampleColumn Joined(
         string name,

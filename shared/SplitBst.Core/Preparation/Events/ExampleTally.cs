@@ -10,6 +10,15 @@ namespace SplitBst.Core.Preparation.Events;
 internal sealed record PreparedData(string JobPath, IReadOnlyList<int> SplitRows, int Positive, int Padded)
 {
     public int Rows => SplitRows.Sum();
+
+    /// <summary>Writes the job file, and says where a different one that was there has been kept.</summary>
+    public void Save(JobText job, Action<string>? log)
+    {
+        if (job.Save(JobPath) is { } earlier)
+        {
+            log?.Invoke($"warning: {JobPath} differed, and is kept as {earlier}");
+        }
+    }
 }
 
 internal sealed class ExampleTally(int historyLength)
@@ -31,7 +40,8 @@ internal sealed class ExampleTally(int historyLength)
         {
             throw new InputException(
                 $"{_positive[0]} of the {_rows[0]} training examples would be positive, and both classes are needed. "
-                    + "Check --positive-above or --positive against the outcomes; a log that holds only positives needs no outcome, so --ignore that column."
+                    + "Check --positive-above or --positive against the outcomes; with --positive, a blank outcome is negative. "
+                    + "A log that holds only positives needs no outcome, so --ignore that column."
             );
         }
     }

@@ -1,18 +1,14 @@
-using SplitBst.Core.Randomness;
-
 namespace SplitBst.Core.Preparation.Events;
 
 /// <summary>An event to predict, and the user's events that the model may see for it.</summary>
-/// <param name="Event">Its number in the log.</param>
+/// <param name="Event">Its index in the log.</param>
 /// <param name="History">Oldest first.</param>
-/// <param name="SampledItem">For a made-up negative, the code of the item that takes the place of the event's.</param>
+/// <param name="SampledItem">For a sampled negative, the code of the item that takes the place of the event's.</param>
 internal readonly record struct Example(int Event, ArraySegment<int> History, int? SampledItem = null);
 
 /// <summary>The ways of making examples from a log.</summary>
 internal static class Examples
 {
-    private const int SamplingTries = 100;
-
     /// <summary>
     /// Every event, with the newest events from strictly before its time. Events of the same moment are left out,
     /// because their order in a file says nothing about what was known when.
@@ -33,39 +29,6 @@ internal static class Examples
         {
             int target = Math.Min(start + length, timeline.Count - 1);
             yield return new Example(timeline[target], timeline[start..target]);
-        }
-    }
-
-    /// <summary>
-    /// Follows each of one user's examples with copies whose item is drawn evenly from those that the user never met,
-    /// or from all others if there is hardly any such item.
-    /// </summary>
-    public static IEnumerable<Example> WithNegatives(
-        EventLog log,
-        ArraySegment<int> timeline,
-        IEnumerable<Example> examples,
-        int count,
-        SeededRandom random
-    )
-    {
-        HashSet<int> met = [.. timeline.Select(happening => log.Items.Codes[happening])];
-        int items = log.Items.Distinct.Count;
-        foreach (Example example in examples)
-        {
-            yield return example;
-            for (int negative = 0; negative < count; negative++)
-            {
-                int item,
-                    tries = 0;
-                do
-                {
-                    item = (log.Items.Codes[example.Event] + 1 + random.Next(items - 1)) % items;
-                } while (met.Contains(item) && ++tries < SamplingTries);
-                yield return example with
-                {
-                    SampledItem = item,
-                };
-            }
         }
     }
 }

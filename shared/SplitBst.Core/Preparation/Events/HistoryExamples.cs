@@ -1,5 +1,6 @@
 using SplitBst.Core.Jobs;
-using SplitBst.Core.Randomness;
+using SplitBst.Core.Preparation.Events.Negatives;
+using SplitBst.Core.Tables;
 
 namespace SplitBst.Core.Preparation.Events;
 
@@ -19,14 +20,16 @@ internal sealed class HistoryExamples
     private readonly string _times;
     private readonly string _time;
     private readonly string _label;
+    private readonly UserTotals? _totals;
 
-    public HistoryExamples(EventLog log, int length, OutcomeRule rule)
+    /// <param name="log">Its other columns are copied into the examples.</param>
+    /// <param name="length">The most events in a history.</param>
+    /// <param name="rule">Which outcomes are positive.</param>
+    /// <param name="hasTotals">Whether <see cref="UserTotals"/> stand in for the embedding of the user's id.</param>
+    public HistoryExamples(EventLog log, int length, OutcomeRule rule, bool hasTotals = false)
     {
         (_log, _length, _rule) = (log, length, rule);
-        HashSet<string> taken = new(
-            [log.Users.Name, log.Items.Name, .. log.Others.Select(column => column.Name)],
-            StringComparer.OrdinalIgnoreCase
-        );
+        HashSet<string> taken = [.. log.Others.Append(log.Users).Append(log.Items).Select(column => TableHeader.Loose(column.Name))];
         (_items, _outcomes, _times, _time, _label) = (
             Free("history_items"),
             Free("history_outcomes"),
@@ -34,12 +37,10 @@ internal sealed class HistoryExamples
             Free("time"),
             Free("label")
         );
+        _totals = hasTotals ? new UserTotals(Free("past_events"), Free("past_positive_share")) : null;
 
-        string Free(string name) => taken.Contains(name) ? Free($"{name}_") : name;
+        string Free(string name) => taken.Contains(TableHeader.Loose(name)) ? Free($"{name}_") : name;
     }
-
-    /// <summary>Stands in for the embedding of the user's id, if it is set.</summary>
-    public UserTotals? Totals { get; init; }
 
     /// <summary>The value of <c>data</c> for the tables that <see cref="Write"/> wrote.</summary>
     public string DataSetting { get; private set; } = "";
@@ -48,16 +49,16 @@ internal sealed class HistoryExamples
     /// <param name="party">The label party.</param>
     /// <param name="splitOf">An event's split; null to leave it out of the examples, though not of the histories.</param>
     /// <param name="isKept">The events that count at all; null for every one.</param>
-    /// <param name="negatives">How many to make up for each event, and from what stream.</param>
+    /// <param name="negatives">For a log without outcomes.</param>
     public PreparedData Write(
         string folder,
         string party,
         Func<int, Split?> splitOf,
         bool[]? isKept = null,
-        (int Count, SeededRandom Random)? negatives = null
+        SampledNegatives? negatives = null
     )
     {
-        bool[] isPositive = [.. (_log.Outcomes?.Distinct ?? []).Select(_rule.IsPositive)];
+        bool?[] classes = [.. (_log.Outcomes?.Distinct ?? []).Select(_rule.ClassOf)];
         using var tables = new ExampleTables(
             folder,
             party,
@@ -69,23 +70,23 @@ internal sealed class HistoryExamples
                 ExampleColumn.History(_items, _log.Items),
                 .. _log.Outcomes is null ? [] : new[] { ExampleColumn.History(_outcomes, _log.Outcomes) },
                 ExampleColumn.HistoryTimes(_times, _log),
-                .. Totals?.Columns ?? [],
+                .. _totals?.Columns ?? [],
                 new ExampleColumn(_label, (table, example) => table.Write(IsPositive(example) ? "1" : "0")),
             ]
         );
         var tally = new ExampleTally(_length);
         foreach (ArraySegment<int> timeline in _log.Timelines(isKept))
         {
-            Totals?.Begin(timeline, happening => IsPositive(new Example(happening, [])));
+            _totals?.Begin(timeline, ClassOf);
             IEnumerable<Example> examples = Examples.OfEveryEvent(_log, timeline, _length);
-            if (negatives is (int count, SeededRandom random))
+            if (negatives is not null)
             {
-                examples = Examples.WithNegatives(_log, timeline, examples, count, random);
+                examples = examples.SelectMany(negatives.RowsOf);
             }
 
             foreach (Example example in examples)
             {
-                if (splitOf(example.Event) is Split split)
+                if (ClassOf(example.Event) is not null && splitOf(example.Event) is Split split)
                 {
                     tables.Write(split, example);
                     tally.Add(split, example, IsPositive(example));
@@ -98,8 +99,9 @@ internal sealed class HistoryExamples
         DataSetting = tables.DataSetting;
         return tally.Result(JobText.PathIn(folder));
 
-        bool IsPositive(Example example) =>
-            example.SampledItem is null && (_log.Outcomes is null || isPositive[_log.Outcomes.Codes[example.Event]]);
+        bool? ClassOf(int index) => _log.Outcomes is null ? true : classes[_log.Outcomes.Codes[index]];
+
+        bool IsPositive(Example example) => example.SampledItem is null && ClassOf(example.Event) == true;
     }
 
     /// <summary>Adds the label party's section, up to the end of these features.</summary>
@@ -112,7 +114,7 @@ internal sealed class HistoryExamples
             user = JobText.Scalar(_log.Users.Name);
         job.Add(1, $"{party}:")
             .Add(2, $"data: {DataSetting}", $"label: {{ column: {_label} }}", $"user: {user}", "features:")
-            .Add(3, Totals is null ? [$"{user}: {{ type: category, dim: 8 }}"] : UserTotals.Features);
+            .Add(3, _totals?.Features ?? [$"{user}: {{ type: category, dim: 8 }}"]);
         if (attributes.Count == 0)
         {
             job.Add(3, $"{item}: {{ type: category, dim: {ItemDim}, target: true }}");

@@ -17,6 +17,10 @@ internal sealed record OutcomeRule(double? Above, IReadOnlyList<string> Listed)
         }
     }
 
+    /// <summary>A blank outcome is unknown, unless the positive ones are listed: then it is none of them.</summary>
+    /// <returns>Null if it is unknown.</returns>
+    public bool? ClassOf(string outcome) => Listed.Count == 0 && CellParser.IsMissing(outcome) ? null : IsPositive(outcome);
+
     /// <exception cref="CellException">The rule does not say.</exception>
     public bool IsPositive(string outcome)
     {

@@ -27,7 +27,7 @@ internal static class MovieLensRecipes
         $"sequence_movie_ids: {{ type: sequence, length: {WindowHistory}, shares: target_movie_id, padding: \"0\" }}",
     ];
 
-    public static PreparedData Write(MovieLensSource source, Recipe recipe, string folder, int seed)
+    public static PreparedData Write(MovieLensSource source, Recipe recipe, string folder, int seed, Action<string>? log = null)
     {
         JobText job = new JobText()
             .Comment("MovieLens is the work of GroupLens Research (Harper and Konstan, 2015). Do not redistribute it.")
@@ -49,7 +49,7 @@ internal static class MovieLensRecipes
                 .Add(3, MovieLensSource.UserColumns[1..].Select(column => $"{column}: {{ type: category, dim: 8 }}"));
         }
 
-        job.Add(0, SettingsOf(recipe)).Save(data.JobPath);
+        data.Save(job.Add(0, SettingsOf(recipe)), log);
         return data;
     }
 
@@ -110,7 +110,7 @@ internal static class MovieLensRecipes
         var benchmark = new TimelineSplit(source.Ratings, Liked);
 
         // A user's embedding learns how they rated years before the held-out rows, and does worse than none.
-        var examples = new HistoryExamples(source.Ratings, TimelineHistory, Liked) { Totals = new UserTotals() };
+        var examples = new HistoryExamples(source.Ratings, TimelineHistory, Liked, hasTotals: true);
         PreparedData data = examples.Write(folder, "alice", benchmark.SplitOf, benchmark.IsKept);
         if (source.Movies.Count > 0)
         {
@@ -128,7 +128,11 @@ internal static class MovieLensRecipes
     private static void WriteTable(string path, string[] header, IEnumerable<string[]> rows)
     {
         using var table = new TableWriter(path, header);
-        rows.ToList().ForEach(row => table.WriteRow(row));
+        foreach (string[] row in rows)
+        {
+            table.WriteRow(row);
+        }
+
         table.Commit();
     }
 }

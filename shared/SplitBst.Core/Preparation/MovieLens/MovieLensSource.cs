@@ -173,12 +173,11 @@ internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]>
 
     private static EventLog ReadCsvRatings(string path)
     {
-        EventLog log = EventLogReader.Read(
-            path,
-            new EventColumns("userId", "movieId", "timestamp", "rating", Numeric: new HashSet<string> { "rating" }),
-            new(),
-            rating => MovieLensRecipes.Liked.IsPositive(rating)
-        );
+        var columns = new EventColumns("userId", "movieId", "timestamp", "rating") { OutcomeIsNumber = true };
+        EventLog log = new EventLogReader(path, columns, new())
+        {
+            CheckOutcome = rating => MovieLensRecipes.Liked.IsPositive(rating),
+        }.Read();
         (log.Users.Name, log.Items.Name) = ("user_id", "target_movie_id");
         return log;
     }

@@ -29,7 +29,7 @@ public sealed class EventTests : IDisposable
             Prepare(
                 "user,item,time,clicked\n"
                     + string.Concat(
-                        events.Select((happening, number) => $"u{happening.User},{number},{Start + happening.Time},{number % 2}\n")
+                        events.Select((drawnEvent, number) => $"u{drawnEvent.User},{number},{Start + drawnEvent.Time},{number % 2}\n")
                     ),
                 options => options with { History = length }
             );
@@ -59,36 +59,20 @@ public sealed class EventTests : IDisposable
     [Fact]
     public void A_users_totals_count_only_strictly_earlier_events()
     {
-        string log = _folder.Write("log.csv", "user,item,time,clicked\nv,a,5,1\nu,a,1,1\nu,b,2,1\nu,c,2,0\nu,d,3,0\nv,b,6,0\n");
-        EventLog events = EventLogReader.Read(log, new EventColumns("user", "item", "time", "clicked"), new());
-
-        new HistoryExamples(events, 1, new OutcomeRule(null, [])) { Totals = new() }.Write(_folder["out"], "alice", _ => Split.Train);
+        Prepare("user,item,time,clicked\nv,a,5,1\nu,a,1,1\nu,b,2,1\nu,c,2,0\nu,d,3,0\nv,b,6,0\n", options =>
+            options with
+            {
+                History = 1,
+                Totals = true,
+                Validation = 0,
+                Test = 0,
+            }
+        );
 
         Assert.Equal(
             ["0,0.500", "1,0.667", "0,0.500", "1,0.667", "1,0.667", "3,0.600"],
             File.ReadLines(_folder["out/alice/train.csv"]).Skip(1).Select(line => string.Join(',', line.Split(',')[^3..^1]))
         );
-    }
-
-    [Fact]
-    public void A_log_without_outcomes_gets_seeded_negatives_that_the_user_never_met()
-    {
-        string log =
-            "user,item,time\n"
-            + string.Concat(
-                Enumerable.Range(0, 200).Select(number => $"u{number % 10},i{(number % 10 * 3) + (number % 7)},{Start + number}\n")
-            );
-        string Written(int seed)
-        {
-            Prepare(log, options => options with { Negatives = 3, Seed = seed, Validation = 0, Test = 0 });
-            return File.ReadAllText(_folder["out/alice/train.csv"]);
-        }
-
-        Assert.Equal(Written(1), Written(1));
-        Assert.NotEqual(Written(1), Written(2));
-        ILookup<string, Row> byLabel = Read("train").ToLookup(row => row.Label);
-        Assert.Equal((200, 600), (byLabel["1"].Count(), byLabel["0"].Count()));
-        Assert.Empty(byLabel["0"].Select(row => (row.User, row.Item)).Intersect(byLabel["1"].Select(row => (row.User, row.Item))));
     }
 
     [Fact]
@@ -124,7 +108,10 @@ public sealed class EventTests : IDisposable
     [InlineData("user,thing,time\nu,a,1700000000\n", "--item")]
     [InlineData("user,item,time\nu,a,\n", "line 2, column 'time'")]
     [InlineData("user,item,time\n1.23457E+11,a,1700000000\n", "line 2, column 'user'.*rounded")]
-    [InlineData("user,item,time\n,a,1700000000\n", "line 2, column 'user'")]
+    [InlineData("user,item,time\nu,,1700000000\n", "'item' is blank in every row")]
+    [InlineData("user,item,time\nu,a,1700000000\nv,a,1700000001\n", "only one item")]
+    [InlineData("who,thing,moment,rating\nu,a,1,4\n", "--user, --item, --time.*--positive-above")]
+    [InlineData("user,item,sku,time\nu,a,b,1700000000\n", @"--item \(one of 'item', 'sku'\)")]
     [InlineData("user,item,time,clicked\nu,a,1700000000,1\nu,b,1700000001,1\n", "both classes")]
     public void A_log_that_cannot_be_used_says_why_and_writes_nothing(string log, string pattern)
     {

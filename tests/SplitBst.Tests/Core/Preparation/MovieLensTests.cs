@@ -117,6 +117,18 @@ public sealed class MovieLensTests : IDisposable
     }
 
     [Fact]
+    public void Preparing_again_says_where_an_edited_job_is_kept()
+    {
+        var source = MovieLensSource.Read(_folder.Write("ml-1m.zip", MadeUpZip()));
+        List<string> warnings = [];
+        File.AppendAllText(MovieLensRecipes.Write(source, Recipe.Tutorial, _folder["out"], seed: 1, warnings.Add).JobPath, "# edited\n");
+
+        MovieLensRecipes.Write(source, Recipe.Tutorial, _folder["out"], seed: 1, warnings.Add);
+
+        Assert.EndsWith($"is kept as {_folder["out/job.previous.yaml"]}", Assert.Single(warnings));
+    }
+
+    [Fact]
     public async Task A_download_is_checked_and_shows_the_licence()
     {
         byte[] zip = MadeUpZip();
