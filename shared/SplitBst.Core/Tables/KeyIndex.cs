@@ -27,9 +27,9 @@ internal sealed class KeyIndex
     /// <summary>Gives the reader's current row the next row number.</summary>
     /// <param name="table">At the row.</param>
     /// <param name="column">Of the key.</param>
-    /// <param name="columns">How many columns the reader was opened with. Without it no cells are compared, and every repeat is a conflict.</param>
+    /// <param name="columns">How many columns the reader was opened with. A repeat must agree in all of them.</param>
     /// <returns>False if the row is to be skipped: its key is empty, or it repeats an earlier row.</returns>
-    public bool Add(TableReader table, int column, int columns = 0)
+    public bool Add(TableReader table, int column, int columns)
     {
         _path = table.Path;
         string key = table.Key(column).ToString();
@@ -48,7 +48,7 @@ internal sealed class KeyIndex
             return true;
         }
 
-        if (columns == 0 || _fingerprints[_rows.Exactly(key)] != fingerprint)
+        if (_fingerprints[_rows.Exactly(key)] != fingerprint)
         {
             throw table.Mistake(
                 column,
