@@ -1,7 +1,17 @@
 // Scores one row with the demo's three graphs and ONNX Runtime alone. Its argument is the demo's --out folder.
+using System.Runtime.InteropServices;
 using System.Text.Json.Nodes;
 using Microsoft.ML.OnnxRuntime;
 using Microsoft.ML.OnnxRuntime.Tensors;
+
+// ONNX Runtime reports to its vendor unless this is set when it starts. Outside Windows, only setenv reaches native code.
+Environment.SetEnvironmentVariable("ORT_DISABLE_TELEMETRY", "1");
+if (!OperatingSystem.IsWindows())
+{
+    _ = Libc.SetEnv("ORT_DISABLE_TELEMETRY", "1", overwrite: 1);
+}
+
+OrtEnv.Instance().DisableTelemetryEvents();
 
 DenseTensor<float> alice = Run(
     "alice/base.onnx",
@@ -48,4 +58,10 @@ DenseTensor<float> Run(string graph, Dictionary<string, TensorBase> inputs)
         ),
     ]);
     return outputs[0].AsTensor<float>().ToDenseTensor();
+}
+
+internal static partial class Libc
+{
+    [LibraryImport("libc", EntryPoint = "setenv", StringMarshalling = StringMarshalling.Utf8)]
+    public static partial int SetEnv(string name, string value, int overwrite);
 }

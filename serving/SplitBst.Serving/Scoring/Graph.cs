@@ -1,6 +1,7 @@
 using Microsoft.ML.OnnxRuntime;
 using SplitBst.Core;
 using SplitBst.Core.Bundles;
+using SplitBst.Core.Network;
 
 namespace SplitBst.Serving.Scoring;
 
@@ -10,6 +11,9 @@ internal sealed class Graph : IDisposable
     private readonly InferenceSession _session;
     private readonly RunOptions _runOptions = new();
     private readonly string[] _inputNames;
+
+    // Every use of ONNX Runtime in this library starts at this class.
+    static Graph() => OnnxTelemetry.TurnOff(() => OrtEnv.Instance().DisableTelemetryEvents());
 
     /// <param name="bundle">The bundle.</param>
     /// <param name="file">The graph's file.</param>

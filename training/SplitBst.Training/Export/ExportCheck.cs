@@ -1,4 +1,5 @@
 using Microsoft.ML.OnnxRuntime;
+using SplitBst.Core.Network;
 
 namespace SplitBst.Training.Export;
 
@@ -12,6 +13,9 @@ internal sealed class ExportCheck : IDisposable
     public const double Tolerance = 1e-5;
 
     private readonly Dictionary<string, OrtValue> _inputs = [];
+
+    // Every use of ONNX Runtime in this library starts at this class.
+    static ExportCheck() => OnnxTelemetry.TurnOff(() => OrtEnv.Instance().DisableTelemetryEvents());
 
     public void Feed<T>(string name, Memory<T> values, params long[] shape)
         where T : unmanaged => _inputs.Add(name, OrtValue.CreateTensorValueFromMemory(OrtMemoryInfo.DefaultInstance, values, shape));
