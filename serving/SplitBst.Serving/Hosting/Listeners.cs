@@ -1,3 +1,4 @@
+using System.Net.Security;
 using System.Security.Cryptography.X509Certificates;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
@@ -27,10 +28,14 @@ internal sealed class Listeners
     {
         _addresses = [.. urls.Split(';').Select(url => WebAddress.Parse(url, "--urls"))];
         _limits = settings.Limits;
+        X509Certificate2? shown = settings.ServerCert is null ? own : Certificates.LoadOwn(settings.ServerCert, settings.ServerCertKey);
+        X509Certificate2Collection? chain = settings.ServerCert is null ? null : Certificates.LoadAll(settings.ServerCert);
+
+        // Given the certificate itself, Kestrel would fetch its issuers and OCSP answers from the authority.
+        SslStreamCertificateContext? offline = shown is null ? null : SslStreamCertificateContext.Create(shown, chain, offline: true);
         _tls = new HttpsConnectionAdapterOptions
         {
-            ServerCertificate = settings.ServerCert is null ? own : Certificates.LoadOwn(settings.ServerCert, settings.ServerCertKey),
-            ServerCertificateChain = settings.ServerCert is null ? null : Certificates.LoadAll(settings.ServerCert),
+            ServerCertificateSelector = (_, _) => shown,
 
             // Health probes have no certificate, so the gate demands one route by route.
             ClientCertificateMode = gate.Peers is null ? ClientCertificateMode.NoCertificate : ClientCertificateMode.AllowCertificate,
@@ -39,19 +44,24 @@ internal sealed class Listeners
                 bool isPinned = gate.Peers?.IsAnyPeer(certificate) == true;
                 if (!isPinned)
                 {
-                    logger.RefusedCertificate();
+                    logger.RefusedCertificate(gate.Peers?.FindDateFault(certificate) ?? "Its certificate is not in --trust.");
                 }
 
                 return isPinned;
             },
-            OnAuthenticate = (_, tls) => tls.CertificateChainPolicy = PartyTrust.OfflineChain(),
+            OnAuthenticate = (_, tls) =>
+            {
+                tls.ServerCertificateSelectionCallback = null;
+                tls.ServerCertificateContext = offline;
+                tls.CertificateChainPolicy = PartyTrust.OfflineChain();
+            },
         };
         foreach (Uri address in _addresses)
         {
             bool isTls = address.Scheme == Uri.UriSchemeHttps;
             string? mistake = (isTls, address.IsLoopback || settings.BehindProxy) switch
             {
-                (true, _) when _tls.ServerCertificate is null => "needs a certificate. Add --cert FILE; 'splitbst certs' makes one.",
+                (true, _) when shown is null => "needs a certificate. Add --cert FILE; 'splitbst certs' makes one.",
                 (false, false) =>
                     "is plain HTTP, which is allowed on loopback only. Use https with --cert and credentials, or add --behind-proxy if a proxy provides them.",
                 (true, false) when gate.IsOpen =>

@@ -32,8 +32,11 @@ internal static partial class ServiceLog
     [LoggerMessage(10, LogLevel.Warning, "A row in Redis {Fault}. Run 'splitbst load-features' with the bundle that is served.")]
     public static partial void BrokenRedisRow(this ILogger logger, string fault);
 
-    [LoggerMessage(11, LogLevel.Warning, "Refused a connection whose certificate is not in --trust.")]
-    public static partial void RefusedCertificate(this ILogger logger);
+    [LoggerMessage(11, LogLevel.Warning, "Refused a connection. {Reason}")]
+    public static partial void RefusedCertificate(this ILogger logger, string reason);
+
+    [LoggerMessage(13, LogLevel.Warning, "{Place} {Fault}")]
+    public static partial void RedisFailed(this ILogger logger, string place, string fault);
 
     [LoggerMessage(12, LogLevel.Information, "The service is {Choice}.")]
     public static partial void ChoseDevice(this ILogger logger, string choice);

@@ -1,8 +1,6 @@
 using System.Diagnostics;
 using System.Net;
 using Polly;
-using Polly.CircuitBreaker;
-using Polly.Timeout;
 using SplitBst.Core.Network;
 using SplitBst.Serving.Api;
 using SplitBst.Serving.Hosting;
@@ -14,8 +12,8 @@ namespace SplitBst.Serving.Label;
 /// <summary>A partner's reply, or why there is none.</summary>
 internal readonly record struct PartnerAnswer(PartnerReply? Reply, string? Failure = null, bool LacksRun = false)
 {
-    /// <summary>The partner is well, but objects to something in this call.</summary>
-    public bool IsRefusal { get; init; }
+    /// <summary>The partner objects to one of the keys or to their number, so it may answer a part of the call.</summary>
+    public bool ObjectsToKeys { get; init; }
 }
 
 /// <summary>Calls one partner's <c>/v1/embed</c> and checks what comes back.</summary>
@@ -25,6 +23,7 @@ internal sealed class PartnerClient(string name, Uri address, ServiceParts parts
     private readonly HttpMessageInvoker _http = new(
         PartnerPipeline.Create(name, address, parts.Trust, TimeSpan.FromMilliseconds(parts.Settings.DeadlineMs))
     );
+    private readonly CallFailure _failure = new(address, parts);
     private long _warnedAt;
 
     public async Task<PartnerAnswer> EmbedAsync(EmbedRequest request, int width, CancellationToken cancellation)
@@ -49,35 +48,24 @@ internal sealed class PartnerClient(string name, Uri address, ServiceParts parts
                     $"{name} does not hold run {request.ModelVersion}. Serve the bundles of one run together.",
                     LacksRun: true
                 ),
-                HttpStatusCode.Unauthorized => Failed("It does not accept our certificate."),
-                HttpStatusCode.TooManyRequests => Failed("Its limit on requests or keys is reached.") with { IsRefusal = true },
-                var status => Failed($"It answered {(int)status}; its /health/ready and its log say more.") with
-                {
-                    IsRefusal = (int)status < 500,
-                },
+                _ => Failed(_failure.Explain(response)) with { ObjectsToKeys = ObjectsToKeys(response) },
             };
         }
         catch (Exception error) when (error is HttpRequestException or IOException or ExecutionRejectedException or RequestException)
         {
-            return Failed(
-                error switch
-                {
-                    TimeoutRejectedException => $"It did not answer within {parts.Settings.DeadlineMs} ms.",
-                    BrokenCircuitException => "It keeps failing, and is left alone for a moment.",
-                    HttpRequestException { HttpRequestError: HttpRequestError.SecureConnectionError } =>
-                        "TLS failed: check --trust on both sides.",
-                    RequestException => error.Message,
-                    HttpRequestException { HttpRequestError: HttpRequestError.ConnectionError or HttpRequestError.NameResolutionError } =>
-                        "It cannot be reached.",
-                    _ => address.Scheme == Uri.UriSchemeHttps
-                        ? "It closed the connection, as it does if its --trust is not our --cert."
-                        : "It closed the connection.",
-                }
-            );
+            return Failed(_failure.Explain(error));
         }
     }
 
     public void Dispose() => _http.Dispose();
+
+    private static bool ObjectsToKeys(HttpResponseMessage response) =>
+        response.StatusCode switch
+        {
+            HttpStatusCode.RequestEntityTooLarge => true,
+            HttpStatusCode.BadRequest or HttpStatusCode.FailedDependency => CallFailure.IsFromService(response),
+            _ => false,
+        };
 
     private PartnerAnswer Answered(PartnerReply reply)
     {

@@ -65,16 +65,22 @@ internal sealed class RequestMerger(Func<Rows, Task<Computed>> compute) : IThrea
         };
     }
 
+    /// <summary>Any other failure than an objection to the keys would meet each part again, and add to the partner's load.</summary>
+    private static bool IsWorthSplitting(PartnerAnswer[] answers) =>
+        Array.Exists(answers, answer => answer.ObjectsToKeys)
+        && Array.TrueForAll(answers, answer => answer.ObjectsToKeys || answer.Reply is not null);
+
     private async Task AnswerAsync(Waiting[] requests)
     {
         try
         {
             Computed all = await compute(requests is [Waiting only] ? only.Rows : Merge(requests));
 
-            // A partner may refuse for one row's sake, or for the size of the batch, and the others must not suffer for it.
-            if (requests.Length > 1 && Array.Exists(all.Answers, answer => answer.IsRefusal))
+            // Halving finds one bad row, or a size that fits, in few calls.
+            if (requests.Length > 1 && IsWorthSplitting(all.Answers))
             {
-                await Task.WhenAll(requests.Select(request => AnswerAsync([request])));
+                int half = requests.Length / 2;
+                await Task.WhenAll(AnswerAsync(requests[..half]), AnswerAsync(requests[half..]));
                 return;
             }
 

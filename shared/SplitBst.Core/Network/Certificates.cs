@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Net;
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
@@ -104,13 +105,28 @@ internal static class Certificates
     public static bool IsCurrent(X509Certificate2 certificate) =>
         certificate.NotBefore <= DateTime.Now && DateTime.Now <= certificate.NotAfter;
 
+    /// <returns>The rest of a sentence about the certificate; null if it is valid at this moment.</returns>
+    public static string? FindDateFault(X509Certificate2 certificate)
+    {
+        if (IsCurrent(certificate))
+        {
+            return null;
+        }
+
+        string clock = $"this machine's clock says {Show(DateTime.Now)}";
+        return DateTime.Now < certificate.NotBefore
+            ? $"is not valid until {Show(certificate.NotBefore)}, and {clock}. Check the clocks here and where it was made, or wait until then."
+            : $"expired at {Show(certificate.NotAfter)}, and {clock}. If the clock is right, its owner must replace it.";
+
+        static string Show(DateTime time) => time.ToUniversalTime().ToString("yyyy-MM-dd HH:mm:ss 'UTC'", CultureInfo.InvariantCulture);
+    }
+
     public static void RequireCurrent(X509Certificate2 certificate, string path)
     {
-        if (!IsCurrent(certificate))
+        if (FindDateFault(certificate) is { } fault)
         {
-            throw new InputException(
-                $"{path} is valid from {certificate.NotBefore:yyyy-MM-dd} to {certificate.NotAfter:yyyy-MM-dd} only. Its owner can make a new one with 'splitbst certs'."
-            );
+            string remedy = certificate.NotAfter < DateTime.Now ? " 'splitbst certs' makes a new one." : "";
+            throw new InputException($"{path} {fault}{remedy}");
         }
     }
 

@@ -1,4 +1,5 @@
 using System.Net.Security;
+using System.Security.Authentication;
 using System.Security.Cryptography.X509Certificates;
 
 namespace SplitBst.Core.Network;
@@ -21,7 +22,10 @@ internal sealed class PartyTrust
         foreach ((string peer, string path) in peers ?? new Dictionary<string, string>())
         {
             _pinned[peer] = Certificates.LoadAll(path);
-            Certificates.RequireCurrent(_pinned[peer].MaxBy(pinned => pinned.NotAfter)!, path);
+            if (!_pinned[peer].Any(Certificates.IsCurrent))
+            {
+                Certificates.RequireCurrent(_pinned[peer].MaxBy(pinned => pinned.NotAfter)!, path);
+            }
         }
     }
 
@@ -30,6 +34,10 @@ internal sealed class PartyTrust
     public bool HasPeers => _pinned.Count > 0;
 
     public bool IsAnyPeer(X509Certificate? presented) => _pinned.Keys.Any(peer => Is(peer, presented));
+
+    /// <returns>A sentence, if the certificate is a peer's and only its dates are against it.</returns>
+    public string? FindDateFault(X509Certificate? presented) =>
+        _pinned.Keys.Select(peer => FindDateFault(peer, presented)).FirstOrDefault(fault => fault is not null);
 
     /// <summary>Refuses a way of calling a peer that is less safe than it should be, or than the user meant it to be.</summary>
     public void RequireSafeCall(string peer, Uri address)
@@ -51,7 +59,7 @@ internal sealed class PartyTrust
     }
 
     /// <param name="peer">Who is called.</param>
-    /// <param name="verdict">Learns whether the peer showed the pinned certificate.</param>
+    /// <param name="verdict">Learns whether the peer showed the pinned certificate. One that is out of date fails with its own message.</param>
     public SslClientAuthenticationOptions ClientOptions(string peer, Action<bool>? verdict = null) =>
         new()
         {
@@ -61,9 +69,18 @@ internal sealed class PartyTrust
             CertificateChainPolicy = OfflineChain(),
             RemoteCertificateValidationCallback = (_, presented, _, _) =>
             {
+                if (FindDateFault(peer, presented) is { } fault)
+                {
+                    throw new PeerCertificateException(fault);
+                }
+
                 bool isPinned = Is(peer, presented);
                 verdict?.Invoke(isPinned);
-                return isPinned;
+                return isPinned
+                    ? true
+                    : throw new PeerCertificateException(
+                        $"It showed a certificate other than the one in --trust {peer}. Check the address, and compare fingerprints with them."
+                    );
             },
         };
 
@@ -71,10 +88,16 @@ internal sealed class PartyTrust
     public static X509ChainPolicy OfflineChain() =>
         new() { DisableCertificateDownloads = true, RevocationMode = X509RevocationMode.NoCheck };
 
-    private bool Is(string peer, X509Certificate? presented) =>
-        presented is not null
-        && _pinned.TryGetValue(peer, out X509Certificate2Collection? pinned)
-        && pinned.Any(certificate =>
-            certificate.RawDataMemory.Span.SequenceEqual(presented.GetRawCertData()) && Certificates.IsCurrent(certificate)
-        );
+    private bool Is(string peer, X509Certificate? presented) => Find(peer, presented) is { } pinned && Certificates.IsCurrent(pinned);
+
+    private string? FindDateFault(string peer, X509Certificate? presented) =>
+        Find(peer, presented) is { } pinned && Certificates.FindDateFault(pinned) is { } fault ? $"{peer}'s certificate {fault}" : null;
+
+    private X509Certificate2? Find(string peer, X509Certificate? presented) =>
+        presented is not null && _pinned.TryGetValue(peer, out X509Certificate2Collection? pinned)
+            ? pinned.FirstOrDefault(certificate => certificate.RawDataMemory.Span.SequenceEqual(presented.GetRawCertData()))
+            : null;
 }
+
+/// <summary>Ends a handshake with the reason, which the TLS stack would not keep.</summary>
+internal sealed class PeerCertificateException(string message) : AuthenticationException(message);

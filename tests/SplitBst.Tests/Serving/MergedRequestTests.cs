@@ -1,27 +1,131 @@
+using System.Collections.Concurrent;
+using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Hosting;
+using Microsoft.AspNetCore.Http;
+using SplitBst.Serving.Api;
+using SplitBst.Serving.Partner;
+
 namespace SplitBst.Tests.Serving;
 
-public sealed class MergedRequestTests
+/// <summary>A gateway in front of bob records the keys of each call, and may refuse it in his place.</summary>
+public sealed class MergedRequestTests(ServedShop served) : IClassFixture<ServedShop>
 {
+    private const int Together = 50;
+
+    private readonly ConcurrentQueue<IReadOnlyList<string>> _calls = [];
+
     /// <summary>Under the second setting bob refuses every merged call.</summary>
     [Theory]
     [InlineData("")]
     [InlineData("--max-rows 1")]
     public async Task Requests_that_come_together_each_get_their_own_answer(string bobsSettings)
     {
-        using var deployment = new Deployment();
-        Service alice = await deployment.AliceAsync((await deployment.BobAsync(bobsSettings)).Address);
-        const int Together = 50;
+        await using WebApplication gateway = await GatewayAsync((await served.Deployment.BobAsync(bobsSettings)).Address, _ => null);
+        Service alice = await served.Deployment.AliceAsync(gateway.Urls.First());
 
         List<Reply> replies = [];
-        foreach (Dictionary<string, object>[] rows in deployment.Shop.TestRows().Chunk(Together))
+        await UntilMergedAsync(async () =>
         {
-            replies.AddRange(await Task.WhenAll(rows.Select(row => Web.PostAsync(alice.Predict, new { rows = new[] { row } }))));
-        }
+            replies.Clear();
+            foreach (Dictionary<string, object>[] rows in served.Shop.TestRows().Chunk(Together))
+            {
+                replies.AddRange(await Task.WhenAll(rows.Select(row => Web.PostAsync(alice.Predict, new { rows = new[] { row } }))));
+            }
+        });
 
-        Close.Equal(deployment.Shop.Scores(), [.. replies.Select(reply => Assert.Single(reply.Scores))], tolerance: 1e-6);
+        Close.Equal(served.Shop.Scores(), [.. replies.Select(reply => Assert.Single(reply.Scores))], tolerance: 1e-6);
         Assert.Equal(
-            deployment.Shop.Predict().Select(prediction => prediction.UnknownFeatures.Count),
+            served.Shop.Predict().Select(prediction => prediction.UnknownFeatures.Count),
             replies.Select(reply => reply.Json["predictions"]![0]!["unknown_features"]!.AsArray().Count)
         );
+    }
+
+    [Theory]
+    [InlineData(429, Problems.MediaType)]
+    [InlineData(404, Problems.MediaType)]
+    [InlineData(403, "text/html")]
+    [InlineData(400, "text/html")]
+    public async Task A_refusal_that_is_not_about_the_keys_is_not_asked_again(int status, string mediaType)
+    {
+        await using WebApplication gateway = await GatewayAsync(served.Bob, _ => status, mediaType);
+        Service alice = await served.Deployment.AliceAsync(gateway.Urls.First());
+
+        await UntilMergedAsync(async () => Assert.All(await AskTogetherAsync(alice), reply => reply.IsProblem(503, "bob")));
+
+        Assert.Equal(Together, _calls.Sum(keys => keys.Count));
+    }
+
+    [Fact]
+    public async Task One_broken_row_fails_its_own_request_and_is_found_by_halving()
+    {
+        const int Broken = Together / 2;
+        await using WebApplication gateway = await GatewayAsync(served.Bob, keys => keys.Contains($"key-{Broken}") ? 424 : null);
+        Service alice = await served.Deployment.AliceAsync(gateway.Urls.First());
+
+        Reply[] replies = [];
+        await UntilMergedAsync(async () => replies = await AskTogetherAsync(alice), $"key-{Broken}");
+
+        replies[Broken].IsProblem(503, "broken");
+        Assert.All(replies.Where((_, row) => row != Broken), reply => Assert.Single(reply.Scores));
+        IReadOnlyList<string> merged = _calls.First(keys => keys.Contains($"key-{Broken}"));
+        Assert.InRange(_calls.Count(keys => merged.Contains(keys[0])), 3, 1 + (2 * Math.Ceiling(Math.Log2(merged.Count))));
+    }
+
+    private static Task<Reply[]> AskTogetherAsync(Service alice) =>
+        Task.WhenAll(
+            Enumerable
+                .Range(0, Together)
+                .Select(row =>
+                    Web.PostAsync(alice.Predict, $$"""{"rows": [{"customer_id": "key-{{row}}", "item_id": 1, "viewed_item_ids": []}]}""")
+                )
+        );
+
+    /// <summary>No request waits for company, so a merge needs luck. Leaves the calls of the round that had one.</summary>
+    private Task UntilMergedAsync(Func<Task> round, string? key = null) =>
+        Deployment.UntilAsync(async () =>
+        {
+            _calls.Clear();
+            await round();
+            return _calls.Any(keys => keys.Count > 1 && (key is null || keys.Contains(key)));
+        });
+
+    private async Task<WebApplication> GatewayAsync(
+        string bob,
+        Func<IReadOnlyList<string>, int?> refusal,
+        string mediaType = Problems.MediaType
+    )
+    {
+        WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());
+        builder.WebHost.UseKestrel().UseUrls("http://127.0.0.1:0");
+        WebApplication gateway = builder.Build();
+        gateway.Run(
+            async (HttpContext context) =>
+            {
+                using var body = new MemoryStream();
+                await context.Request.Body.CopyToAsync(body);
+                IReadOnlyList<string> keys = BinaryEmbed.ReadRequest(body.ToArray(), int.MaxValue).Keys;
+                _calls.Enqueue(keys);
+                if (refusal(keys) is int status)
+                {
+                    (context.Response.StatusCode, context.Response.ContentType) = (status, mediaType);
+                    return;
+                }
+
+                using var call = new HttpRequestMessage(HttpMethod.Post, $"{bob}/v1/embed")
+                {
+                    Content = new ByteArrayContent(body.ToArray()),
+                };
+                call.Content.Headers.ContentType = new(BinaryEmbed.MediaType);
+                call.Headers.Accept.Add(new(BinaryEmbed.MediaType));
+                using HttpResponseMessage reply = await Web.Client.SendAsync(call);
+                (context.Response.StatusCode, context.Response.ContentType) = (
+                    (int)reply.StatusCode,
+                    $"{reply.Content.Headers.ContentType}"
+                );
+                await reply.Content.CopyToAsync(context.Response.Body);
+            }
+        );
+        await gateway.StartAsync();
+        return gateway;
     }
 }

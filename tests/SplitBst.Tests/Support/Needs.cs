@@ -27,6 +27,16 @@ internal static class Needs
         return Path.Combine(root, name);
     }
 
+    /// <returns>The path of <c>unshare</c>.</returns>
+    public static async Task<string> NamespacesAsync()
+    {
+        string unshare = Program("unshare");
+        using var probe = new ChildProcess(unshare, Path.GetTempPath(), ["--map-root-user", "--net", "--mount", "true"]);
+        Outcome outcome = await probe.EndAsync();
+        Assert.SkipWhen(outcome.ExitCode != 0, $"This user cannot make namespaces: {outcome.Errors}");
+        return unshare;
+    }
+
     public static string Program(params string[] names)
     {
         string? found = (Environment.GetEnvironmentVariable("PATH") ?? "")
