@@ -10,11 +10,24 @@ using StackExchange.Redis;
 
 namespace SplitBst.Serving.Features;
 
-/// <summary>Looks a batch of keys up in Redis, in one pipelined round trip.</summary>
-internal sealed class RedisFeatures(string url, string party, TimeSpan deadline, ILogger logger) : IFeatureSource
+/// <summary>Looks a batch of keys up in Redis, in one pipelined round trip. A key is absent only if the table is whole.</summary>
+internal sealed class RedisFeatures : IFeatureSource
 {
-    private readonly RedisStore _store = new(url, party, deadline);
+    private const int WarningIntervalMs = 10_000;
+
+    private readonly RedisStore _store;
+    private readonly RedisWatch _watch;
+    private readonly string _party;
+    private readonly TimeSpan _deadline;
+    private readonly ILogger _logger;
     private long _nextWarning;
+
+    public RedisFeatures(string url, string party, TimeSpan deadline, ILogger logger)
+    {
+        (_party, _deadline, _logger) = (party, deadline, logger);
+        _store = new RedisStore(url, party, deadline);
+        _watch = new RedisWatch(_store);
+    }
 
     public void Prepare(PartyModel model)
     {
@@ -30,7 +43,7 @@ internal sealed class RedisFeatures(string url, string party, TimeSpan deadline,
     {
         RedisValue[][] rows = await LookUpAsync([.. model.Encoder.ColumnNames.Select(column => (RedisValue)column)], keys);
         var batch = new FeatureBatch(model.Encoder, keys.Count);
-        bool[] found = Array.ConvertAll(rows, cells => cells.Any(cell => !cell.IsNull));
+        bool[] found = Array.ConvertAll(rows, IsFound);
         foreach (RedisValue[] cells in rows.Where((_, key) => found[key]))
         {
             try
@@ -55,43 +68,78 @@ internal sealed class RedisFeatures(string url, string party, TimeSpan deadline,
 
     public void Dispose() => _store.Dispose();
 
-    private static RequestException Unavailable(string message) => new(StatusCodes.Status503ServiceUnavailable, message);
+    private static bool IsFound(RedisValue[] cells) => Array.Exists(cells, cell => !cell.IsNull);
+
+    private RequestException Unavailable(string fault)
+    {
+        if (IsTimeToWarn())
+        {
+            _logger.RedisFailed(_store.Place, fault);
+        }
+
+        return new RequestException(StatusCodes.Status503ServiceUnavailable, $"{_party}'s Redis {fault}");
+    }
 
     /// <summary>Not a 5xx, so that one bad row does not open the label party's circuit for every other key.</summary>
     private RequestException BrokenRow(string fault)
     {
-        if (Environment.TickCount64 > _nextWarning)
+        if (IsTimeToWarn())
         {
-            _nextWarning = Environment.TickCount64 + 10_000;
-            logger.BrokenRedisRow(fault);
+            _logger.BrokenRedisRow(fault);
         }
 
         return new RequestException(
             StatusCodes.Status424FailedDependency,
-            $"A row in {party}'s Redis is broken; its log says how. Run 'splitbst load-features' with this run's bundle."
+            $"A row in {_party}'s Redis is broken; its log says how. Run 'splitbst load-features' with this run's bundle."
         );
+    }
+
+    private bool IsTimeToWarn()
+    {
+        if (Environment.TickCount64 <= _nextWarning)
+        {
+            return false;
+        }
+
+        _nextWarning = Environment.TickCount64 + WarningIntervalMs;
+        return true;
     }
 
     private async Task<RedisValue[][]> LookUpAsync(RedisValue[] columns, IReadOnlyList<string> keys)
     {
         try
         {
-            IBatch pipeline = _store.Database.CreateBatch();
-            Task<bool> isLoaded = pipeline.KeyExistsAsync(_store.Marker);
-            Task<RedisValue[][]> rows = Task.WhenAll(keys.Select(key => pipeline.HashGetAsync(_store.RowKey(key), columns)));
-            pipeline.Execute();
-            await Task.WhenAll(isLoaded, rows).WaitAsync(deadline);
-            return await isLoaded ? await rows : throw Unavailable($"Redis holds no table for {party}. Run 'splitbst load-features'.");
+            return await ReadRowsAsync(columns, keys).WaitAsync(_deadline);
         }
-        catch (RedisServerException error) when (error.Message.StartsWith("WRONGTYPE", StringComparison.Ordinal))
+        catch (RedisServerException error) when (RedisFault.CodeOf(error) == "WRONGTYPE")
         {
             throw BrokenRow("is not a hash");
         }
-        catch (Exception error) when (error is RedisException or TimeoutException)
+        catch (Exception error) when (RedisStore.IsFailure(error))
         {
-            throw Unavailable(
-                $"{party}'s Redis gave no answer ({error.GetType().Name}). Check that it runs, and the address and password in --features."
-            );
+            throw Unavailable(_store.Diagnose(error));
         }
+    }
+
+    private async Task<RedisValue[][]> ReadRowsAsync(RedisValue[] columns, IReadOnlyList<string> keys)
+    {
+        IBatch pipeline = _store.Database.CreateBatch();
+        Task<bool> isLoaded = pipeline.KeyExistsAsync(_store.Marker);
+        Task<RedisValue[][]> reading = Task.WhenAll(keys.Select(key => pipeline.HashGetAsync(_store.RowKey(key), columns)));
+        pipeline.Execute();
+        await Task.WhenAll(isLoaded, reading);
+        if (!await isLoaded)
+        {
+            throw Unavailable(RedisWatch.NoTable);
+        }
+
+        // A row that was found needs no proof. A call without keys asks whether the service is ready.
+        RedisValue[][] rows = await reading;
+        if ((rows.Length == 0 || !Array.TrueForAll(rows, IsFound)) && await _watch.FindLossAsync() is { } loss)
+        {
+            throw Unavailable(loss);
+        }
+
+        return rows;
     }
 }

@@ -11,8 +11,6 @@ namespace SplitBst.Serving.Features;
 /// <summary>Copies a partner's table into Redis. The whole table is checked before anything is written.</summary>
 internal static class RedisLoader
 {
-    private const int RowsPerRoundTrip = 1000;
-
     /// <returns>How many rows were written, and how many that the table lacks were removed.</returns>
     public static async Task<(int Written, int Removed)> LoadAsync(
         Bundle bundle,
@@ -21,6 +19,7 @@ internal static class RedisLoader
         string? keyColumn,
         string url,
         bool replace,
+        Action<string> warn,
         CancellationToken stop
     )
     {
@@ -35,43 +34,36 @@ internal static class RedisLoader
         FeatureEncoder encoder = bundle.ReadEncoder();
         string[] columns = [.. encoder.ColumnNames, KeyedTable.KeyColumn(bundle.Manifest, keyColumn)];
         int[] ids = new int[encoder.Width];
-        KeyIndex index = KeyedTable.Read(path, columns, format, table => encoder.Encode(table, ids));
+        var tally = new ValueTally();
+        KeyIndex index = KeyedTable.Read(path, columns, format, table => encoder.Encode(table, ids, tally));
+        foreach (string warning in index.Warnings().Concat(tally.Warnings(path)))
+        {
+            warn(warning);
+        }
 
         using var store = new RedisStore(url, bundle.Manifest.Party, TimeSpan.FromSeconds(30));
         try
         {
-            await SendAsync(Rows(), (pipeline, row) => pipeline.HashSetAsync(store.RowKey(row.Key), row.Cells));
-            string[] stale = replace ? [.. store.Keys().Where(key => index.RowOf(key) == KeyIndex.Absent).Distinct()] : [];
-            await SendAsync(stale, (pipeline, key) => pipeline.KeyDeleteAsync(store.RowKey(key)));
-            await store.Database.StringSetAsync(store.Marker, "1");
-            return (index.Keys.Count, stale.Length);
+            return (index.Keys.Count, await new RedisWriter(store, warn, stop).WriteAsync(Rows(), index, replace));
         }
-        catch (Exception error) when (error is RedisException or TimeoutException)
+        catch (Exception error) when (RedisStore.IsFailure(error))
         {
-            throw new InputException($"{store.Place} did not take the table: {store.Diagnose(error)}; loading again is safe.", error);
+            throw new InputException($"{store.Place} {store.Diagnose(error)} Loading again is safe.", error);
         }
 
         IEnumerable<(string Key, HashEntry[] Cells)> Rows()
         {
             using var table = new TableReader(path, columns, format);
-            while (table.Read())
+            for (int next = 0; table.Read();)
             {
-                yield return (
-                    table.Key(columns.Length - 1).ToString(),
-                    [.. encoder.Columns.Select((column, index) => new HashEntry(column.Name, Plain(table, encoder, index)))]
-                );
-            }
-        }
-
-        async Task SendAsync<T>(IEnumerable<T> items, Func<IBatch, T, Task> command)
-        {
-            foreach (T[] chunk in items.Chunk(RowsPerRoundTrip))
-            {
-                stop.ThrowIfCancellationRequested();
-                IBatch pipeline = store.Database.CreateBatch();
-                Task sent = Task.WhenAll(chunk.Select(item => command(pipeline, item)));
-                pipeline.Execute();
-                await sent;
+                // The index numbers the rows that it kept, in their order.
+                if (index.RowOf(table.Key(columns.Length - 1)) == next)
+                {
+                    yield return (
+                        index.Keys[next++],
+                        [.. encoder.Columns.Select((column, place) => new HashEntry(column.Name, Plain(table, encoder, place)))]
+                    );
+                }
             }
         }
     }
@@ -92,7 +84,9 @@ internal static class RedisLoader
         string Spell(ReadOnlySpan<char> text) =>
             kind.Kind switch
             {
-                ColumnKind.Number => table.Parser.Number(text).ToString(CultureInfo.InvariantCulture),
+                ColumnKind.Number => table
+                    .Parser.Number(text, encoder.Features[column].TextAsMissing)
+                    .ToString(CultureInfo.InvariantCulture),
                 ColumnKind.Time => table.Parser.Time(text).ToString(CultureInfo.InvariantCulture),
                 _ => text.ToString(),
             };

@@ -1,8 +1,18 @@
-using System.Globalization;
+using System.Net.Security;
 using SplitBst.Core;
+using SplitBst.Core.Network;
 using StackExchange.Redis;
 
 namespace SplitBst.Serving.Features;
+
+/// <summary>A server that holds a part of the keys, or all of them.</summary>
+/// <param name="Server">Where reads of those keys go.</param>
+/// <param name="Canaries">The numbers of the canaries whose names fall on it.</param>
+internal sealed record RedisShard(IServer Server, int[] Canaries)
+{
+    /// <summary>Of all keys.</summary>
+    public double Share => (double)Canaries.Length / RedisStore.CanaryNames;
+}
 
 /// <summary>
 /// A partner's table in Redis: the hash <c>splitbst:PARTY:KEY</c> holds a row's raw cells by column. The key
@@ -10,86 +20,130 @@ namespace SplitBst.Serving.Features;
 /// </summary>
 internal sealed class RedisStore : IDisposable
 {
-    private const int DefaultPort = 6379;
+    /// <summary>Enough for some to fall on any shard that has more than a few of a cluster's 16,384 slots.</summary>
+    public const int CanaryNames = 4096;
+
+    private static readonly int[] EveryCanary = [.. Enumerable.Range(0, CanaryNames)];
 
     private readonly ConnectionMultiplexer _connection;
+    private readonly RedisFault _fault;
     private readonly string _party;
-    private readonly string _startLog;
 
     /// <summary>Connects in the background, and again after any loss; until then calls fail at once.</summary>
     public RedisStore(string url, string party, TimeSpan timeout)
     {
-        _party = party;
-        int database = 0;
-        if (
-            !IsRedis(url)
-            || !Uri.TryCreate(url, UriKind.Absolute, out Uri? address)
-            || address.Host.Length == 0
-            || (
-                address.AbsolutePath.Length > 1
-                && !int.TryParse(address.AbsolutePath[1..], NumberStyles.None, CultureInfo.InvariantCulture, out database)
-            )
-        )
+        var address = new RedisAddress(url);
+        (_party, Place, _fault) = (party, address.Place, new RedisFault(address));
+        var options = new ConfigurationOptions
         {
-            // The URL is not repeated, since it may hold a password.
-            throw new InputException(
-                "The Redis address cannot be read. Write it as redis://[user:password@]host[:port][/database], or rediss:// for TLS."
-            );
+            Ssl = address.IsTls,
+            User = address.User,
+            Password = address.Password,
+            DefaultDatabase = address.Database,
+            AbortOnConnectFail = false,
+            ConnectRetry = 1,
+            ConnectTimeout = 2000,
+            AsyncTimeout = (int)timeout.TotalMilliseconds,
+            BacklogPolicy = BacklogPolicy.FailFast,
+            ReconnectRetryPolicy = new LinearRetry(500),
+            IncludeDetailInExceptions = false,
+
+            // The client counts INFO among the administrator's commands.
+            AllowAdmin = true,
+            SslClientAuthenticationOptions = host => new SslClientAuthenticationOptions
+            {
+                TargetHost = host,
+                CertificateChainPolicy = PartyTrust.OfflineChain(),
+                RemoteCertificateValidationCallback = (_, certificate, chain, errors) => _fault.Accepts(certificate, chain, errors),
+            },
+        };
+        foreach ((string host, int port) in address.Seeds)
+        {
+            options.EndPoints.Add(host, port);
         }
 
-        string[] login = [.. address.UserInfo.Split(':', 2).Select(Uri.UnescapeDataString)];
-        int port = address.Port > 0 ? address.Port : DefaultPort;
-        Place = $"Redis at {address.Host}:{port}";
-        using var startLog = new StringWriter();
-        _connection = ConnectionMultiplexer.Connect(
-            new ConfigurationOptions
-            {
-                EndPoints = { { address.DnsSafeHost, port } },
-                Ssl = address.Scheme == "rediss",
-                User = login is [{ Length: > 0 } user, _] ? user : null,
-                Password = login[^1].Length > 0 ? login[^1] : null,
-                DefaultDatabase = database,
-                AbortOnConnectFail = false,
-                ConnectRetry = 1,
-                ConnectTimeout = 2000,
-                AsyncTimeout = (int)timeout.TotalMilliseconds,
-                BacklogPolicy = BacklogPolicy.FailFast,
-                ReconnectRetryPolicy = new LinearRetry(500),
-                IncludeDetailInExceptions = false,
-            },
-            startLog
-        );
-        _startLog = startLog.ToString();
+        options.ConnectionAttemptCompleted += (_, attempt) => _fault.Note(attempt);
+        _connection = ConnectionMultiplexer.Connect(options);
+        _fault.WaitForFirstAttempt();
+        if (FindMisuse() is { } misuse)
+        {
+            Dispose();
+            throw new InputException($"{Place} {misuse}");
+        }
     }
 
     public string Place { get; }
-
-    /// <summary>Why the server cannot be used, in words that hold no key or password.</summary>
-    public string Diagnose(Exception error) =>
-        _connection.GetServers().Any(server => server.IsConnected)
-            ? $"it refused the command ({error.Message.Split(';')[0]}). Check the database number and the user's rights"
-        : $"{error.InnerException?.Message} {_startLog}".Contains("Authentication", StringComparison.OrdinalIgnoreCase)
-        || _startLog.Contains("NOAUTH", StringComparison.Ordinal)
-        || _startLog.Contains("WRONGPASS", StringComparison.Ordinal)
-            ? "it refused the password. Check the user and password in the URL"
-        : "it cannot be reached. Check that it runs, and the address";
 
     public IDatabase Database => _connection.GetDatabase();
 
     public RedisKey Marker => $"splitbst:{_party}";
 
-    public static bool IsRedis(string source) =>
-        source.StartsWith("redis://", StringComparison.Ordinal) || source.StartsWith("rediss://", StringComparison.Ordinal);
+    public bool IsReadOnly => Connected() is [_, ..] servers && servers.All(server => server.IsReplica);
+
+    /// <summary>Whether Redis or its client raised it.</summary>
+    public static bool IsFailure(Exception error) => error is RedisException or RedisCommandException or TimeoutException;
 
     public RedisKey RowKey(string key) => $"splitbst:{_party}:{key}";
 
+    /// <summary>Outside the rows' prefix, so that no key can be mistaken for it.</summary>
+    public RedisKey CanaryKey(string load, int number) => $"splitbst:{_party}/{load}/{number}";
+
+    /// <param name="load">Whose canaries are to be placed.</param>
+    public RedisShard[] Shards(string load)
+    {
+        IServer first = _connection.GetServer(Marker);
+        if (first.ServerType != ServerType.Cluster)
+        {
+            return [new RedisShard(first, EveryCanary)];
+        }
+
+        return
+        [
+            .. EveryCanary
+                .GroupBy(number => _connection.GetServer(CanaryKey(load, number)))
+                .Select(shard => new RedisShard(shard.Key, [.. shard])),
+        ];
+    }
+
     /// <summary>Every key of the table.</summary>
     public IEnumerable<string> Keys() =>
-        _connection
-            .GetServers()
+        Connected()
             .Where(server => !server.IsReplica)
             .SelectMany(server => server.Keys(Database.Database, RowKey("*").ToString(), pageSize: 1000))
             .Select(name => name.ToString()[RowKey("").ToString().Length..]);
 
+    /// <summary>Sends a command for each item in one round trip.</summary>
+    public Task<TReply[]> PipelineAsync<TItem, TReply>(IEnumerable<TItem> items, Func<IBatch, TItem, Task<TReply>> command)
+    {
+        IBatch pipeline = Database.CreateBatch();
+        Task<TReply[]> replies = Task.WhenAll(items.Select(item => command(pipeline, item)));
+        pipeline.Execute();
+        return replies;
+    }
+
+    /// <returns>The rest of a sentence about the server, which holds no key, address or password.</returns>
+    public string Diagnose(Exception error) => FindMisuse() ?? _fault.Explain(error, Connected().Length > 0);
+
     public void Dispose() => _connection.Dispose();
+
+    private IServer[] Connected() => Array.FindAll(_connection.GetServers(), server => server.IsConnected);
+
+    private string? FindMisuse()
+    {
+        if (_connection.GetServers().Any(server => server.ServerType == ServerType.Sentinel))
+        {
+            return $"is a Sentinel, and {RedisAddress.NoSentinel}";
+        }
+
+        IServer[] servers = Connected();
+        if (Database.Database > 0 && servers.Any(server => server.ServerType == ServerType.Cluster))
+        {
+            return "is a cluster, which has database 0 only. Remove the number from the URL.";
+        }
+
+        // The client would pick one of them, and not always the same.
+        return servers.Count(server => !server.IsReplica) > 1 && servers.Any(server => server.ServerType != ServerType.Cluster)
+            ? "is several servers that are not one cluster. Give one of them."
+            : null;
+    }
 }

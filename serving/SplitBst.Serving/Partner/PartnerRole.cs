@@ -33,7 +33,7 @@ internal sealed class PartnerRole : IRole
             ?? throw new InputException(
                 $"{party} is a partner and looks its features up by key. Add --features FILE, or --features redis://HOST."
             );
-        _features = RedisStore.IsRedis(source)
+        _features = RedisAddress.IsRedis(source)
             ? new RedisFeatures(source, party, TimeSpan.FromMilliseconds(settings.DeadlineMs), parts.Logger)
             : new FileFeatures(source, parts);
         _keyAllowance = settings.Limits.KeysPerMinute is int keys ? new Allowance(keys, TimeSpan.FromMinutes(1)) : null;

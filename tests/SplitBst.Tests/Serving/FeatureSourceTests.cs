@@ -1,4 +1,5 @@
 using System.Net;
+using System.Text.RegularExpressions;
 using static SplitBst.Tests.Serving.Deployment;
 
 namespace SplitBst.Tests.Serving;
@@ -58,7 +59,7 @@ public sealed class FeatureSourceTests : IDisposable
         Service bob = await _deployment.BobAsync($"--features {url} --deadline-ms 20000");
         await UntilAsync(bob.Ready, 200);
 
-        _deployment.Shop.Folder.Write("bob/customers.csv", "customer_id,segment,plan\nnew,a,b\nnew,a,b\n");
+        _deployment.Shop.Folder.Write("bob/customers.csv", "customer_id,segment,plan\nnew,a,b\nnew,a,c\n");
         (await _deployment.Shop.RunAsync($"load-features model/bob bob/customers.csv --to {url}")).IsUserMistake("line 3");
         Assert.False(await HasAsync(bob, "new"));
 
@@ -68,6 +69,42 @@ public sealed class FeatureSourceTests : IDisposable
         );
         await _deployment.LoadRedisAsync(port, "--replace");
         Assert.Equal((true, false), (await HasAsync(bob, "new"), await HasAsync(bob, "customer-1")));
+    }
+
+    [Fact]
+    public async Task Skipped_rows_and_unusable_numbers_load_as_a_file_serves_them()
+    {
+        Scratch folder = _deployment.Shop.Folder;
+        folder.Write(
+            "bob/customers.csv",
+            "customer_id,segment,plan\n" + string.Concat(Enumerable.Range(0, 100).Select(row => $"customer-{row},{row % 3},{row}\n"))
+        );
+        folder.Edit("job.yaml", text => Regex.Replace(text, "(?m)^( +)plan:.*$", "$1plan: { type: number, text_as_missing: true }"));
+        _deployment.Shop.Train("model", "training.epochs=1");
+        folder.Write(
+            "bob/customers.csv",
+            "customer_id,segment,plan\nempty,1,\n,1,2\nendless,1,inf\nendless,1,inf\nword,1,ask\nsome,1,90\n"
+        );
+        using RedisServer redis = await RedisServer.StartAsync();
+
+        Outcome loaded = (await _deployment.Shop.RunAsync($"load-features model/bob bob/customers.csv --to {redis.Url}")).Succeeded();
+
+        Assert.Contains("wrote 4 rows", loaded.Output);
+        Assert.All(["1 row with an empty key", "1 row with the same key", "1 infinite value", "1 value with text"], warning =>
+            Assert.Contains(warning, loaded.Errors)
+        );
+        Assert.Equal("0", await redis.RunAsync("EXISTS splitbst:bob:"));
+        Service bob = await _deployment.BobAsync($"--features {redis.Url} --deadline-ms 20000");
+        string[] cutLayers = await EmbedAsync(bob);
+        Assert.Equal([cutLayers[0], cutLayers[0]], cutLayers[1..3]);
+        Assert.NotEqual(cutLayers[0], cutLayers[3]);
+        Assert.Equal(await EmbedAsync(await _deployment.BobAsync()), cutLayers);
+
+        static async Task<string[]> EmbedAsync(Service bob)
+        {
+            Reply reply = await Web.PostAsync($"{bob}/v1/embed", """{"keys": ["empty", "endless", "word", "some"]}""");
+            return [.. reply.Json["cut_layers"]!.AsArray().Select(cutLayer => cutLayer!.ToJsonString())];
+        }
     }
 
     public void Dispose() => _deployment.Dispose();

@@ -14,7 +14,7 @@ internal static class LoadFeaturesVerb
         var table = new Argument<string>("TABLE") { Description = "Its table, one row per key." };
         var target = new Option<string>("--to")
         {
-            Description = "The Redis server.",
+            Description = "The Redis server, or several nodes of a cluster with commas between them.",
             HelpName = "redis://HOST",
             Required = true,
         };
@@ -44,6 +44,7 @@ internal static class LoadFeaturesVerb
                     parsed.GetValue(key),
                     parsed.GetRequiredValue(target),
                     parsed.GetValue(replace),
+                    warning => Console.Error.WriteLine($"warning: {warning}"),
                     stop
                 );
                 Console.WriteLine($"wrote {Wording.Count(written)} rows and removed {Wording.Count(removed)}");
