@@ -1,4 +1,6 @@
 using System.CommandLine;
+using System.CommandLine.Help;
+using System.CommandLine.Parsing;
 using System.Runtime.InteropServices;
 using SplitBst.Core;
 
@@ -22,6 +24,11 @@ internal static class CommandRunner
         foreach (Command verb in parsed.CommandResult.Command.Subcommands)
         {
             verb.Description = verb.Description?.Split(ExampleHeading)[0];
+        }
+
+        if (FindWrongValues(parsed.CommandResult) is [_, ..] wrong && parsed.Action is not HelpAction)
+        {
+            return Fail(UserMistake, string.Join(' ', wrong));
         }
 
         if (parsed.Errors.Count > 0 && arguments.Length > 0)
@@ -72,6 +79,30 @@ internal static class CommandRunner
             signal.Cancel = true;
             _ = stop.CancelAsync();
         }
+    }
+
+    /// <summary>The parser's own messages name .NET types, and it lets some wrong values through.</summary>
+    private static List<string> FindWrongValues(CommandResult command)
+    {
+        List<string> mistakes = [];
+        foreach (SymbolResult given in command.Children)
+        {
+            (string name, Type type) = given switch
+            {
+                OptionResult flag => (flag.Option.Name, flag.Option.ValueType),
+                ArgumentResult argument => (argument.Argument.Name, argument.Argument.ValueType),
+                _ => ("", typeof(string)),
+            };
+            foreach (Token token in given.Tokens)
+            {
+                if (ValueKinds.FindMistake(token.Value, type) is { } mistake)
+                {
+                    mistakes.Add($"{name} {mistake}");
+                }
+            }
+        }
+
+        return mistakes;
     }
 
     private static int Fail(int code, string message)

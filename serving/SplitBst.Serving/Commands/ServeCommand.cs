@@ -51,6 +51,7 @@ internal static class ServeCommand
         (Text("--server-cert", "FILE", "A certificate chain to show to clients instead of --cert."), Own + "ServerCert"),
         (Text("--server-cert-key", "FILE", "Its private key. The default is the .key file beside it."), Own + "ServerCertKey"),
         (Text("--api-keys", "FILE", "The bearer keys that clients may use, one a line."), Own + "ApiKeysFile"),
+        (Text("--metrics-keys", "FILE", "Bearer keys that open /metrics and nothing else."), Own + "MetricsKeysFile"),
         (
             new Option<bool>("--behind-proxy")
             {

@@ -16,6 +16,7 @@ internal sealed class Gate : IDisposable
 
     private readonly Limits _limits;
     private readonly byte[][] _keyDigests;
+    private readonly byte[][] _metricsKeyDigests;
 
     /// <summary>One for each key, and a last one for callers without a key.</summary>
     private readonly Allowance[] _rates;
@@ -27,7 +28,8 @@ internal sealed class Gate : IDisposable
     {
         _limits = settings.Limits;
         Peers = peers;
-        _keyDigests = [.. ReadKeys(settings).Select(Digest)];
+        _keyDigests = [.. ReadKeys(settings.ApiKeys, nameof(settings.ApiKeys), settings.ApiKeysFile).Select(Digest)];
+        _metricsKeyDigests = [.. ReadKeys(settings.MetricsKeys, nameof(settings.MetricsKeys), settings.MetricsKeysFile).Select(Digest)];
         _rates =
         [
             .. Enumerable.Range(0, _keyDigests.Length + 1).Select(_ => new Allowance(_limits.RequestsPerSecond, TimeSpan.FromSeconds(1))),
@@ -42,6 +44,21 @@ internal sealed class Gate : IDisposable
 
     /// <summary>For a route that needs credentials but must answer under any load.</summary>
     public RequestDelegate Authenticated(RequestDelegate route) => context => Identify(context) is null ? Refuse(context) : route(context);
+
+    /// <summary>Admits the metrics keys as well. Once there are any, an open service asks for one too.</summary>
+    public RequestDelegate ForMetrics(RequestDelegate route)
+    {
+        if (_metricsKeyDigests.Length == 0)
+        {
+            return Authenticated(route);
+        }
+
+        return context =>
+        {
+            bool isAdmitted = FindKey(context, _metricsKeyDigests) is not null || (!IsOpen && Identify(context) is not null);
+            return isAdmitted ? route(context) : Refuse(context, "Send a valid metrics key as 'Authorization: Bearer KEY'.");
+        };
+    }
 
     public RequestDelegate Guarded(RequestDelegate route) =>
         async context =>
@@ -84,15 +101,12 @@ internal sealed class Gate : IDisposable
 
     private static byte[] Digest(string key) => SHA256.HashData(Encoding.UTF8.GetBytes(key));
 
-    private static IEnumerable<string> ReadKeys(ServeSettings settings)
+    private static IEnumerable<string> ReadKeys(string? list, string setting, string? path)
     {
         return
         [
-            .. Checked(settings.ApiKeys?.Split(','), $"{ServeSettings.Section}__{nameof(settings.ApiKeys)}, entry"),
-            .. Checked(
-                settings.ApiKeysFile is { } path ? FileErrors.Reading(path, () => File.ReadAllLines(path)) : null,
-                $"{settings.ApiKeysFile}, line"
-            ),
+            .. Checked(list?.Split(','), $"{ServeSettings.Section}__{setting}, entry"),
+            .. Checked(path is null ? null : FileErrors.Reading(path, () => File.ReadAllLines(path)), $"{path}, line"),
         ];
 
         static IEnumerable<string> Checked(string[]? entries, string place)
@@ -113,34 +127,36 @@ internal sealed class Gate : IDisposable
         }
     }
 
-    private Task Refuse(HttpContext context)
+    private static int? FindKey(HttpContext context, byte[][] digests)
     {
-        context.Response.Headers.WWWAuthenticate = "Bearer";
-        return Problems.WriteAsync(
-            context,
-            StatusCodes.Status401Unauthorized,
-            TakesKeys
-                ? "Send a valid API key as 'Authorization: Bearer KEY'."
-                : "Connect with the client certificate that this service has in --trust."
-        );
-    }
-
-    /// <returns>The caller's place in <see cref="_rates"/>, or null for a stranger.</returns>
-    private int? Identify(HttpContext context)
-    {
-        if (IsOpen || Peers?.IsAnyPeer(context.Connection.ClientCertificate) == true)
-        {
-            return _keyDigests.Length;
-        }
-
         string header = context.Request.Headers.Authorization.ToString();
         byte[] offered = Digest(header.StartsWith(Scheme, StringComparison.OrdinalIgnoreCase) ? header[Scheme.Length..].Trim() : "");
         int? caller = null;
-        for (int key = 0; key < _keyDigests.Length; key++)
+        for (int key = 0; key < digests.Length; key++)
         {
-            caller = CryptographicOperations.FixedTimeEquals(offered, _keyDigests[key]) ? key : caller;
+            caller = CryptographicOperations.FixedTimeEquals(offered, digests[key]) ? key : caller;
         }
 
         return caller;
     }
+
+    private static Task Refuse(HttpContext context, string remedy)
+    {
+        context.Response.Headers.WWWAuthenticate = "Bearer";
+        return Problems.WriteAsync(context, StatusCodes.Status401Unauthorized, remedy);
+    }
+
+    private Task Refuse(HttpContext context)
+    {
+        string remedy = TakesKeys
+            ? "Send a valid API key as 'Authorization: Bearer KEY'."
+            : "Connect with the client certificate that this service has in --trust.";
+
+        // A certificate can expire while its connection stays open.
+        return Refuse(context, Peers?.FindDateFault(context.Connection.ClientCertificate) ?? remedy);
+    }
+
+    /// <returns>The caller's place in <see cref="_rates"/>, or null for a stranger.</returns>
+    private int? Identify(HttpContext context) =>
+        IsOpen || Peers?.IsAnyPeer(context.Connection.ClientCertificate) == true ? _keyDigests.Length : FindKey(context, _keyDigests);
 }

@@ -113,6 +113,9 @@ internal sealed class PartyService : IAsyncDisposable
                 {
                     swagger.SwaggerEndpoint("../openapi/v1.json", Party);
                     swagger.EnableTryItOutByDefault();
+
+                    // Swagger UI's own default sends the document's address to validator.swagger.io.
+                    swagger.ConfigObject.ValidatorUrl = "none";
                 })
         );
         _app.MapGet("/", context => Results.Redirect("swagger").ExecuteAsync(context));
@@ -127,7 +130,7 @@ internal sealed class PartyService : IAsyncDisposable
                     : ApiJson.WriteAsync(context.Response, new Health("ready"))
             )
         );
-        _app.MapPrometheusScrapingEndpoint().Add(metrics => metrics.RequestDelegate = _gate.Authenticated(metrics.RequestDelegate!));
+        _app.MapPrometheusScrapingEndpoint().Add(metrics => metrics.RequestDelegate = _gate.ForMetrics(metrics.RequestDelegate!));
         _app.MapGet(
             "/v1/model",
             _gate.Authenticated(context => ApiJson.WriteAsync(context.Response, ModelDescription.Of(_role.Serving.Model, _parts.Runs)))

@@ -47,6 +47,10 @@ internal sealed record ServeSettings
 
     public string? ApiKeysFile { get; init; }
 
+    public string? MetricsKeys { get; init; }
+
+    public string? MetricsKeysFile { get; init; }
+
     public bool BehindProxy { get; init; }
 
     public bool JsonLogs { get; init; }
@@ -61,17 +65,16 @@ internal sealed record ServeSettings
 
     public static ServeSettings Read(IConfiguration configuration)
     {
-        ServeSettings settings;
-        try
+        IConfigurationSection section = configuration.GetSection(Section);
+        if (SettingsCheck.FindMistakes(section, typeof(ServeSettings)) is [_, ..] unreadable)
         {
-            settings = configuration.GetSection(Section).Get<ServeSettings>(binder => binder.ErrorOnUnknownConfiguration = true) ?? new();
+            throw new InputException(string.Join(' ', unreadable));
         }
-        catch (InvalidOperationException error)
+
+        ServeSettings settings = section.Get<ServeSettings>() ?? new();
+        if (section["Format:Columns"] is { Length: > 0 } columns)
         {
-            throw new InputException(
-                $"A setting is wrong: {(error.InnerException as InvalidOperationException ?? error).Message} Add --help to see the settings.",
-                error
-            );
+            settings = settings with { Format = settings.Format with { Columns = columns.Split(',', StringSplitOptions.TrimEntries) } };
         }
 
         Limits limits = settings.Limits;

@@ -1,12 +1,15 @@
 using System.Diagnostics.Metrics;
+using System.Reflection;
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Logging.Console;
 using OpenTelemetry;
 using OpenTelemetry.Metrics;
 using OpenTelemetry.Resources;
 using OpenTelemetry.Trace;
 using SplitBst.Core.Network;
+using SplitBst.Serving.Commands;
 using SplitBst.Serving.Scoring;
 
 namespace SplitBst.Serving.Hosting;
@@ -73,6 +76,8 @@ internal sealed class Telemetry : IDisposable
                 );
             }
 
+            RequireReadable(defaults.GetSection("Console"), typeof(ConsoleLoggerOptions));
+            RequireReadable(defaults.GetSection("Console:FormatterOptions"), typeof(SimpleConsoleFormatterOptions));
             logging.AddConfiguration(defaults).AddConsole();
         });
 
@@ -118,6 +123,18 @@ internal sealed class Telemetry : IDisposable
         _reloads.Add(1, Label("what", what), Label("outcome", loaded ? "loaded" : "refused"));
 
     public void Dispose() => _meter.Dispose();
+
+    /// <summary>Unknown names pass here, as they do in any ASP.NET application.</summary>
+    private static void RequireReadable(IConfigurationSection section, Type options)
+    {
+        foreach (PropertyInfo option in options.GetProperties())
+        {
+            if (section[option.Name] is { } value && ValueKinds.FindMistake(value, option.PropertyType) is { } mistake)
+            {
+                throw new Core.InputException($"The setting Logging:{section.Path}:{option.Name} {mistake}");
+            }
+        }
+    }
 
     private static void CountEach(Counter<long> counter, string label, IReadOnlyList<string> names)
     {
