@@ -1,4 +1,5 @@
 # Both parties on one host, with mutual TLS between them. docs/deployment.md says how to fill the site folder.
+# The folder above the bundles is mounted: training replaces a bundle's folder, and a mount would keep the old one.
 name: splitbst
 
 services:
@@ -6,15 +7,14 @@ services:
     build: { context: .., dockerfile: deploy/serve.Dockerfile }
     user: ${SPLITBST_USER:?set SPLITBST_USER to the output of id -u}
     volumes:
-      - ./site/model/bob:/work/bundle:ro
-      - ./site/model/data/bob:/work/features:ro
+      - ./site/model:/work/model:ro
       - ./site/certs/bob.crt:/work/tls/own.crt:ro
       - ./site/certs/bob.key:/work/tls/own.key:ro
       - ./site/certs/alice.crt:/work/tls/alice.crt:ro
     command:
-      - bundle
+      - model/bob
       - --urls=https://0.0.0.0:8443
-      - --features=features/customers.csv
+      - --features=model/data/bob/customers.csv
       - --cert=tls/own.crt
       - --trust=alice=tls/alice.crt
     restart: unless-stopped
@@ -24,14 +24,14 @@ services:
     depends_on: [bob]
     user: ${SPLITBST_USER:?set SPLITBST_USER to the output of id -u}
     volumes:
-      - ./site/model/alice:/work/bundle:ro
+      - ./site/model:/work/model:ro
       - ./site/certs/alice.crt:/work/tls/own.crt:ro
       - ./site/certs/alice.key:/work/tls/own.key:ro
       - ./site/certs/bob.crt:/work/tls/bob.crt:ro
       - ./site/api-keys:/work/api-keys:ro
     ports: ["127.0.0.1:8443:8443"]
     command:
-      - bundle
+      - model/alice
       - --urls=https://0.0.0.0:8443
       - --peer=bob=https://bob:8443
       - --cert=tls/own.crt

@@ -29,6 +29,8 @@ spec:
           env:
             - { name: REDIS_PASSWORD, valueFrom: { secretKeyRef: { name: bob, key: redis-password } } }
             - { name: SplitBst__Features, value: "redis://:$(REDIS_PASSWORD)@redis:6379" }
+            # Opens /metrics to bob's own monitoring, and no other route.
+            - { name: SplitBst__MetricsKeys, valueFrom: { secretKeyRef: { name: bob, key: metrics-key, optional: true } } }
           ports: [{ name: https, containerPort: 8443 }]
           readinessProbe: { httpGet: { path: /health/ready, port: https, scheme: HTTPS }, periodSeconds: 2, timeoutSeconds: 3 }
           livenessProbe: { httpGet: { path: /health/live, port: https, scheme: HTTPS }, periodSeconds: 10, timeoutSeconds: 3 }

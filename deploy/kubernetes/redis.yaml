@@ -11,7 +11,7 @@ spec:
       containers:
         - name: redis
           image: redis:7
-          args: [redis-server, --port, "6379", --appendonly, "yes", --requirepass, $(REDIS_PASSWORD)]
+          args: [redis-server, --port, "6379", --appendonly, "yes", --maxmemory-policy, noeviction, --requirepass, $(REDIS_PASSWORD)]
           env:
             - { name: REDIS_PASSWORD, valueFrom: { secretKeyRef: { name: bob, key: redis-password } } }
           ports: [{ name: redis, containerPort: 6379 }]

@@ -1,5 +1,6 @@
 using System.Net.Http.Json;
 using System.Text.Json;
+using System.Text.RegularExpressions;
 using SplitBst.Core.Network;
 using SplitBst.Tests.Serving;
 using YamlDotNet.RepresentationModel;
@@ -10,6 +11,8 @@ namespace SplitBst.Tests.Deploy;
 public sealed class DeploymentFileTests : IDisposable
 {
     private const string Key = "0123456789abcdef0123";
+
+    private const string MetricsKey = "fedcba9876543210fedc";
 
     private static readonly string[] Parties = ["bob", "alice"];
 
@@ -43,6 +46,41 @@ public sealed class DeploymentFileTests : IDisposable
         await AssertScoresAsync(["/health/ready"]);
     }
 
+    /// <summary>A bind mount holds on to the folder that was there when it was made, which a copy or a link would not show.</summary>
+    [Fact]
+    public async Task A_new_model_loads_through_the_compose_files_mounts()
+    {
+        string unshare = await Needs.NamespacesAsync();
+        List<ChildProcess> services = [];
+        foreach (string party in Parties)
+        {
+            YamlNode service = Read("compose.yaml")[0]["services"][party];
+            List<string> script = [];
+            foreach (string[] mount in Texts(service["volumes"]).Select(volume => volume.Split(':')))
+            {
+                Mount(mount[0], party + mount[1]);
+                script.Add($"{Needs.Program("mount")} --bind '{Folder[mount[0]]}' '{Folder[party + mount[1]]}'");
+            }
+
+            string arguments = OnLoopback(string.Join(' ', Texts(service["command"])), party);
+            AssertOnLoopback(arguments);
+            script.Add(
+                $"exec dotnet '{Path.Combine(AppContext.BaseDirectory, "splitbst-serve.dll")}' {arguments} --reload-ms 50 --deadline-ms 60000"
+            );
+            services.Add(
+                _deployment.Track(
+                    new(unshare, Folder[$"{party}/work"], ["--map-root-user", "--mount", "sh", "-c", string.Join(" && ", script)])
+                )
+            );
+            await services[^1].AddressAsync();
+        }
+
+        string run = _deployment.Shop.Train("site/model", "training.epochs=1").RunId;
+
+        await services[^1].SeeAsync($"Serving run {run}");
+        await AssertScoresAsync(["/health/ready"], "site/model");
+    }
+
     [Fact]
     public async Task The_Kubernetes_pods_score_and_answer_their_probes()
     {
@@ -60,7 +98,10 @@ public sealed class DeploymentFileTests : IDisposable
 
         foreach (string party in Parties)
         {
-            Mount($"site/model/{party}", $"{party}/work/model/{party}");
+            // As in the compose file, a new bundle shows only if the volume is mounted above it.
+            YamlNode volume = ((YamlSequenceNode)Container(party)["volumeMounts"]).Single(mount => $"{mount["name"]}" == "model");
+            Assert.False(((YamlMappingNode)volume).Children.ContainsKey("subPath"));
+            Mount($"site/model/{party}", $"{party}{volume["mountPath"]}/{party}");
             Array.ForEach(["certs/alice.crt", "certs/bob.crt", $"certs/{party}.key", "api-keys"], secret =>
                 Mount($"site/{secret}", $"{party}/work/secrets/{Path.GetFileName(secret)}")
             );
@@ -70,17 +111,21 @@ public sealed class DeploymentFileTests : IDisposable
             await StartAsync(
                 party,
                 Texts(Container(party)["args"]),
-                variables
-                    .Where(variable => variable.Children.ContainsKey("value"))
-                    .ToDictionary(
-                        variable => $"{variable["name"]}",
-                        variable => OnLoopback($"{variable["value"]}", party).Replace("$(REDIS_PASSWORD)", Key)
-                    )
+                variables.ToDictionary(variable => $"{variable["name"]}", variable => ValueOf(variable, party))
             );
         }
 
         string[] probes = ["readinessProbe", "livenessProbe", "startupProbe"];
         await AssertScoresAsync([.. Parties.SelectMany(party => probes.Select(probe => $"{Container(party)[probe]["httpGet"]["path"]}"))]);
+
+        using HttpClient monitor = Web.Pinned("bob", Folder["site/certs/bob.crt"]);
+        string bob = $"https://127.0.0.1:{_ports["bob"]}";
+        CancellationToken stop = TestContext.Current.CancellationToken;
+        (await Reply.OfAsync(monitor.GetAsync($"{bob}/metrics", stop))).IsProblem(401, "metrics key");
+        monitor.DefaultRequestHeaders.Authorization = new("Bearer", MetricsKey);
+        Assert.Contains("splitbst_rows_total", await monitor.GetStringAsync($"{bob}/metrics", stop));
+        (await Reply.OfAsync(monitor.PostAsJsonAsync($"{bob}/v1/embed", new { }, stop))).IsProblem(401, "client certificate");
+        (await Reply.OfAsync(monitor.GetAsync($"{bob}/v1/model", stop))).IsProblem(401, "client certificate");
     }
 
     public void Dispose() => _deployment.Dispose();
@@ -98,6 +143,17 @@ public sealed class DeploymentFileTests : IDisposable
         ]["containers"][0];
 
     private static string[] Texts(YamlNode list) => [.. ((YamlSequenceNode)list).Select(item => item.ToString())];
+
+    private static void AssertOnLoopback(string text) =>
+        Assert.All(Regex.Matches(text, @"://(?:\S*@)?([^:\s]+)"), url => Assert.Equal("127.0.0.1", url.Groups[1].Value));
+
+    private string ValueOf(YamlMappingNode variable, string party)
+    {
+        Dictionary<string, string> secret = new() { ["redis-password"] = Key, ["metrics-key"] = MetricsKey };
+        return variable.Children.TryGetValue("value", out YamlNode? value)
+            ? OnLoopback($"{value}", party).Replace("$(REDIS_PASSWORD)", Key)
+            : secret[$"{variable["valueFrom"]["secretKeyRef"]["key"]}"];
+    }
 
     private string OnLoopback(string text, string party) =>
         text.Replace("0.0.0.0:8443", $"127.0.0.1:{_ports[party]}")
@@ -119,15 +175,12 @@ public sealed class DeploymentFileTests : IDisposable
     private Task<string> StartAsync(string party, string[] arguments, Dictionary<string, string> environment)
     {
         string commandLine = OnLoopback(string.Join(' ', arguments), party);
-        Assert.All(
-            System.Text.RegularExpressions.Regex.Matches($"{commandLine} {string.Join(' ', environment.Values)}", @"://(?:\S*@)?([^:\s]+)"),
-            url => Assert.Equal("127.0.0.1", url.Groups[1].Value)
-        );
+        AssertOnLoopback($"{commandLine} {string.Join(' ', environment.Values)}");
         environment["SplitBst__DeadlineMs"] = "60000";
         return _deployment.Track(ChildProcess.Product(Folder[$"{party}/work"], commandLine, "splitbst-serve", environment)).AddressAsync();
     }
 
-    private async Task AssertScoresAsync(string[] probePaths)
+    private async Task AssertScoresAsync(string[] probePaths, string model = "model")
     {
         foreach (string party in Parties)
         {
@@ -145,6 +198,6 @@ public sealed class DeploymentFileTests : IDisposable
         Reply reply = await Reply.OfAsync(
             alice.PostAsJsonAsync($"https://127.0.0.1:{_ports["alice"]}/v1/predict", _deployment.OneRow, JsonSerializerOptions.Default)
         );
-        Close.Equal(_deployment.Shop.Scores()[..1], reply.Scores);
+        Close.Equal(_deployment.Shop.Scores(model)[..1], reply.Scores);
     }
 }
