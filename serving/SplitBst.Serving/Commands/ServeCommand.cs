@@ -37,6 +37,7 @@ internal static class ServeCommand
         (FormatOptions.Encoding, Own + "Format:Encoding"),
         (FormatOptions.Decimal, Own + "Format:Decimal"),
         (FormatOptions.Time, Own + "Format:Time"),
+        (FormatOptions.Columns, Own + "Format:Columns"),
         (Text("--key", "COLUMN", "The column to look rows up by, for a job aligned by row."), Own + "Key"),
         (Text("--previous", "BUNDLE", "An earlier run to hold as well, for a restart during a roll-out."), Own + "Previous"),
         (

@@ -77,6 +77,11 @@ internal sealed record ServeSettings
             settings = settings with { Format = settings.Format with { Columns = columns.Split(',', StringSplitOptions.TrimEntries) } };
         }
 
+        if (settings.Format.MistakeInColumns() is { } wrongColumns)
+        {
+            throw new InputException($"--columns (the setting {Section}:Format:Columns) {wrongColumns}");
+        }
+
         Limits limits = settings.Limits;
         (string Name, int Value, int Least)[] numbers =
         [

@@ -38,6 +38,7 @@ public sealed class TypedValueTests
     [InlineData("Limits:Row", "5", "Did you mean 'Rows'?")]
     [InlineData("Limits", "5", "is a group")]
     [InlineData("Peers", "http://127.0.0.1:1", "SplitBst:Peers:bob")]
+    [InlineData("Format:Columns", "a,a", "more than once")]
     [InlineData("ApiKeys:0", "a", "takes one value")]
     public void A_wrong_setting_is_told_what_it_takes(string name, string value, string mention)
     {

@@ -24,6 +24,16 @@ public sealed class FeatureSourceTests : IDisposable
     }
 
     [Fact]
+    public async Task A_file_without_a_header_is_served_with_its_columns_named()
+    {
+        _deployment.Shop.Folder.Write("bob/customers.csv", "students,first,plan-basic\nfamilies,second,plan-basic\n");
+
+        Service bob = await _deployment.BobAsync("--columns segment,customer_id,plan");
+
+        Assert.Equal((true, false), (await HasAsync(bob, "first"), await HasAsync(bob, "students")));
+    }
+
+    [Fact]
     public async Task Redis_gives_the_files_scores_and_survives_a_restart()
     {
         int port = ChildProcess.FreePort();
