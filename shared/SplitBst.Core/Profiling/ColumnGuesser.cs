@@ -13,6 +13,8 @@ internal static class ColumnGuesser
     /// <summary>With fewer rows, a bucket has too few of them to learn from, and the number itself does better.</summary>
     private const int LeastRowsForBuckets = 2000;
 
+    private const int UsualBuckets = 16;
+    private const int MostBuckets = 256;
     private const int MostStrayWords = 3;
 
     public static FeatureGuess Of(ColumnProfile column)
@@ -65,7 +67,10 @@ internal static class ColumnGuesser
         ColumnRoles.MentionsTime(column.Name) && column.ShareOf(CellShapes.IsEpochTime) > 0.9;
 
     public static FeatureGuess Number(ColumnProfile column) =>
-        new(column.Name, FeatureType.Number, Seen(column)) { Settings = column.Filled < LeastRowsForBuckets ? [] : ["buckets: 16"] };
+        new(column.Name, FeatureType.Number, Seen(column))
+        {
+            Settings = column.Filled < LeastRowsForBuckets ? [] : [$"buckets: {BucketsFor(column)}"],
+        };
 
     public static FeatureGuess Category(ColumnProfile column)
     {
@@ -85,6 +90,20 @@ internal static class ColumnGuesser
             },
             Ids = [.. column.Counts.Keys],
         };
+    }
+
+    /// <summary>Equal values fall into one bucket. Where most are the same, such as 0, it takes more buckets to leave some for the rest.</summary>
+    private static int BucketsFor(ColumnProfile column)
+    {
+        string? commonest = column.Present.MaxBy(value => column.Counts[value]);
+        double rest = column.ShareOf(value => value != commonest);
+        int buckets = UsualBuckets;
+        while (buckets < MostBuckets && buckets * rest < 0.75 * UsualBuckets)
+        {
+            buckets *= 2;
+        }
+
+        return buckets;
     }
 
     private static string Seen(ColumnProfile column)

@@ -63,4 +63,20 @@ public sealed class ColumnGuesserTests
 
         Assert.Matches(line, ColumnGuesser.Of(column).Line());
     }
+
+    [Theory]
+    [InlineData(1000, 1, "type: number }")]
+    [InlineData(4000, 1, "buckets: 16")]
+    [InlineData(4000, 10, "buckets: 128")]
+    [InlineData(4000, 100, "buckets: 256")]
+    public void Buckets_fit_the_rows_and_leave_some_for_the_values_beside_a_common_zero(int rows, int oneIn, string line)
+    {
+        var column = new ColumnProfile("gain");
+        for (int row = 0; row < rows; row++)
+        {
+            column.Add(row % oneIn == 0 ? $"{row}" : "0");
+        }
+
+        Assert.Contains(line, ColumnGuesser.Of(column).Line());
+    }
 }
