@@ -161,6 +161,13 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
             );
         }
 
+        if (options.Split == SplitMethod.Random)
+        {
+            log(
+                "warning: with --split random, training sees events from after the held-out ones, while negatives come from before them. Only a split by time gives a fair figure"
+            );
+        }
+
         return negatives;
     }
 }

@@ -84,6 +84,21 @@ public sealed class NegativeTests : IDisposable
         Assert.Equal(80, _log.Prepare(["user,item,time", .. lines]).Rows.Count);
     }
 
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void Only_a_random_split_is_warned_of(bool isRandom)
+    {
+        Prepare(Events(50, index => (index % 7, index % 5, index)), options =>
+            options with
+            {
+                Split = isRandom ? SplitMethod.Random : SplitMethod.Time,
+            }
+        );
+
+        Assert.Equal(isRandom, _log.Messages.Contains("warning: with --split random", StringComparison.Ordinal));
+    }
+
     public void Dispose() => _log.Dispose();
 
     private static (int User, int Item, int Time)[] Events(int count, Func<int, (int, int, int)> draw) =>
