@@ -1,5 +1,6 @@
 using Parquet;
 using Parquet.Serialization;
+using SplitBst.Core.Tables;
 
 namespace SplitBst.Tests.Core.Tables;
 
@@ -74,6 +75,21 @@ public sealed class PartsAndParquetTests : IDisposable
             "day=3.part-0.csv, line 2.*line 2 of .*day=1",
             Assert.Throws<InputException>(() => _shop.Train("model", "parties.bob.data=parts")).Message
         );
+    }
+
+    [Fact]
+    public async Task Dates_that_Parquet_holds_as_text_follow_the_order_that_is_set()
+    {
+        Visit[] rows = [new() { Item_Id = "01/02/1970" }];
+        await ParquetSerializer.SerializeAsync(
+            rows,
+            _shop.Folder["dates.parquet"],
+            cancellationToken: TestContext.Current.CancellationToken
+        );
+        using var table = new TableReader(_shop.Folder["dates.parquet"], ["item_id"], new(Time: "day-first"));
+
+        Assert.True(table.Read());
+        Assert.Equal(31 * TimeSpan.SecondsPerDay, table.Parser.Time(table.Text(0)));
     }
 
     public void Dispose() => _shop.Dispose();
