@@ -26,6 +26,8 @@ internal sealed partial class DeltaLog
     private readonly string _root;
     private readonly Dictionary<string, (TableFile File, bool HasDeletions)> _live = [];
 
+    private string[]? _schema;
+
     private DeltaLog(string root) => _root = root;
 
     public static bool IsIn(string folder) => Directory.Exists(Path.Combine(folder, Folder));
@@ -56,10 +58,17 @@ internal sealed partial class DeltaLog
         foreach ((TableFile file, bool hasDeletions) in log._live.Values)
         {
             string relative = Path.GetRelativePath(folder, Path.Combine(root, file.Path));
-            if (!LeadsOut(relative))
+            if (LeadsOut(relative))
             {
-                files.Add(hasDeletions ? throw log.Refusal("with deletion vectors") : file with { Path = Path.Combine(givenAs, relative) });
+                continue;
             }
+
+            if (hasDeletions)
+            {
+                throw log.Refusal("with deletion vectors");
+            }
+
+            files.Add(file with { Path = Path.Combine(givenAs, relative), Schema = log._schema });
         }
 
         if (files.FirstOrDefault(file => !File.Exists(file.Path)) is { } lost)
@@ -106,6 +115,12 @@ internal sealed partial class DeltaLog
         foreach (JsonNode action in actions)
         {
             RequirePlainColumns(action);
+            if ((string?)action["metaData"]?["schemaString"] is { } schema)
+            {
+                JsonArray fields = JsonNode.Parse(schema)?["fields"]?.AsArray() ?? throw new JsonException();
+                _schema = [.. fields.Select(field => (string?)field?["name"] ?? "")];
+            }
+
             if (action["add"] is not { } addition)
             {
                 continue;

@@ -2,7 +2,7 @@ using SplitBst.Core.Cells;
 
 namespace SplitBst.Core.Tables;
 
-/// <summary>A part file, with the columns that its folders' names add, such as <c>day=1</c>. A column in the file itself comes first.</summary>
+/// <summary>A part file, with the columns that its folders' names, such as <c>day=1</c>, or its table's log add. A column in the file itself comes first.</summary>
 internal sealed class PartitionedPart : ITablePart
 {
     private readonly ITablePart _file;
@@ -15,14 +15,15 @@ internal sealed class PartitionedPart : ITablePart
     public PartitionedPart(TableFile file, IReadOnlyList<string> columns, Func<string[], ITablePart> open)
     {
         Dictionary<string, (string Name, string Value)> added = [];
-        foreach ((string name, string value) in file.Partitions)
+        IEnumerable<(string, string)> empty = file.Schema?.Select(name => (name, "")) ?? [];
+        foreach ((string name, string value) in empty.Concat(file.Partitions))
         {
             added[TableHeader.Loose(name)] = (name, value.Trim());
         }
 
         string[] stored = Stored();
         _file = open(stored);
-        foreach (string name in _file.Header)
+        foreach (string name in _file.Header.Concat(_file.UnreadableColumns.Select(column => column.Name)))
         {
             added.Remove(TableHeader.Loose(name));
         }
@@ -34,7 +35,8 @@ internal sealed class PartitionedPart : ITablePart
             _file = open(stored);
         }
 
-        Header = [.. _file.Header, .. added.Values.Select(partition => partition.Name)];
+        IEnumerable<string> own = _file.Header.Where(name => file.Schema?.Contains(name, StringComparer.OrdinalIgnoreCase) != false);
+        Header = [.. own, .. added.Values.Select(column => column.Name)];
         _constants = [.. columns.Select(column => added.GetValueOrDefault(TableHeader.Loose(column)).Value)];
         _columnsInFile = [.. columns.Select(column => Array.IndexOf(stored, column))];
 

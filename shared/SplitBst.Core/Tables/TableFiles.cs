@@ -1,7 +1,10 @@
 namespace SplitBst.Core.Tables;
 
-/// <summary>One file of a table, and the columns that have one value for all its rows.</summary>
-internal sealed record TableFile(string Path, IReadOnlyList<(string Name, string Value)> Partitions);
+/// <summary>One file of a table.</summary>
+/// <param name="Path">Where it is.</param>
+/// <param name="Partitions">The columns that have one value for all its rows.</param>
+/// <param name="Schema">The table's columns, if a log states them. An older file may lack some, and a writer may add its own.</param>
+internal sealed record TableFile(string Path, IReadOnlyList<(string Name, string Value)> Partitions, IReadOnlyList<string>? Schema = null);
 
 /// <summary>Finds the files that hold a table's rows.</summary>
 internal static class TableFiles

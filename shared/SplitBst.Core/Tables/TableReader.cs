@@ -116,7 +116,9 @@ internal sealed class TableReader : IRawRow, IDisposable
     public void Dispose() => _part.Dispose();
 
     private ITablePart Open(TableFile file) =>
-        file.Partitions.Count == 0 ? Open(file.Path, _columns) : new PartitionedPart(file, _columns, stored => Open(file.Path, stored));
+        file.Partitions.Count == 0 && file.Schema is null
+            ? Open(file.Path, _columns)
+            : new PartitionedPart(file, _columns, stored => Open(file.Path, stored));
 
     private ITablePart Open(string file, IReadOnlyList<string> columns)
     {

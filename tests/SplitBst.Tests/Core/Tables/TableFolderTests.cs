@@ -57,6 +57,18 @@ public sealed class TableFolderTests : IDisposable
     }
 
     [Fact]
+    public void A_Delta_table_has_the_columns_of_its_latest_schema()
+    {
+        string schemaString = """{"fields":[{"name":"file"},{"name":"later"},{"name":"day"}]}""";
+        Commit(0, Add("a.csv", "1"));
+        Commit(1, JsonSerializer.Serialize(new { metaData = new { schemaString } }), Add("b.csv", "2"));
+        _folder.Write("lake/table/a.csv", "file,_change_type\na,\n");
+        _folder.Write("lake/table/b.csv", "file,later\nb,x\n");
+
+        Assert.Equal(["a//1", "b/x/2"], TableRows.Of(_folder["lake/table"]));
+    }
+
+    [Fact]
     public void A_commit_that_was_cut_short_is_refused()
     {
         Commit(0, Add("a.csv", "1"), """{"remove":{"pa""");
