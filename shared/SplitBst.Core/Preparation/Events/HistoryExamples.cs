@@ -22,6 +22,9 @@ internal sealed class HistoryExamples
     private readonly string _label;
     private readonly UserTotals? _totals;
 
+    /// <summary>Whether a training event's item is in its history.</summary>
+    private bool _hasRepeats;
+
     /// <param name="log">Its other columns are copied into the examples.</param>
     /// <param name="length">The most events in a history.</param>
     /// <param name="rule">Which outcomes are positive.</param>
@@ -90,6 +93,7 @@ internal sealed class HistoryExamples
                 {
                     tables.Write(split, example);
                     tally.Add(split, example, IsPositive(example));
+                    _hasRepeats = _hasRepeats || (split == Split.Train && IsRepeat(example));
                 }
             }
         }
@@ -129,7 +133,7 @@ internal sealed class HistoryExamples
 
         job.Add(
             3,
-            $"{_items}: {{ type: sequence, length: {_length}, shares: {item} }}",
+            $"{_items}: {{ type: sequence, length: {_length}, shares: {item}{(_hasRepeats ? ", repeats: true" : "")} }}",
             $"{_times}: {{ type: time-gap, along: {_items}, until: {_time} }}"
         );
         if (_log.Outcomes is { } outcomes)
@@ -139,5 +143,19 @@ internal sealed class HistoryExamples
                 $"{_outcomes}: {{ type: {(_rule.Above is not null && outcomes.Distinct.Count > MostGrades ? "number, buckets: 16" : "category")}, along: {_items} }}"
             );
         }
+    }
+
+    private bool IsRepeat(Example example)
+    {
+        ReadOnlySpan<int> items = _log.Items.Codes;
+        foreach (int index in example.History)
+        {
+            if (items[index] == items[example.Event])
+            {
+                return true;
+            }
+        }
+
+        return false;
     }
 }

@@ -76,6 +76,16 @@ public sealed class NegativeTests : IDisposable
         Assert.InRange(waits.Min(), 1, int.MaxValue);
     }
 
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void The_model_is_told_of_repeats_where_users_make_them(bool usersRepeat)
+    {
+        Prepare(Events(100, index => (index % 5, usersRepeat ? index % 7 : index, index)));
+
+        Assert.Equal(usersRepeat, _log.Job.LabelParty.Features.Any(feature => feature.Repeats));
+    }
+
     [Fact]
     public void Guests_of_one_day_all_get_negatives()
     {
