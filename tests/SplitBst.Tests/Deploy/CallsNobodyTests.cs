@@ -9,6 +9,9 @@ public sealed class CallsNobodyTests
     private const int BobPort = 5001;
     private const int AlicePort = 5000;
 
+    /// <summary>Left on, ONNX Runtime makes its first call some ten seconds after it starts.</summary>
+    private static readonly TimeSpan Watch = TimeSpan.FromSeconds(15);
+
     /// <summary>
     /// The tools do nothing about telemetry beyond what the libraries do, so training proves it for one library and scoring for the other.
     /// They run without the variables that would silence ONNX Runtime, and so only where nothing but loopback can be reached.
@@ -24,6 +27,7 @@ public sealed class CallsNobodyTests
 
         (await island.Product("splitbst train job.yaml --out model --set training.epochs=1").EndAsync()).Succeeded();
         await island.Product($"splitbst-serve model/bob --features bob/customers.csv --urls http://127.0.0.1:{BobPort}").AddressAsync();
+        Task watched = Task.Delay(Watch, TestContext.Current.CancellationToken);
         await island.Product($"splitbst-serve model/alice --peer bob=http://127.0.0.1:{BobPort} --deadline-ms 60000").AddressAsync();
         (await island.Product($"splitbst predict model {Shop.DataArguments} --out scores.csv").EndAsync()).Succeeded();
         (await island.Product("PlainOnnx model").EndAsync()).Succeeded();
@@ -31,6 +35,7 @@ public sealed class CallsNobodyTests
         Outcome reply = await island
             .Start([Needs.Program("curl"), "--noproxy", "*", "-d", row, $"http://127.0.0.1:{AlicePort}/v1/predict"])
             .EndAsync();
+        await watched;
 
         Assert.Contains("\"score\"", reply.Output);
         Assert.Multiple(
