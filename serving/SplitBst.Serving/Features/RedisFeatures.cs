@@ -3,6 +3,7 @@ using Microsoft.Extensions.Logging;
 using SplitBst.Core;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
+using SplitBst.Core.Features.Spellings;
 using SplitBst.Serving.Api;
 using SplitBst.Serving.Hosting;
 using SplitBst.Serving.Scoring;
@@ -27,6 +28,7 @@ internal sealed class RedisFeatures : IFeatureSource
         (_party, _deadline, _logger) = (party, deadline, logger);
         _store = new RedisStore(url, party, deadline);
         _watch = new RedisWatch(_store);
+        UnicodeText.WarmUp();
     }
 
     public void Prepare(PartyModel model)
@@ -69,6 +71,15 @@ internal sealed class RedisFeatures : IFeatureSource
     public void Dispose() => _store.Dispose();
 
     private static bool IsFound(RedisValue[] cells) => Array.Exists(cells, cell => !cell.IsNull);
+
+    /// <summary>As in a feature file, <c>1.1</c> and <c>1.10</c> are two keys.</summary>
+    private static IEnumerable<string> OtherSpellings(string key)
+    {
+        IdKind kind = IdForm.KindOf(key);
+        return kind is IdKind.Plain or IdKind.Decimal
+            ? []
+            : Spelling.All.Where(spelling => spelling.Kind == kind).Select(spelling => spelling.Write(key)).Except([key]);
+    }
 
     private RequestException Unavailable(string fault)
     {
@@ -133,13 +144,42 @@ internal sealed class RedisFeatures : IFeatureSource
             throw Unavailable(RedisWatch.NoTable);
         }
 
-        // A row that was found needs no proof. A call without keys asks whether the service is ready.
         RedisValue[][] rows = await reading;
+        if (!Array.TrueForAll(rows, IsFound))
+        {
+            await FindRespelledAsync(rows, columns, keys);
+        }
+
+        // A row that was found needs no proof. A call without keys asks whether the service is ready.
         if ((rows.Length == 0 || !Array.TrueForAll(rows, IsFound)) && await _watch.FindLossAsync() is { } loss)
         {
             throw Unavailable(loss);
         }
 
         return rows;
+    }
+
+    /// <summary>Fills in the rows whose key Redis holds in another usual spelling.</summary>
+    private async Task FindRespelledAsync(RedisValue[][] rows, RedisValue[] columns, IReadOnlyList<string> keys)
+    {
+        List<(int Row, string Key)> tries = [];
+        for (int row = 0; row < rows.Length; row++)
+        {
+            foreach (string spelling in IsFound(rows[row]) ? [] : OtherSpellings(keys[row]))
+            {
+                tries.Add((row, spelling));
+            }
+        }
+
+        RedisValue[][] replies = await _store.PipelineAsync(tries, (pipeline, other) =>
+            pipeline.HashGetAsync(_store.RowKey(other.Key), columns)
+        );
+        for (int reply = 0; reply < replies.Length; reply++)
+        {
+            if (!IsFound(rows[tries[reply].Row]))
+            {
+                rows[tries[reply].Row] = replies[reply];
+            }
+        }
     }
 }

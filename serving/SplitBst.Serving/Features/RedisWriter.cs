@@ -29,7 +29,7 @@ internal sealed class RedisWriter(RedisStore store, Action<string> warn, Cancell
         {
             await PlaceCanariesAsync();
             await CountAsync(rows, (pipeline, row) => DoneAsync(pipeline.HashSetAsync(store.RowKey(row.Key), row.Cells)));
-            stale = replace ? [.. store.Keys().Where(key => index.RowOf(key) == KeyIndex.Absent).Distinct()] : [];
+            stale = replace ? [.. store.Keys().Where(key => !HasExactly(index, key)).Distinct()] : [];
             await CountAsync(stale, (pipeline, key) => pipeline.KeyDeleteAsync(store.RowKey(key)));
             await (await VerifyAsync(index.Keys)).WriteAsync(store);
         }
@@ -47,6 +47,13 @@ internal sealed class RedisWriter(RedisStore store, Action<string> warn, Cancell
         }
 
         return stale.Length;
+    }
+
+    /// <summary>An old row under another spelling of a key would be found before the new one.</summary>
+    private static bool HasExactly(KeyIndex index, string key)
+    {
+        int row = index.RowOf(key);
+        return row != KeyIndex.Absent && index.Keys[row] == key;
     }
 
     private static async Task<bool> DoneAsync(Task sent)

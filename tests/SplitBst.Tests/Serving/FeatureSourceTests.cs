@@ -117,6 +117,30 @@ public sealed class FeatureSourceTests : IDisposable
         }
     }
 
+    [Fact]
+    public async Task Redis_finds_a_key_in_another_spelling_as_a_file_does()
+    {
+        using RedisServer redis = await RedisServer.StartAsync();
+        string load = $"load-features model/bob bob/customers.csv --to {redis.Url} --replace";
+        _deployment.Shop.Folder.Write(
+            "bob/customers.csv",
+            "customer_id,segment,plan\nZoe\u0308,a,b\nJos\u00e9,a,b\n2024-03-31,a,b\n1.10,a,b\n"
+        );
+        (await _deployment.Shop.RunAsync(load)).Succeeded();
+
+        foreach (
+            Service bob in await Task.WhenAll(_deployment.BobAsync(), _deployment.BobAsync($"--features {redis.Url} --deadline-ms 20000"))
+        )
+        {
+            string[] keys = ["Zo\u00eb", "Jose\u0301", "2024-03-31T00:00:00Z", "1.1", "Ren\u00e9"];
+            Reply reply = await Web.PostAsync($"{bob}/v1/embed", new { keys });
+            Assert.Equal([true, true, true, false, false], reply.Json["found"]!.AsArray().GetValues<bool>());
+        }
+
+        _deployment.Shop.Folder.Edit("bob/customers.csv", text => text.Replace("e\u0308", "\u00eb", StringComparison.Ordinal));
+        Assert.Contains("removed 1", (await _deployment.Shop.RunAsync(load)).Succeeded().Output);
+    }
+
     public void Dispose() => _deployment.Dispose();
 
     private static async Task<bool> HasAsync(Service bob, string key)
