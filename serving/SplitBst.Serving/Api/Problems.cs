@@ -16,6 +16,9 @@ internal static class Problems
 {
     public const string MediaType = "application/problem+json";
 
+    /// <summary>Tells the label party that asking for a part of the keys is of no use.</summary>
+    public const string EveryKeyHeader = "SplitBst-Every-Key";
+
     public static async Task HandleAsync(HttpContext context, RequestDelegate next, ILogger logger)
     {
         try
@@ -44,6 +47,11 @@ internal static class Problems
         }
         catch (RequestException error)
         {
+            if (error.IsForEveryKey)
+            {
+                context.Response.Headers[EveryKeyHeader] = "true";
+            }
+
             await WriteAsync(context, error.Status, error.Message);
         }
         catch (BadHttpRequestException error)

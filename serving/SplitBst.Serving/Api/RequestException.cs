@@ -7,5 +7,8 @@ internal sealed class RequestException(int status, string message) : Exception(m
 {
     public int Status => status;
 
+    /// <summary>Each key of the call would meet the same refusal alone.</summary>
+    public bool IsForEveryKey { get; init; }
+
     public static RequestException Bad(string message) => new(StatusCodes.Status400BadRequest, message);
 }

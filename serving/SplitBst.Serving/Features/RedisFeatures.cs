@@ -46,21 +46,18 @@ internal sealed class RedisFeatures : IFeatureSource
         RedisValue[][] rows = await LookUpAsync([.. model.Encoder.ColumnNames.Select(column => (RedisValue)column)], keys);
         var batch = new FeatureBatch(model.Encoder, keys.Count);
         bool[] found = Array.ConvertAll(rows, IsFound);
-        foreach (RedisValue[] cells in rows.Where((_, key) => found[key]))
+        List<string> faults = [];
+        foreach (RedisValue[] cells in rows.Where(IsFound))
         {
-            try
+            if (TryAdd(cells, batch, model.Encoder) is { } fault)
             {
-                batch.Add(
-                    Array.FindIndex(cells, cell => cell.IsNull) is >= 0 and int lacking
-                        ? throw BrokenRow($"lacks the column '{model.Encoder.Columns[lacking].Name}'")
-                        : new TextRow(Array.ConvertAll(cells, cell => cell.ToString()), CellFormat.Plain)
-                );
+                faults.Add(fault);
             }
-            catch (InputException)
-            {
-                // Its message would show the value.
-                throw BrokenRow("holds a number, time or list that cannot be read");
-            }
+        }
+
+        if (faults.Count > 0)
+        {
+            throw BrokenRow(faults[0], isEveryKey: faults.Count == keys.Count);
         }
 
         return model.Embed(batch, keys, found);
@@ -71,6 +68,27 @@ internal sealed class RedisFeatures : IFeatureSource
     public void Dispose() => _store.Dispose();
 
     private static bool IsFound(RedisValue[] cells) => Array.Exists(cells, cell => !cell.IsNull);
+
+    /// <returns>What is wrong with the row, or null.</returns>
+    private static string? TryAdd(RedisValue[] cells, FeatureBatch batch, FeatureEncoder encoder)
+    {
+        int lacking = Array.FindIndex(cells, cell => cell.IsNull);
+        if (lacking >= 0)
+        {
+            return $"lacks the column '{encoder.Columns[lacking].Name}'";
+        }
+
+        try
+        {
+            batch.Add(new TextRow(Array.ConvertAll(cells, cell => cell.ToString()), CellFormat.Plain));
+            return null;
+        }
+        catch (InputException)
+        {
+            // Its message would show the value.
+            return "holds a number, time or list that cannot be read";
+        }
+    }
 
     /// <summary>As in a feature file, <c>1.1</c> and <c>1.10</c> are two keys.</summary>
     private static IEnumerable<string> OtherSpellings(string key)
@@ -92,7 +110,7 @@ internal sealed class RedisFeatures : IFeatureSource
     }
 
     /// <summary>Not a 5xx, so that one bad row does not open the label party's circuit for every other key.</summary>
-    private RequestException BrokenRow(string fault)
+    private RequestException BrokenRow(string fault, bool isEveryKey = false)
     {
         if (IsTimeToWarn())
         {
@@ -102,7 +120,10 @@ internal sealed class RedisFeatures : IFeatureSource
         return new RequestException(
             StatusCodes.Status424FailedDependency,
             $"A row in {_party}'s Redis is broken; its log says how. Run 'splitbst load-features' with this run's bundle."
-        );
+        )
+        {
+            IsForEveryKey = isEveryKey,
+        };
     }
 
     private bool IsTimeToWarn()

@@ -62,6 +62,7 @@ internal sealed class PartnerClient(string name, Uri address, ServiceParts parts
     private static bool ObjectsToKeys(HttpResponseMessage response) =>
         response.StatusCode switch
         {
+            _ when response.Headers.Contains(Problems.EveryKeyHeader) => false,
             HttpStatusCode.RequestEntityTooLarge => true,
             HttpStatusCode.BadRequest or HttpStatusCode.FailedDependency => CallFailure.IsFromService(response),
             _ => false,

@@ -71,6 +71,27 @@ public sealed class MergedRequestTests(ServedShop served) : IClassFixture<Served
         Assert.InRange(_calls.Count(keys => merged.Contains(keys[0])), 3, 1 + (2 * Math.Ceiling(Math.Log2(merged.Count))));
     }
 
+    [Fact]
+    public async Task A_column_that_every_row_lacks_is_not_asked_about_again()
+    {
+        using RedisServer redis = await RedisServer.StartAsync();
+        await redis.RunAsync("SET splitbst:bob 1");
+        for (int row = 0; row < Together; row++)
+        {
+            await redis.RunAsync($"HSET splitbst:bob:key-{row} segment students");
+        }
+
+        Service bob = await served.Deployment.BobAsync($"--features {redis.Url} --deadline-ms 20000");
+        await using WebApplication gateway = await GatewayAsync(bob.Address, _ => null);
+        Service alice = await served.Deployment.AliceAsync(gateway.Urls.First());
+
+        await UntilMergedAsync(async () => Assert.All(await AskTogetherAsync(alice), reply => reply.IsProblem(503, "broken")));
+
+        Assert.Equal(Together, _calls.Sum(keys => keys.Count));
+        await redis.RunAsync("HSET splitbst:bob:key-0 plan plan-basic");
+        await UntilMergedAsync(async () => Assert.Single((await AskTogetherAsync(alice))[0].Scores), "key-0");
+    }
+
     private static Task<Reply[]> AskTogetherAsync(Service alice) =>
         Task.WhenAll(
             Enumerable
@@ -122,6 +143,11 @@ public sealed class MergedRequestTests(ServedShop served) : IClassFixture<Served
                     (int)reply.StatusCode,
                     $"{reply.Content.Headers.ContentType}"
                 );
+                if (reply.Headers.TryGetValues(Problems.EveryKeyHeader, out IEnumerable<string>? values))
+                {
+                    context.Response.Headers[Problems.EveryKeyHeader] = values.ToArray();
+                }
+
                 await reply.Content.CopyToAsync(context.Response.Body);
             }
         );
