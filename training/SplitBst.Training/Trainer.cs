@@ -42,13 +42,6 @@ public static class Trainer
             RequirePeers(job, options);
         }
 
-        if (isAlone && job.Partners.Any() && job.LabelProtection.IsOff)
-        {
-            log(
-                "warning: label protection is off, so a partner can read the labels from its gradients. 'splitbst audit' measures that, and privacy.labels prevents it"
-            );
-        }
-
         job = job.With(Torch.TorchRuntime.Settle(options.Device, log));
         using var output = new ModelFolder(
             outputFolder,

@@ -42,6 +42,16 @@ internal sealed class SecretRandom(byte[] secret)
         return uniforms;
     }
 
+    public void Shuffle<T>(ReadOnlySpan<byte> context, Span<T> items)
+    {
+        double[] draws = Uniforms(context, items.Length);
+        for (int last = items.Length - 1; last > 0; last--)
+        {
+            int other = Math.Min(last, (int)(draws[last] * (last + 1)));
+            (items[last], items[other]) = (items[other], items[last]);
+        }
+    }
+
     /// <summary>Standard normal numbers, by the Box-Muller transform.</summary>
     public float[] Gaussians(ReadOnlySpan<byte> context, int count)
     {

@@ -12,7 +12,14 @@ namespace SplitBst.Training.Checkpoints;
 /// <param name="RowsDone">Rows trained on in the current epoch.</param>
 /// <param name="LossSum">Their summed loss.</param>
 /// <param name="Seconds">The time that they took.</param>
-internal sealed record LoopPosition(IReadOnlyList<EpochResult> Epochs, int RowsDone, double LossSum, double Seconds);
+/// <param name="PartnersStep">The step at which the partners finished, once the label party trains without them.</param>
+internal sealed record LoopPosition(
+    IReadOnlyList<EpochResult> Epochs,
+    int RowsDone,
+    double LossSum,
+    double Seconds,
+    long? PartnersStep = null
+);
 
 /// <summary>
 /// One party's state after a number of steps, with the secret behind its protective noise. The file is a magic line, a version, the length and JSON of this record,
@@ -31,6 +38,13 @@ internal sealed record Checkpoint(
 
     [JsonIgnore]
     public int Version { get; init; } = CurrentVersion;
+
+    [JsonIgnore]
+    public RunPoint Point => new(RunId, Step);
+
+    /// <summary>Where the partners must stand for the label party to go on from here.</summary>
+    [JsonIgnore]
+    public RunPoint PartnersPoint => new(RunId, Position?.PartnersStep ?? Step);
 
     private static ReadOnlySpan<byte> Magic => "SplitBst checkpoint\n"u8;
 

@@ -5,7 +5,6 @@ using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
 using SplitBst.Core.Tables;
-using SplitBst.Training.Parties;
 
 namespace SplitBst.Training.Checkpoints;
 
@@ -16,6 +15,7 @@ namespace SplitBst.Training.Checkpoints;
 internal sealed class CheckpointStore
 {
     private const string Extension = ".checkpoint";
+    private const string SecretFile = "run.secret";
     private const string DataPrefix = "data.";
 
     private readonly string _party;
@@ -30,7 +30,10 @@ internal sealed class CheckpointStore
         _folder = output.CheckpointFolder(party.Name);
         _log = log;
         _fingerprint = FingerprintOf(job, party);
+        Secrets = new SecretLedger(Path.Combine(_folder, SecretFile), _fingerprint);
     }
+
+    public SecretLedger Secrets { get; }
 
     public bool IsEmpty => !Files().Any(IsCheckpoint);
 
@@ -42,11 +45,11 @@ internal sealed class CheckpointStore
             .Select(path => Checkpoint.Read(path)?.RunId)
             .FirstOrDefault(run => run is not null);
 
-    /// <summary>The points from which this job can go on here; none unless a run is being resumed.</summary>
+    /// <summary>The checkpoints from which this job can go on here; none unless a run is being resumed.</summary>
     /// <exception cref="InputException">The data or the settings have changed since that run.</exception>
-    public RunPoint[] Usable(string? resumedRun)
+    public IReadOnlyList<Checkpoint> Usable(string? resumedRun)
     {
-        List<RunPoint> points = [];
+        List<Checkpoint> usable = [];
         foreach (string path in Files().Where(path => resumedRun is not null && IsCheckpoint(path)))
         {
             if (Checkpoint.Read(path) is not { } checkpoint)
@@ -55,7 +58,7 @@ internal sealed class CheckpointStore
             }
             else if (!SettingList.Differences(checkpoint.Fingerprint, _fingerprint).Any())
             {
-                points.Add(new RunPoint(checkpoint.RunId, checkpoint.Step));
+                usable.Add(checkpoint);
             }
             else if (checkpoint.RunId == resumedRun)
             {
@@ -63,7 +66,7 @@ internal sealed class CheckpointStore
             }
         }
 
-        return [.. points];
+        return usable;
     }
 
     /// <summary>That of a run that goes on, or a new one for a run that begins.</summary>
@@ -98,7 +101,12 @@ internal sealed class CheckpointStore
             ? NameOf(furthest)[0]
             : null;
         Files()
-            .Where(file => file != path && file != _commonFile && !(IsCheckpoint(file) && NameOf(file)[0] == spared))
+            .Where(file =>
+                file != path
+                && file != _commonFile
+                && Path.GetFileName(file) != SecretFile
+                && !(IsCheckpoint(file) && NameOf(file)[0] == spared)
+            )
             .ToList()
             .ForEach(File.Delete);
         _commonFile = path;

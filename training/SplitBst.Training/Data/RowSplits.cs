@@ -5,10 +5,19 @@ using SplitBst.Core.Randomness;
 
 namespace SplitBst.Training.Data;
 
+/// <summary>How validation rows are drawn from the training rows.</summary>
+/// <param name="Shuffle">Puts rows in a random order.</param>
+/// <param name="Strata">Each row's class, whose shares the hold-out keeps; null to ignore the classes.</param>
+internal sealed record HoldOutDraw(Action<int[]> Shuffle, bool[]? Strata)
+{
+    public static HoldOutDraw Seeded(Job job, bool[]? strata) =>
+        new(rows => new SeededRandom(job.Training.Seed, "validation").Shuffle<int>(rows), strata);
+}
+
 /// <summary>Which of the label party's rows train, validate and test.</summary>
 internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
 {
-    public static RowSplits Of(Job job, LabelData data, Func<int, bool> keeps, bool stratifies = true)
+    public static RowSplits Of(Job job, LabelData data, Func<int, bool> keeps, HoldOutDraw? draw = null)
     {
         PartySpec party = job.LabelParty;
         IReadOnlyList<int> sizes = data.Rows.SplitSizes;
@@ -26,7 +35,7 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
         }
 
         var splits = new RowSplits(rows[0], rows[1], rows[2]);
-        return job.Training.ValidationFraction > 0 ? splits.HoldOut(job, data, stratifies) : splits;
+        return job.Training.ValidationFraction > 0 ? splits.HoldOut(job, data, draw ?? HoldOutDraw.Seeded(job, data.Labels)) : splits;
     }
 
     /// <summary>The first rows of each class, so many that both sides have both classes in about the same shares.</summary>
@@ -40,12 +49,12 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
         static int OfClass(int wanted, int[] rows) => rows.Length < 2 ? 0 : Math.Clamp(wanted, 1, rows.Length - 1);
     }
 
-    private RowSplits HoldOut(Job job, LabelData data, bool stratifies)
+    private RowSplits HoldOut(Job job, LabelData data, HoldOutDraw draw)
     {
         int[] shuffled = [.. Train];
-        new SeededRandom(job.Training.Seed, "validation").Shuffle<int>(shuffled);
+        draw.Shuffle(shuffled);
         int count = (int)Math.Round(Train.Length * job.Training.ValidationFraction);
-        int[] heldOut = stratifies ? Stratified(shuffled, count, data.Labels) : shuffled[..count];
+        int[] heldOut = draw.Strata is null ? shuffled[..count] : Stratified(shuffled, count, draw.Strata);
         RowSplits splits = this with { Train = [.. Train.Except(heldOut)], Validation = [.. heldOut.Order()] };
         if (data.LabelsOf(splits.Train).Distinct().Count() < 2 || data.LabelsOf(splits.Validation).Distinct().Count() < 2)
         {

@@ -8,6 +8,9 @@ internal readonly record struct ValidationFit(double Auc, double LogLoss);
 /// <param name="tolerance">AUCs that differ by no more than this are a tie, which the log loss decides. Null goes by the AUC alone.</param>
 internal sealed class EarlyStopping(int patience, double? tolerance)
 {
+    /// <summary>No earlier epoch is kept in place of this one.</summary>
+    public int FirstCandidate { get; init; } = 1;
+
     /// <summary>The most that one validation row can change the AUC.</summary>
     public static double ToleranceFor(bool[] labels)
     {
@@ -21,7 +24,7 @@ internal sealed class EarlyStopping(int patience, double? tolerance)
         int best = 0;
         for (int epoch = 1; epoch <= epochs.Count; epoch++)
         {
-            if (best == 0 || IsBetter(epochs[epoch - 1], epochs[best - 1]))
+            if (epoch <= FirstCandidate || IsBetter(epochs[epoch - 1], epochs[best - 1]))
             {
                 best = epoch;
             }

@@ -14,21 +14,18 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, RunPlan plan, Tra
 
     private readonly TrainingSettings _settings = plan.Settings;
     private readonly RowSplits _splits = plan.Splits;
-    private readonly EarlyStopping _stopping = new(
-        plan.Settings.Patience,
-        plan.Basis.IsVersion1 ? null : EarlyStopping.ToleranceFor(plan.Data.LabelsOf(plan.Splits.Validation))
-    );
+    private IStage _stage = network;
 
     public long Step { get; private set; }
 
     public LoopPosition Position { get; private set; } = new([], 0, 0, 0);
 
     /// <summary>The epoch whose weights are exported, from 1.</summary>
-    public int ExportedEpoch => StopsEarly ? _stopping.BestEpoch(Fits) : Position.Epochs.Count;
+    public int ExportedEpoch => StopsEarly ? _stage.Stopping.BestEpoch(Fits) : Position.Epochs.Count;
 
     private bool StopsEarly => _settings.Patience > 0 && _splits.Validation.Length > 0;
 
-    private bool IsFinished => Position.Epochs.Count == _settings.Epochs || (StopsEarly && _stopping.HasStalled(Fits));
+    private bool IsFinished => Position.Epochs.Count == _settings.Epochs || (StopsEarly && _stage.Stopping.HasStalled(Fits));
 
     private ValidationFit[] Fits =>
         [.. Position.Epochs.Select(epoch => new ValidationFit(epoch.Validation!.Auc, epoch.Validation.LogLoss))];
@@ -41,20 +38,24 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, RunPlan plan, Tra
     /// </summary>
     public IEnumerable<LoopPosition> Run()
     {
-        int stretch = (int)
-            Math.Min(int.MaxValue, (long)_settings.BatchSize * (job.Link.Pipeline == 1 ? 1 : job.Link.Pipeline * FillsPerStretch));
-        while (!IsFinished)
+        if (plan.TrainsApart && Position.PartnersStep is null)
         {
-            int[] order = plan.OrderOf(Position.Epochs.Count + 1);
-            while (order.Length - Position.RowsDone > stretch)
+            foreach (LoopPosition position in RunPartners())
             {
-                Train(order.AsSpan(Position.RowsDone, stretch).ToArray());
-                yield return Position;
+                yield return position;
             }
 
-            Train(order[Position.RowsDone..]);
-            FinishEpoch();
-            yield return Position;
+            Position = new LoopPosition([], 0, 0, 0, PartnersStep: Step);
+        }
+
+        if (plan.TrainsApart)
+        {
+            network.ExportPartnersAsync().GetAwaiter().GetResult();
+        }
+
+        foreach (LoopPosition position in RunStage(network))
+        {
+            yield return position;
         }
     }
 
@@ -78,25 +79,54 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, RunPlan plan, Tra
         }
     }
 
+    /// <summary>It ends on a checkpoint, which is the partners' last.</summary>
+    private IEnumerable<LoopPosition> RunPartners()
+    {
+        if (network.Links.Any(link => link.Learns))
+        {
+            return RunStage(new PartnerStage(plan, network.Links.Where(link => link.Learns)));
+        }
+
+        Step = 1;
+        return [Position];
+    }
+
+    private IEnumerable<LoopPosition> RunStage(IStage stage)
+    {
+        _stage = stage;
+        int stretch = (int)
+            Math.Min(int.MaxValue, (long)_settings.BatchSize * (job.Link.Pipeline == 1 ? 1 : job.Link.Pipeline * FillsPerStretch));
+        while (!IsFinished)
+        {
+            int[] order = stage.OrderOf(Position.Epochs.Count + 1);
+            while (order.Length - Position.RowsDone > stretch)
+            {
+                Train(order.AsSpan(Position.RowsDone, stretch).ToArray());
+                yield return Position;
+            }
+
+            Train(order[Position.RowsDone..]);
+            FinishEpoch();
+            yield return Position;
+        }
+    }
+
     private void Train(int[] rows)
     {
         long clock = Stopwatch.GetTimestamp();
         foreach (
-            PendingBatch batch in SplitNetwork.Pipeline(
-                rows.Chunk(_settings.BatchSize).Select(chunk => network.Begin(Step++, chunk)),
-                job.Link.Pipeline
-            )
+            PendingBatch batch in rows.Chunk(_settings.BatchSize).Select(chunk => _stage.Begin(Step++, chunk)).InFlight(job.Link.Pipeline)
         )
         {
-            double loss = network.Learn(batch);
+            double loss = _stage.Learn(batch);
             long before = clock;
             clock = Stopwatch.GetTimestamp();
-            Position = new LoopPosition(
-                Position.Epochs,
-                Position.RowsDone + batch.Rows.Length,
-                Position.LossSum + (loss * batch.Rows.Length),
-                Position.Seconds + Stopwatch.GetElapsedTime(before, clock).TotalSeconds
-            );
+            Position = Position with
+            {
+                RowsDone = Position.RowsDone + batch.Rows.Length,
+                LossSum = Position.LossSum + (loss * batch.Rows.Length),
+                Seconds = Position.Seconds + Stopwatch.GetElapsedTime(before, clock).TotalSeconds,
+            };
             options.Progress?.Invoke(
                 new TrainingProgress(
                     Position.Epochs.Count + 1,
@@ -112,18 +142,17 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, RunPlan plan, Tra
 
     private void FinishEpoch()
     {
-        Metrics? figures =
-            _splits.Validation.Length == 0 ? null : Metrics.Of(network.Score(_splits.Validation), plan.Data.LabelsOf(_splits.Validation));
+        Metrics? figures = _splits.Validation.Length == 0 ? null : _stage.Measure(_splits.Validation);
         var epoch = new EpochResult(Position.Epochs.Count + 1, Position.LossSum / Position.RowsDone, Position.Seconds, figures);
-        Position = new LoopPosition([.. Position.Epochs, epoch], 0, 0, 0);
+        Position = new LoopPosition([.. Position.Epochs, epoch], 0, 0, 0, Position.PartnersStep);
         if (StopsEarly && ExportedEpoch == epoch.Epoch)
         {
-            network.KeepAsBest();
+            _stage.KeepAsBest();
         }
 
         options.Log?.Invoke(
             FormattableString.Invariant(
-                $"epoch {epoch.Epoch}/{_settings.Epochs}: loss {epoch.Loss:F4}, {_splits.Train.Length / epoch.Seconds:N0} rows/s"
+                $"{_stage.EpochName} {epoch.Epoch}/{_settings.Epochs}: loss {epoch.Loss:F4}, {_splits.Train.Length / epoch.Seconds:N0} rows/s"
             )
                 + (
                     epoch.Validation is { } validation

@@ -1,8 +1,8 @@
 using SplitBst.Core;
 using SplitBst.Core.Jobs;
-using SplitBst.Core.Privacy;
 using SplitBst.Core.Text;
 using SplitBst.Training.Data;
+using SplitBst.Training.Privacy;
 
 namespace SplitBst.Training.Loop;
 
@@ -17,27 +17,15 @@ internal sealed class Objective
     private readonly double _meanWeight;
     private readonly double _flipChance;
 
-    public Objective(Job job, LabelData data, int[] trainingRows, byte[] secret)
+    public Objective(Job job, LabelData data, int[] trainingRows, NoisyLabels labels)
     {
-        (_labels, _weights) = (data.Labels, data.Weights);
+        (_labels, _flipChance, _weights) = (labels.Flipped, labels.FlipChance, data.Weights);
         _meanWeight = data.Weights is { } weights ? trainingRows.Average(row => (double)weights[row]) : 1;
         if (_meanWeight == 0)
         {
             throw new InputException(
                 $"{job.LabelParty.Data.Train}: every weight in {Wording.Quote(job.LabelParty.Weight)} is 0. Give some rows a weight above 0."
             );
-        }
-
-        if (job.LabelProtection.Epsilon is double epsilon)
-        {
-            // Drawn once for each row, so that later epochs tell nothing new.
-            _flipChance = 1 / (1 + Math.Exp(epsilon));
-            _labels =
-            [
-                .. _labels.Zip(new SecretRandom(secret).Uniforms(SecretRandom.Context("labels", 0), _labels.Length), (label, draw) =>
-                    label != draw < _flipChance
-                ),
-            ];
         }
     }
 

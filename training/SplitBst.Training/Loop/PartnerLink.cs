@@ -1,4 +1,6 @@
-using SplitBst.Core.Tables;
+using SplitBst.Core.Bundles;
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Storage;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Privacy;
 using SplitBst.Training.Transport;
@@ -6,91 +8,90 @@ using SplitBst.Training.Transport;
 namespace SplitBst.Training.Loop;
 
 /// <summary>The label party's end of what passes between it and one partner.</summary>
-internal sealed record PartnerLink(PartnerJoin Join, MatrixCodec Codec, GradientNoise Noise)
+internal sealed class PartnerLink(PartnerJoin join, int width, Job job, RunPlan plan)
 {
+    private const int RequestsInFlight = 8;
+
+    /// <summary>The cut layer of every slot, in chunks, as long as the partner's weights stay as they are.</summary>
+    private float[][]? _held;
+    private bool _isExported;
+
+    public PartnerJoin Join => join;
+
+    public PartnerInfo Info { get; } = new(join.Rows.Partner.Name, width, join.Rows.Partner.Key);
+
+    public MatrixCodec Codec { get; } = new(job.Link, width);
+
+    public Version1GradientNoise? Noise { get; } =
+        plan.Basis.IsVersion1 ? new(job.LabelProtection, plan.Basis.Secret, join.Rows.Partner.Name) : null;
+
     /// <summary>The matrices' bytes.</summary>
     public Traffic Traffic { get; } = new();
-}
 
-/// <summary>One partner's part in one batch. The partner is asked only for the rows in which it is present.</summary>
-internal sealed class PartnerBatch
-{
-    private readonly PartnerLink _link;
-    private readonly MatrixCodec _codec;
-    private readonly long? _step;
-    private readonly int[] _rows;
-    private readonly int[] _positions;
-    private readonly int[] _slots;
-    private readonly Task<ReadOnlyMemory<byte>>? _cutLayer;
+    /// <summary>It takes part in training steps, and is sent gradients.</summary>
+    public bool Learns => !join.IsFrozen && !_isExported;
 
-    /// <param name="link">The partner.</param>
-    /// <param name="rows">The label party's rows.</param>
-    /// <param name="step">The training step; null to score.</param>
-    public PartnerBatch(PartnerLink link, int[] rows, long? step)
+    /// <summary>
+    /// Rows to score are not asked for one by one, since their order and number would tell of their labels.
+    /// An aligned partner knows the order of its own rows, so only a keyed one needs that while it learns.
+    /// </summary>
+    public bool ScoresFromAllSlots => join.IsFrozen || (plan.TrainsApart && (_isExported || Info.Key is not null));
+
+    /// <summary>For each slot, how many training examples use it. A frozen partner sees no batches, so it is told only their mean.</summary>
+    public static int[] UsesOf(PartnerJoin join, RunPlan plan)
     {
-        (_link, _rows, _step) = (link, rows, step);
-        _codec = step is null ? link.Codec.ForScoring() : link.Codec;
-        int[] slotOfRow = link.Join.Rows.SlotOfRow;
-        Present = new float[rows.Length];
-        List<int> positions = new(rows.Length);
-        for (int position = 0; position < rows.Length; position++)
+        int[] uses = join.Rows.Uses(plan.Splits.Train);
+        if (join.IsFrozen && !plan.Basis.IsVersion1)
         {
-            if (slotOfRow[rows[position]] != KeyIndex.Absent)
-            {
-                positions.Add(position);
-                Present[position] = 1;
-            }
+            bool isKeyed = join.Rows.Partner.Key is not null;
+            int mean = Math.Max(1, (int)Math.Round(uses.Average()));
+            uses.AsSpan(0, isKeyed ? uses.Length : plan.Data.Rows.SplitSizes[0]).Fill(isKeyed ? mean : 1);
         }
 
-        _positions = [.. positions];
-        _slots = Array.ConvertAll(_positions, position => slotOfRow[rows[position]]);
-        _cutLayer =
-            _slots.Length == 0 ? null
-            : step is not null ? link.Join.Partner.ForwardAsync(step.Value, _slots)
-            : link.Join.Partner.InferAsync(_slots);
+        return uses;
     }
 
-    /// <summary>[rows] of ones and zeros.</summary>
-    public float[] Present { get; }
+    public ReadOnlySpan<float> HeldCutLayer(int slot) =>
+        (_held ??= FetchAll())[slot / PartyNetwork.ScoringBatch].AsSpan(slot % PartyNetwork.ScoringBatch * width, width);
 
-    /// <summary>Waits for the partner. [rows, width], with zeros where it is absent.</summary>
-    public float[] ReceiveCutLayer()
+    public void Send(byte[] gradient)
     {
-        int width = _codec.Width;
-        float[] all = new float[Present.Length * width];
-        if (_cutLayer?.GetAwaiter().GetResult() is { } bytes)
-        {
-            _link.Traffic.Count(sent: 0, received: bytes.Length);
-            float[] received = _codec.Decode(bytes.Span, _positions.Length);
-            (_step is null ? null : _link.Join.Tap)?.CutLayer(_slots, received);
-            for (int index = 0; index < _positions.Length; index++)
-            {
-                Array.Copy(received, index * width, all, _positions[index] * width, width);
-            }
-        }
-
-        return all;
+        _held = null;
+        Traffic.Count(sent: gradient.Length, received: 0);
+        join.Partner.Backward(gradient);
     }
 
-    /// <param name="gradient">[rows, width]</param>
-    public void SendGradient(ReadOnlySpan<float> gradient)
+    public float[] Receive(Task<ReadOnlyMemory<byte>> reply, MatrixCodec codec, int rows)
     {
-        if (_cutLayer is null)
+        ReadOnlyMemory<byte> bytes = reply.GetAwaiter().GetResult();
+        Traffic.Count(sent: 0, received: bytes.Length);
+        return codec.Decode(bytes.Span, rows);
+    }
+
+    /// <summary>The partner ends its training on its best weights, and stages its bundle.</summary>
+    public Task ExportAsync()
+    {
+        if (_isExported)
         {
-            return;
+            return Task.CompletedTask;
         }
 
-        int width = _codec.Width;
-        float[] sent = new float[_positions.Length * width];
-        for (int index = 0; index < _positions.Length; index++)
-        {
-            gradient.Slice(_positions[index] * width, width).CopyTo(sent.AsSpan(index * width));
-        }
+        (_isExported, _held) = (true, join.IsFrozen ? _held : null);
+        return join.Partner.ExportAsync();
+    }
 
-        _link.Noise.Add(sent, width, _step!.Value);
-        byte[] bytes = _codec.Encode(sent);
-        _link.Traffic.Count(sent: bytes.Length, received: 0);
-        _link.Join.Tap?.Gradient(_slots, _codec.Decode(bytes, _slots.Length), Array.ConvertAll(_positions, position => _rows[position]));
-        _link.Join.Partner.Backward(bytes);
+    /// <summary>Asks for every slot once, in their own order, which tells the partner nothing.</summary>
+    private float[][] FetchAll()
+    {
+        MemoryLimit.Require(
+            sizeof(float) * (long)width * join.Rows.Slots,
+            $"Holding {Info.Name}'s cut layers",
+            $"Have {Info.Name} narrow them, with 'dim' or privacy.bottleneck."
+        );
+        var requests = Enumerable
+            .Range(0, join.Rows.Slots)
+            .Chunk(PartyNetwork.ScoringBatch)
+            .Select(slots => (slots.Length, Reply: join.Partner.InferAsync(slots)));
+        return [.. requests.InFlight(RequestsInFlight).Select(request => Receive(request.Reply, Codec.ForScoring(), request.Length))];
     }
 }

@@ -5,6 +5,7 @@ using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
 using SplitBst.Core.Storage;
 using SplitBst.Training.Checking;
+using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Reporting;
@@ -94,9 +95,9 @@ internal sealed class RunOutcome(Job job, RunPlan plan, TrainingOptions options,
 
         options.Log?.Invoke($"training {job.LabelParty.Name} alone for the baseline");
 
-        // Alone, it has no one to hide its labels from.
-        using var network = new SplitNetwork(job.With(new LabelProtection()), plan, [], new RunPoint(runId, 0), _ => { });
-        new EpochLoop(job, network, plan, options).RunToEnd(cancellation);
+        RunPlan alone = plan.Alone();
+        using var network = new SplitNetwork(job, alone, [], new RunPoint(runId, 0), _ => { });
+        new EpochLoop(job, network, alone, options).RunToEnd(cancellation);
         network.Settle();
         return network.Score(rows);
     }

@@ -1,27 +1,40 @@
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Privacy;
 using SplitBst.Core.Randomness;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
+using SplitBst.Training.Parties;
+using SplitBst.Training.Privacy;
 
 namespace SplitBst.Training.Loop;
 
 /// <summary>What the label party settles before the first step: the rows, their labels and order, and how long to train.</summary>
 internal sealed class RunPlan
 {
-    private readonly Job _job;
+    /// <summary>Set where labels are protected. The partners know the seed, so it must decide nothing that they can observe.</summary>
+    private readonly SecretRandom? _secret;
 
-    /// <param name="job">The job.</param>
-    /// <param name="data">The label party's rows.</param>
-    /// <param name="keeps">Whether a row stays after the partners are joined.</param>
-    /// <param name="basis">The label party's.</param>
-    public RunPlan(Job job, LabelData data, Func<int, bool> keeps, RunBasis basis)
+    public RunPlan(Job job, LabelData data, IReadOnlyList<PartnerJoin> joins, RunBasis basis)
     {
-        (_job, Data, Basis) = (job, data, basis);
-        Splits = RowSplits.Of(job, data, keeps, stratifies: !basis.IsVersion1);
+        (Data, Basis) = (data, basis);
+        Labels = new NoisyLabels(job.LabelProtection, data.Labels, basis.Secret);
+        bool protects = !basis.IsVersion1 && !job.LabelProtection.IsOff;
+        _secret = protects ? new SecretRandom(basis.Secret) : null;
+        TrainsApart = !basis.IsVersion1 && joins.Count > 0 && (protects || joins.All(join => join.IsFrozen));
+
+        var draw = HoldOutDraw.Seeded(job, basis.IsVersion1 ? null : Labels.Flipped);
+        if (_secret is not null)
+        {
+            draw = draw with { Shuffle = rows => _secret.Shuffle<int>(SecretRandom.Context("validation", 0), rows) };
+        }
+
+        Splits = RowSplits.Of(job, data, row => joins.All(join => join.Rows.Keeps(row)), draw);
         Settings = basis.IsVersion1 ? job.Training : TrainingDefaults.Fit(job.Training, Splits.Train.Length, Splits.Validation.Length > 0);
     }
 
     public LabelData Data { get; }
+
+    public NoisyLabels Labels { get; private set; }
 
     public RunBasis Basis { get; }
 
@@ -30,13 +43,41 @@ internal sealed class RunPlan
     /// <summary>The job's, with what it leaves unset fitted to the rows.</summary>
     public TrainingSettings Settings { get; }
 
+    public int StepsPerEpoch => (Splits.Train.Length + Settings.BatchSize - 1) / Settings.BatchSize;
+
+    /// <summary>The partners finish their models first. The label party then trains its own on their cut layers, and sends nothing more.</summary>
+    public bool TrainsApart { get; private set; }
+
+    /// <summary>The same rows for the label party alone, which has no one to hide its labels from.</summary>
+    public RunPlan Alone()
+    {
+        var alone = (RunPlan)MemberwiseClone();
+        (alone.Labels, alone.TrainsApart) = (new NoisyLabels(new LabelProtection(), Data.Labels, Basis.Secret), false);
+        return alone;
+    }
+
+    /// <summary>The order of an epoch that a partner takes part in.</summary>
     /// <param name="epoch">From 1.</param>
-    public int[] OrderOf(int epoch)
+    public int[] SharedOrder(int epoch)
+    {
+        if (_secret is null)
+        {
+            return SeededOrder(epoch);
+        }
+
+        int[] order = [.. Splits.Train];
+        _secret.Shuffle<int>(SecretRandom.Context("order", epoch), order);
+        return order;
+    }
+
+    /// <summary>The order that follows from the settings, which every party knows.</summary>
+    /// <param name="epoch">From 1.</param>
+    public int[] SeededOrder(int epoch)
     {
         int[] order = [.. Splits.Train];
         if (Settings.Shuffle)
         {
-            new SeededRandom(_job.Training.Seed, "order").At(epoch).Shuffle<int>(order);
+            new SeededRandom(Settings.Seed, "order").At(epoch).Shuffle<int>(order);
         }
 
         return order;

@@ -1,61 +1,46 @@
 using SplitBst.Core.Bundles;
+using SplitBst.Core.Evaluation;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Randomness;
+using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Export;
 using SplitBst.Training.Model;
 using SplitBst.Training.Optimisation;
 using SplitBst.Training.Parties;
-using SplitBst.Training.Privacy;
 using SplitBst.Training.Reporting;
 using SplitBst.Training.Torch;
 using static TorchSharp.torch;
 
 namespace SplitBst.Training.Loop;
 
-/// <summary>A batch whose cut layers the partners have been asked for. It has no step if it is only scored.</summary>
-internal sealed record PendingBatch(long? Step, int[] Rows, PartnerBatch[] Partners);
-
 /// <summary>The whole network as the label party drives it: its own base model, the partners, and the fuse model.</summary>
-internal sealed class SplitNetwork : IDisposable
+internal sealed class SplitNetwork : IStage, IDisposable
 {
-    private const int ScoringBatchesInFlight = 8;
-
     private readonly Job _job;
     private readonly Objective _objective;
-    private readonly IReadOnlyList<PartnerJoin> _joins;
-    private readonly PartnerLink[] _links;
+    private readonly RunPlan _plan;
     private readonly FuseModel _fuse;
     private readonly Learner _fuseLearner;
     private readonly SeededRandom _partnerDropout;
 
     public SplitNetwork(Job job, RunPlan plan, IReadOnlyList<PartnerJoin> joins, RunPoint from, Action<string> log)
     {
-        (LabelData data, int[] trainingRows, byte[] secret) = (plan.Data, plan.Splits.Train, plan.Basis.Secret);
-        _job = job;
-        _joins = joins;
-        Task<int>[] widths = [.. joins.Select(join => join.Partner.StartAsync(from, join.Rows.Uses(trainingRows)))];
+        (LabelData data, int[] trainingRows) = (plan.Data, plan.Splits.Train);
+        (_job, _plan) = (job, plan);
+        Task<int>[] widths = [.. joins.Select(join => StartAsync(join, from))];
         Own =
             job.LabelParty.Features.Count == 0
                 ? null
                 : new PartyNetwork(job, job.LabelParty, data.Rows, data.UsesOf(trainingRows), plan.Basis, log);
-        _objective = new Objective(job, data, trainingRows, secret);
-        Partners =
-        [
-            .. joins.Zip(widths, (join, width) =>
-                new PartnerInfo(join.Rows.Partner.Name, width.GetAwaiter().GetResult(), join.Rows.Partner.Key)
-            ),
-        ];
-        _links =
-        [
-            .. joins.Zip(Partners, (join, partner) =>
-                new PartnerLink(
-                    join,
-                    new MatrixCodec(job.Link, partner.CutWidth),
-                    new GradientNoise(job.LabelProtection, secret, partner.Name)
-                )
-            ),
-        ];
+        _objective = new Objective(job, data, trainingRows, plan.Labels);
+        Links = [.. joins.Zip(widths, (join, width) => new PartnerLink(join, width.GetAwaiter().GetResult(), job, plan))];
+        Partners = [.. Links.Select(link => link.Info)];
+        Stopping = new EarlyStopping(
+            plan.Settings.Patience,
+            plan.Basis.IsVersion1 ? null : EarlyStopping.ToleranceFor(data.LabelsOf(plan.Splits.Validation))
+        );
+
         var parameters = new ParameterSet(job.Training.Seed, $"{job.LabelParty.Name}/fuse");
         _fuse = new FuseModel(parameters, Own?.Width ?? 0, Partners, job.Fuse);
         var size = new PassSize([]);
@@ -77,40 +62,27 @@ internal sealed class SplitNetwork : IDisposable
 
     public IReadOnlyList<PartnerInfo> Partners { get; }
 
+    public IReadOnlyList<PartnerLink> Links { get; }
+
     public IReadOnlyList<PartnerTraffic> Traffic =>
         [
-            .. Partners.Zip(_links, (partner, link) =>
-                new PartnerTraffic(partner.Name, partner.CutWidth, link.Join.Rows.ShareCovered, link.Traffic.Sent, link.Traffic.Received)
-            ),
+            .. Links.Select(link => new PartnerTraffic(
+                link.Info.Name,
+                link.Info.CutWidth,
+                link.Join.Rows.ShareCovered,
+                link.Traffic.Sent,
+                link.Traffic.Received
+            )),
         ];
 
-    /// <summary>Yields begun batches, each once up to <paramref name="depth"/> are in flight.</summary>
-    public static IEnumerable<PendingBatch> Pipeline(IEnumerable<PendingBatch> batches, int depth)
-    {
-        Queue<PendingBatch> inFlight = [];
-        foreach (PendingBatch batch in batches)
-        {
-            inFlight.Enqueue(batch);
-            if (inFlight.Count == depth)
-            {
-                yield return inFlight.Dequeue();
-            }
-        }
+    public string EpochName => "epoch";
 
-        while (inFlight.Count > 0)
-        {
-            yield return inFlight.Dequeue();
-        }
-    }
+    public EarlyStopping Stopping { get; }
 
-    /// <summary>Asks all partners for their cut layers, without waiting for any.</summary>
-    /// <param name="step">The training step; null to score.</param>
-    /// <param name="rows">The label party's rows.</param>
-    public PendingBatch Begin(long? step, int[] rows) =>
-        new(step, rows, Array.ConvertAll(_links, link => new PartnerBatch(link, rows, step)));
+    public int[] OrderOf(int epoch) => Links.Any(link => link.Learns) ? _plan.SharedOrder(epoch) : _plan.SeededOrder(epoch);
 
-    /// <summary>Finishes a training step: the loss, then each party's gradient to that party.</summary>
-    /// <returns>The batch's mean loss.</returns>
+    public PendingBatch Begin(long step, int[] rows) => PendingBatch.Begin(Links, step, rows);
+
     public double Learn(PendingBatch batch)
     {
         using var pass = new TorchPass(_partnerDropout) { Device = TorchRuntime.TypeOf(_job.Device) };
@@ -132,36 +104,56 @@ internal sealed class SplitNetwork : IDisposable
 
     public float[] Score(int[] rows)
     {
-        float[] scores =
-        [
-            .. Pipeline(rows.Chunk(PartyNetwork.ScoringBatch).Select(chunk => Begin(step: null, chunk)), ScoringBatchesInFlight)
-                .SelectMany(Score),
-        ];
+        float[] scores = [.. PendingBatch.ToScore(Links, rows).SelectMany(Score)];
         return scores.Any(float.IsNaN) ? throw Divergence.Of("the scores stopped being finite") : scores;
     }
 
+    public Metrics Measure(int[] rows) => Metrics.Of(Score(rows), _plan.Data.LabelsOf(rows));
+
     public void KeepAsBest()
     {
-        _joins.ToList().ForEach(join => join.Partner.KeepAsBest());
-        Learners.ToList().ForEach(learner => learner.KeepAsBest());
+        foreach (PartnerLink link in Links.Where(link => link.Learns))
+        {
+            link.Join.Partner.KeepAsBest();
+        }
+
+        foreach (Learner learner in Learners)
+        {
+            learner.KeepAsBest();
+        }
     }
 
     /// <summary>Ends the label party's training on its best weights.</summary>
-    public void Settle() => Learners.ToList().ForEach(learner => learner.Settle());
+    public void Settle()
+    {
+        foreach (Learner learner in Learners)
+        {
+            learner.Settle();
+        }
+    }
+
+    public Task ExportPartnersAsync() => Task.WhenAll(Links.Select(link => link.ExportAsync()));
 
     /// <summary>Ends training on the best weights. The partners stage their bundles.</summary>
     /// <returns>The label party's graphs, checked on some of <paramref name="rows"/>, and its vocabularies.</returns>
     public Dictionary<string, byte[]> Export(int[] rows)
     {
-        Task partners = Task.WhenAll(_joins.Select(join => join.Partner.ExportAsync()));
+        Task partners = ExportPartnersAsync();
         Settle();
         Dictionary<string, byte[]> files = Own?.Export() ?? [];
         partners.GetAwaiter().GetResult();
-        files[Bundle.FuseFile] = ExportFuse(Begin(step: null, Sample.Spread(rows, ExportCheck.Rows)));
+        files[Bundle.FuseFile] = ExportFuse(PendingBatch.Begin(Links, step: null, Sample.Spread(rows, ExportCheck.Rows)));
         return files;
     }
 
     public void Dispose() => Own?.Dispose();
+
+    private Task<int> StartAsync(PartnerJoin join, RunPoint from)
+    {
+        int[] uses = PartnerLink.UsesOf(join, _plan);
+        join.Tap?.Uses(uses);
+        return join.Partner.StartAsync(from, uses);
+    }
 
     private float[] Score(PendingBatch batch)
     {
@@ -178,8 +170,10 @@ internal sealed class SplitNetwork : IDisposable
             .. batch.Partners.Select(
                 (partner, index) =>
                     (
-                        pass.Input(drill.WithCopies(partner.ReceiveCutLayer()), [rows, Partners[index].CutWidth], gradient =>
-                            partner.SendGradient(drill.Gather(gradient))
+                        pass.Input(
+                            drill.WithCopies(partner.ReceiveCutLayer()),
+                            [rows, Partners[index].CutWidth],
+                            partner.TakesGradient ? gradient => partner.SendGradient(drill.Gather(gradient)) : null
                         ),
                         pass.Input(drill.PresenceOf(index), [rows])
                     )

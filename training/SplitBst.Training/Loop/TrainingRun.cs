@@ -23,6 +23,7 @@ internal sealed class TrainingRun(
 )
 {
     private const int FruitlessAttempts = 10;
+    private static readonly TimeSpan Heartbeat = TimeSpan.FromSeconds(2);
 
     private readonly Action<string> _log = options.Log ?? (_ => { });
     private readonly CheckpointStore _checkpoints = new(job, job.LabelParty, output, options.Log ?? (_ => { }));
@@ -87,8 +88,11 @@ internal sealed class TrainingRun(
     private TrainingResult Attempt()
     {
         _trainingSince = null;
-        (PartnerJoin[] joins, RunPoint from) = Meet();
-        var plan = new RunPlan(job, data, row => joins.All(join => join.Rows.Keeps(row)), _checkpoints.BasisAt(from));
+        (PartnerJoin[] joins, Checkpoint? common) = Meet();
+        RunPoint from = common?.Point ?? new RunPoint(NewRunId(), 0);
+        RunBasis basis =
+            common is null && !job.LabelProtection.IsOff ? _checkpoints.Secrets.Begin(context: []) : _checkpoints.BasisAt(from);
+        var plan = new RunPlan(job, data, joins, basis);
         RowSplits splits = plan.Splits;
         if (_warnings is null)
         {
@@ -97,11 +101,12 @@ internal sealed class TrainingRun(
                 .. DataReview.Warnings(job, data, splits, [.. joins.Select(join => new ReviewedPartner(join.Rows, join.Partner.Table))]),
             ];
             Warn(_warnings);
+            Warn(ExposureWarnings.Of(job, plan, joins));
         }
         _log(
             $"rows: {Wording.Count(splits.Train.Length)} train, {Wording.Count(splits.Validation.Length)} validation, {Wording.Count(splits.Test.Length)} test"
         );
-        using var network = new SplitNetwork(job, plan, joins, from, _log);
+        using var network = new SplitNetwork(job, plan, joins, common?.PartnersPoint ?? from, _log);
         var loop = new EpochLoop(job, network, plan, options);
         if (from.Step > 0)
         {
@@ -114,14 +119,15 @@ internal sealed class TrainingRun(
         return Export(loop, network, plan, from.RunId);
     }
 
-    private (PartnerJoin[] Joins, RunPoint From) Meet()
+    private (PartnerJoin[] Joins, Checkpoint? Common) Meet()
     {
-        IEnumerable<RunPoint> own = _checkpoints.Usable(_saved?.RunId).Where(point => options.Resume || point.RunId == _saved?.RunId);
+        IEnumerable<Checkpoint> own = _checkpoints.Usable(_saved?.RunId).Where(point => options.Resume || point.RunId == _saved?.RunId);
         using var meeting = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         try
         {
             PartnerOffer[] offers = All(partners.Select(partner => partner.OpenAsync(_saved?.RunId, meeting.Token)));
-            RunPoint? common = offers.Aggregate(own, (points, offer) => points.Intersect(offer.Checkpoints)).MaxBy(point => point.Step);
+            Checkpoint? common = own.Where(checkpoint => offers.All(offer => offer.Checkpoints.Contains(checkpoint.PartnersPoint)))
+                .MaxBy(checkpoint => checkpoint.Step);
             if (common is null && options.Resume)
             {
                 _log("there is no checkpoint that all parties have; starting afresh");
@@ -132,7 +138,7 @@ internal sealed class TrainingRun(
                     (spec, index) => PartnerJoin.OfAsync(job, spec, partners[index], offers[index], data, _log, meeting.Token)
                 )
             );
-            return (joins, common ?? new RunPoint(NewRunId(), 0));
+            return (joins, common);
         }
         finally
         {
@@ -143,15 +149,25 @@ internal sealed class TrainingRun(
     private void Train(EpochLoop loop, SplitNetwork network, string runId, RunBasis basis)
     {
         long savedAt = (_trainingSince = Stopwatch.GetTimestamp()).Value;
+        long heardAt = savedAt;
         foreach (LoopPosition position in loop.Run())
         {
+            // Partners that have finished are still asked for one row now and then, which shows whether they are there or want to stop.
+            if (position.PartnersStep is not null && Stopwatch.GetElapsedTime(heardAt) >= Heartbeat)
+            {
+                All(partners.Select(partner => partner.InferAsync([0])));
+                heardAt = Stopwatch.GetTimestamp();
+            }
+
             string? stopper =
                 cancellation.IsCancellationRequested ? "Stopped"
                 : partners.Any(partner => partner.WantsToStop) ? "A partner stopped the run"
                 : null;
             if (stopper is not null || position.RowsDone == 0 || Stopwatch.GetElapsedTime(savedAt) >= _checkpointInterval)
             {
-                Task others = Task.WhenAll(partners.Select(partner => partner.CheckpointAsync(loop.Step)));
+                Task others = position.PartnersStep is null
+                    ? Task.WhenAll(partners.Select(partner => partner.CheckpointAsync(loop.Step)))
+                    : Task.CompletedTask;
                 _checkpoints.Save(runId, loop.Step, basis, network.Learners, position);
                 others.GetAwaiter().GetResult();
                 (_saved, savedAt) = (new RunPoint(runId, loop.Step), Stopwatch.GetTimestamp());
@@ -181,6 +197,16 @@ internal sealed class TrainingRun(
         // Every bundle is staged and checked before any is committed, and checkpoints go only after all are.
         Task.WhenAll(partners.Select(partner => partner.CommitAsync())).GetAwaiter().GetResult();
         output.Commit();
+        if (job.LabelProtection.Epsilon is double epsilon && !plan.Basis.IsVersion1)
+        {
+            int secrets = _checkpoints.Secrets.Drawn;
+            string starts = secrets > 1 ? $" and {secrets - 1} abandoned start(s)" : "";
+            _log(
+                FormattableString.Invariant(
+                    $"this run{starts} spent epsilon {epsilon * secrets:G4} on each label. Each further run on the same labels adds to that"
+                )
+            );
+        }
         _checkpoints.Clear();
         return result;
     }

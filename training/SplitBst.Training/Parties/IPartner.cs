@@ -1,17 +1,16 @@
+using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 
 namespace SplitBst.Training.Parties;
 
 /// <param name="SplitSizes">An aligned partner's row counts in its train, validation and test files; empty for a keyed one.</param>
 /// <param name="Checkpoints">The points from which it can go on.</param>
-internal sealed record PartnerOffer(IReadOnlyList<int> SplitSizes, IReadOnlyList<RunPoint> Checkpoints);
+/// <param name="IsFrozen">Its model does not learn; null from a release that does not say.</param>
+internal sealed record PartnerOffer(IReadOnlyList<int> SplitSizes, IReadOnlyList<RunPoint> Checkpoints, bool? IsFrozen = null);
 
 /// <param name="Shared">The keys that both have, in ordinal order.</param>
 /// <param name="PartnerKeys">How many keys the partner has in all.</param>
 internal sealed record KeyMatch(IReadOnlyList<string> Shared, int PartnerKeys);
-
-/// <summary>A run, and how many of its steps are done.</summary>
-internal sealed record RunPoint(string RunId, long Step);
 
 /// <summary>
 /// All that passes between the label party and a partner. A partner's rows are addressed by slot: for a partner

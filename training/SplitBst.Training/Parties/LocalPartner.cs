@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
@@ -59,7 +60,13 @@ internal sealed class LocalPartner : IPartner
         Dispose();
         (_run, _phase) = (null, Phase.Open);
         _rowsInFlight.Clear();
-        return Task.FromResult(new PartnerOffer(_party.Key is null ? Table.Rows.SplitSizes : [], _checkpoints.Usable(resumedRun)));
+        return Task.FromResult(
+            new PartnerOffer(
+                _party.Key is null ? Table.Rows.SplitSizes : [],
+                [.. _checkpoints.Usable(resumedRun).Select(checkpoint => checkpoint.Point)],
+                IsFrozen
+            )
+        );
     }
 
     public Task<KeyMatch> MatchAsync(IReadOnlyList<string> keys, CancellationToken cancellation)
@@ -73,14 +80,18 @@ internal sealed class LocalPartner : IPartner
         Require(_phase == Phase.Open && Table.RowOfSlot is not null, "the start came out of turn");
         Require(uses.Length == Table.RowOfSlot!.Length && uses.All(count => count >= 0), "the use counts do not fit the rows");
         Require(PartyReader.IsName(from.RunId), "the run id is not a plain name");
-        Require(from.Step == 0 || _checkpoints.Usable(from.RunId).Contains(from), "there is no checkpoint of that step");
+        Require(
+            from.Step == 0 || _checkpoints.Usable(from.RunId).Any(checkpoint => checkpoint.Point == from),
+            "there is no checkpoint of that step"
+        );
         int[] usesOfRow = new int[Table.Rows.Rows.Count];
         for (int slot = 0; slot < uses.Length; slot++)
         {
             usesOfRow[Table.RowOfSlot[slot]] = uses[slot];
         }
 
-        RunBasis basis = _checkpoints.BasisAt(from);
+        RunBasis basis =
+            IsFrozen && from.Step == 0 ? _checkpoints.Secrets.Begin(MemoryMarshal.AsBytes(usesOfRow.AsSpan())) : _checkpoints.BasisAt(from);
         var network = new PartyNetwork(_job, _party, Table.Rows, usesOfRow, basis, _log);
         CutLayerGuard? guard = _party.Protection is { Noise: not null } protection
             ? new(protection, basis.Secret, Table.Keys, Table.Rows.Rows.Count)
@@ -101,7 +112,10 @@ internal sealed class LocalPartner : IPartner
         Require(_rowsInFlight.Count < _job.Link.Pipeline, "more batches are in flight than link.pipeline allows");
         int[] rows = RowsOf(slots, _job.Training.BatchSize);
         float[] cutLayer = IsFrozen ? Score(rows) : Network.Forward(step, rows);
-        (IsFrozen ? null : Run.Guard)?.ProtectTraining(cutLayer, rows, step);
+        if (!IsFrozen)
+        {
+            Run.Guard?.ProtectTraining(cutLayer, rows, step);
+        }
         _nextStep = step + 1;
         _rowsInFlight.Enqueue(slots.Length);
         return Task.FromResult<ReadOnlyMemory<byte>>(Run.Codec.Encode(cutLayer));
@@ -111,7 +125,10 @@ internal sealed class LocalPartner : IPartner
     {
         Require(_rowsInFlight.Count > 0, "a gradient came without a forward pass");
         float[] values = Run.Codec.Decode(gradient.Span, _rowsInFlight.Dequeue());
-        (IsFrozen ? null : Network)?.Backward(values);
+        if (!IsFrozen)
+        {
+            Network.Backward(values);
+        }
     }
 
     public Task<ReadOnlyMemory<byte>> InferAsync(int[] slots) =>
@@ -139,7 +156,7 @@ internal sealed class LocalPartner : IPartner
         if (Run.Guard is { } guard)
         {
             files[Bundle.SecretFile] = Run.Basis.Secret;
-            _log($"{_party.Name}: {guard.Describe()}");
+            _log($"{_party.Name}: {guard.Describe(_checkpoints.Secrets.Drawn)}");
         }
 
         _output.Stage(new BundleContent(Manifest.Of(_job, _party, Run.RunId, Network.Width), files));

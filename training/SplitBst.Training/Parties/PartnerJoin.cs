@@ -6,7 +6,7 @@ using SplitBst.Training.Data;
 namespace SplitBst.Training.Parties;
 
 /// <summary>A partner, and how its rows meet the label party's.</summary>
-internal sealed record PartnerJoin(IPartner Partner, RowJoin Rows)
+internal sealed record PartnerJoin(IPartner Partner, RowJoin Rows, bool IsFrozen)
 {
     public Loop.IWireTap? Tap { get; init; }
 
@@ -20,9 +20,11 @@ internal sealed record PartnerJoin(IPartner Partner, RowJoin Rows)
         CancellationToken cancellation
     )
     {
+        // Of a partner that does not say, the label party's own job file may.
+        bool isFrozen = offer.IsFrozen ?? spec.Protection?.IsFrozen == true;
         if (spec.Key is null)
         {
-            return new PartnerJoin(partner, RowJoin.ByRow(job.LabelParty, spec, data.Rows.SplitSizes, offer.SplitSizes));
+            return new PartnerJoin(partner, RowJoin.ByRow(job.LabelParty, spec, data.Rows.SplitSizes, offer.SplitSizes), isFrozen);
         }
 
         TextColumn keys = data.Keys[spec.Key];
@@ -37,6 +39,6 @@ internal sealed record PartnerJoin(IPartner Partner, RowJoin Rows)
                     : "; the others are dropped"
                 )
         );
-        return new PartnerJoin(partner, rows);
+        return new PartnerJoin(partner, rows, isFrozen);
     }
 }

@@ -34,17 +34,22 @@ internal sealed class CutLayerGuard(FeatureProtection protection, byte[] secret,
         Count(weightsVersion == CutLayerNoise.Served ? [] : sourceRows);
     }
 
-    public string Describe()
+    /// <param name="secrets">How many secrets this run and its abandoned starts have drawn noise from.</param>
+    public string Describe(int secrets)
     {
-        long most = _releases.Max() + 1L;
-        return FormattableString.Invariant(
-                $"the cut layer's noise gives epsilon {GaussianMechanism.EpsilonOf(protection.Noise!.Value, protection.Delta, most):G4} at delta {protection.Delta:G2} for each row, "
-            )
-            + (
-                protection.IsFrozen
-                    ? "over training and serving together"
-                    : FormattableString.Invariant($"over the {most:N0} releases of the most used one, serving included")
+        if (!protection.IsFrozen)
+        {
+            return FormattableString.Invariant(
+                $"the most used row was released {_releases.Max() + 1L:N0} times with fresh noise. No epsilon holds for 'release: each-use', since a row also moves the weights"
             );
+        }
+
+        double epsilon = GaussianMechanism.EpsilonOf(protection.Noise!.Value, protection.Delta, secrets);
+        return FormattableString.Invariant(
+                $"the cut layer's noise gives epsilon {epsilon:G4} at delta {protection.Delta:G2} for each row, over training and serving together"
+            )
+            + (secrets > 1 ? $", and {secrets - 1} abandoned start(s)" : "")
+            + ". Each further run spends it again";
     }
 
     public IEnumerable<Array> State() => [_releases];

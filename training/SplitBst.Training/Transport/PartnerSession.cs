@@ -2,6 +2,7 @@ using Google.Protobuf;
 using SplitBst.Core;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Text;
+using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Matching;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Transport.Wire;
@@ -60,6 +61,7 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
                 Checkpoints = { offer.Checkpoints.Select(point => new Saved { RunId = point.RunId, Step = point.Step }) },
                 KeyCount = partner.Table.Keys.Count,
                 KeysMatched = _leader == _matchedLeader,
+                Frozen = offer.IsFrozen == true,
             },
         };
     }

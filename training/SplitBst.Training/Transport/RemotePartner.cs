@@ -5,6 +5,7 @@ using SplitBst.Core;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Network;
 using SplitBst.Core.Text;
+using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Matching;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Transport.Wire;
@@ -48,7 +49,11 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, Traini
                 && _welcome.KeyCount is >= 0 and <= BlindedKeys.MostKeys,
             $"{spec.Name}'s row counts are out of range"
         );
-        return new PartnerOffer(_welcome.SplitSizes, [.. _welcome.Checkpoints.Select(saved => new RunPoint(saved.RunId, saved.Step))]);
+        return new PartnerOffer(
+            _welcome.SplitSizes,
+            [.. _welcome.Checkpoints.Select(saved => new RunPoint(saved.RunId, saved.Step))],
+            _welcome.HasFrozen ? _welcome.Frozen : null
+        );
     }
 
     public async Task<KeyMatch> MatchAsync(IReadOnlyList<string> keys, CancellationToken cancellation)

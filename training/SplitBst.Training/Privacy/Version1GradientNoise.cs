@@ -6,11 +6,10 @@ using SplitBst.Training.Model;
 namespace SplitBst.Training.Privacy;
 
 /// <summary>
-/// Gaussian noise on the gradients that go to a partner. Labels show along the few directions in which the gradients
-/// lie, so noise with their own covariance hides them with less disturbance to the rest of the partner's vectors
-/// than isotropic noise does. It is drawn the same way for positive and negative rows.
+/// The label noise of a run that resumes from a version 1 checkpoint: Gaussian, with the batch's own size and covariance.
+/// That size shows how many positives a batch has, so no new run uses it.
 /// </summary>
-internal sealed class GradientNoise(LabelProtection protection, byte[] secret, string partner)
+internal sealed class Version1GradientNoise(LabelProtection protection, byte[] secret, string partner)
 {
     /// <summary>An isotropic share of the variance, which keeps the covariance positive definite.</summary>
     private const double Floor = 1e-3;

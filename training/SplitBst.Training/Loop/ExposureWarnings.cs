@@ -1,0 +1,38 @@
+using SplitBst.Core.Jobs;
+using SplitBst.Training.Checking;
+using SplitBst.Training.Parties;
+using static System.FormattableString;
+
+namespace SplitBst.Training.Loop;
+
+/// <summary>Ways in which this run shows the labels to a partner, which the label party may not expect.</summary>
+internal static class ExposureWarnings
+{
+    private const double TellingAuc = 0.65;
+
+    public static IEnumerable<string> Of(Job job, RunPlan plan, IReadOnlyList<PartnerJoin> joins)
+    {
+        if (job.LabelProtection.IsOff && job.LocalParty is not null && joins.Any(join => !join.IsFrozen))
+        {
+            yield return "label protection is off, so a partner can read the labels from its gradients. 'splitbst audit' measures that, and privacy.labels reduces it";
+        }
+
+        if (job.LabelProtection.IsOff && !plan.TrainsApart)
+        {
+            yield break;
+        }
+
+        if (plan.Basis.IsVersion1 && joins.Count > 0)
+        {
+            yield return "this run began under checkpoint version 1, whose order and noise can give labels away. To protect them, train again without --resume";
+        }
+
+        string[] aligned = [.. joins.Where(join => join.Rows.Partner.Key is null).Select(join => join.Rows.Partner.Name)];
+        if (aligned.Length > 0 && RowOrder.LabelAuc(row => row, plan.Splits.Train, plan.Data.Labels) is > TellingAuc and double auc)
+        {
+            yield return Invariant(
+                $"a row's number in the files tells its label (AUC {auc:F2}), and {string.Join(" and ", aligned)} has the same rows in the same order. "
+            ) + "No protection hides that. Shuffle the rows before you share their order, or join by a key";
+        }
+    }
+}
