@@ -20,6 +20,9 @@ internal sealed record AuditRun(string Level, double? TestAuc, double? Validatio
     /// <summary>The worst per-batch measure at any partner.</summary>
     public double GradientLeakAuc => Partners.Max(partner => partner.LabelsFromGradients.WorstPerBatch);
 
+    /// <summary>The worst of all guesses at the labels that go beyond a partner's own features.</summary>
+    public double WorstLeakAuc => Partners.Max(partner => Math.Max(partner.LabelsFromGradients.Worst, partner.LabelsFromRequests.Worst));
+
     internal double HeldOutAuc => TestAuc ?? ValidationAuc!.Value;
 }
 
@@ -27,6 +30,7 @@ internal sealed record AuditRun(string Level, double? TestAuc, double? Validatio
 internal sealed record AuditResult(
     double? TestAuc,
     double? ValidationAuc,
+    double WorstLeakAuc,
     double GradientLeakAuc,
     int KnownRows,
     IReadOnlyList<PartnerLeak> Partners,
@@ -49,6 +53,9 @@ internal sealed class Audit(Job job, int knownRows, Action<string> log, Cancella
             : throw new InputException(
                 "An audit weighs leaks between parties against the model's quality. Give the job a partner, and a test file or validation rows."
             );
+
+    /// <summary>The checkpoint version whose rules the runs follow.</summary>
+    public int Version { get; init; } = Checkpoint.CurrentVersion;
 
     public AuditResult Run(bool sweeps)
     {
@@ -102,6 +109,7 @@ internal sealed class Audit(Job job, int knownRows, Action<string> log, Cancella
         return new AuditResult(
             own.TestAuc,
             own.ValidationAuc,
+            own.WorstLeakAuc,
             own.GradientLeakAuc,
             knownRows,
             own.Partners,
@@ -132,9 +140,9 @@ internal sealed class Audit(Job job, int knownRows, Action<string> log, Cancella
                         .GetResult()
                 ),
             ];
-            var plan = new RunPlan(variant, _data, row => joins.All(join => join.Rows.Keeps(row)), new RunBasis(SecretRandom.NewSecret()));
+            var plan = new RunPlan(variant, _data, joins, new RunBasis(SecretRandom.NewSecret(), Version));
             RowSplits splits = plan.Splits;
-            PartnerAudit[] audits = [.. joins.Select(join => new PartnerAudit(join.Rows, _data, splits.Train, knownRows))];
+            PartnerAudit[] audits = [.. joins.Select(join => new PartnerAudit(join.Rows, plan, knownRows))];
             using var network = new SplitNetwork(
                 variant,
                 plan,
@@ -144,6 +152,9 @@ internal sealed class Audit(Job job, int knownRows, Action<string> log, Cancella
             );
             new EpochLoop(variant, network, plan, new TrainingOptions()).RunToEnd(cancellation);
             network.Export(splits.Train);
+
+            // As a real run does for its figures, which the partners see too.
+            network.Score(splits.Train);
 
             var run = new AuditRun(
                 level,

@@ -16,7 +16,7 @@ internal sealed record AuditReport(Job Job, AuditResult Result)
 
     public string Summary =>
         Invariant(
-            $"The model's {(Result.TestAuc is null ? "validation" : "test")} AUC is {Result.TestAuc ?? Result.ValidationAuc:F4}. Labels are marked by AUC and features by the share guessed right, "
+            $"The model's {(Result.TestAuc is null ? "validation" : "test")} AUC is {Result.TestAuc ?? Result.ValidationAuc:F4}, and a partner's best guess at the labels has an AUC of {Result.WorstLeakAuc:F3}. Labels are marked by AUC and features by the share guessed right, "
         ) + $"with up to {Result.KnownRows} rows known to the guesser.";
 
     private string Own => Job.LabelParty.Name;
@@ -29,6 +29,10 @@ internal sealed record AuditReport(Job Job, AuditResult Result)
                     Row($"{partner.Partner} guesses labels by a gradient's direction", partner.LabelsFromGradients.Direction),
                     Row($"{partner.Partner} guesses labels by a batch's top singular vector", partner.LabelsFromGradients.SingularVector),
                     Row($"{partner.Partner} guesses labels by averaging a row's repeats", partner.LabelsFromGradients.Repeats),
+                    Row($"{partner.Partner} guesses labels by linking rows across epochs", partner.LabelsFromGradients.LinkedRows),
+                    Row($"{partner.Partner} guesses labels by the size of a batch or its noise", partner.LabelsFromGradients.BatchSize),
+                    Row($"{partner.Partner} guesses labels by the order of rows", partner.LabelsFromRequests.Order),
+                    Row($"{partner.Partner} guesses labels by how often a key is used", partner.LabelsFromRequests.Counts),
                     .. partner.LabelsFromCutLayer is double auc
                         ? [Row($"{partner.Partner} guesses labels from its own trained model", auc)]
                         : Array.Empty<string[]>(),
@@ -46,11 +50,21 @@ internal sealed record AuditReport(Job Job, AuditResult Result)
         }
         else if (Result.Partners.Any(partner => Exposure(partner.LabelsFromGradients.Repeats, 0.5) > Serious))
         {
-            yield return $"Repeats wear the noise down. {Own} can train fewer epochs, or add 'epsilon' under privacy.labels, which repeats do not weaken.";
+            yield return $"A key's rows have much the same label, and their mean shows it. {Own} can raise the noise, or train on fewer rows for each key.";
         }
 
         foreach (PartnerLeak partner in Result.Partners)
         {
+            if (Exposure(partner.LabelsFromRequests.Order, 0.5) > Serious)
+            {
+                yield return $"The order of {Own}'s rows shows their labels to {partner.Partner}. Any label protection hides it from a keyed partner; aligned files must be shuffled.";
+            }
+
+            if (Exposure(partner.LabelsFromRequests.Counts, 0.5) > Serious)
+            {
+                yield return $"How often a key is used tells {partner.Partner} of its labels. Label noise does not hide that; a frozen partner is not told it.";
+            }
+
             if (Exposure(partner.LabelsFromCutLayer ?? 0.5, 0.5) > Serious)
             {
                 yield return $"{partner.Partner}'s own model predicts the labels. That is what it is trained for; label protection weakens it, and only a contract removes it.";
@@ -76,8 +90,8 @@ internal sealed record AuditReport(Job Job, AuditResult Result)
             Plot(
                 "AUC of the guess",
                 Result.LabelLevels,
-                ("one batch", run => run.GradientLeakAuc),
-                ("repeats", run => run.Partners.Max(partner => partner.LabelsFromGradients.Repeats))
+                ("worst guess", run => run.WorstLeakAuc),
+                ("one batch", run => run.GradientLeakAuc)
             )
         );
         foreach ((int index, PartnerLeak partner) in Result.Partners.Index())

@@ -21,12 +21,14 @@ internal sealed record FeatureLeak(string Name, double Majority, double Served, 
 }
 
 /// <param name="Partner">Its name.</param>
-/// <param name="LabelsFromGradients">What it learns of the labels.</param>
+/// <param name="LabelsFromGradients">What it learns of the labels from gradients.</param>
+/// <param name="LabelsFromRequests">And from the requests themselves.</param>
 /// <param name="LabelsFromCutLayer">The AUC of its own trained cut layer for the labels of training rows, given a few of them.</param>
 /// <param name="Features">What the label party learns of its features.</param>
 internal sealed record PartnerLeak(
     string Partner,
     GradientLeak LabelsFromGradients,
+    RequestLeak LabelsFromRequests,
     double? LabelsFromCutLayer,
     IReadOnlyList<FeatureLeak> Features
 );
@@ -43,21 +45,27 @@ internal sealed class PartnerAudit : IWireTap
     private readonly int[] _labelSample;
     private readonly int[] _slotSample;
     private readonly Dictionary<int, (float[] Sum, int Count)?> _received;
+    private readonly RequestAttack _requests;
     private GradientAttack? _attack;
 
-    public PartnerAudit(RowJoin join, LabelData data, int[] trainingRows, int knownRows)
+    public PartnerAudit(RowJoin join, RunPlan plan, int knownRows)
     {
-        (_join, _data, _knownRows) = (join, data, knownRows);
-        _trainingRows = [.. trainingRows.Where(row => join.SlotOfRow[row] != KeyIndex.Absent)];
+        (_join, _data, _knownRows) = (join, plan.Data, knownRows);
+        _requests = new RequestAttack(join, plan);
+        _trainingRows = [.. plan.Splits.Train.Where(row => join.SlotOfRow[row] != KeyIndex.Absent)];
         _labelSample = Draw([.. _trainingRows]);
         _slotSample = Draw([.. _trainingRows.Select(row => join.SlotOfRow[row]).Distinct()]);
         _received = _slotSample.ToDictionary(slot => slot, _ => ((float[], int)?)null);
     }
 
-    public void CutLayer(int[] slots, float[] values)
+    public void Uses(int[] uses) => _requests.Uses(uses);
+
+    public void CutLayer(AskedRows asked, float[] values)
     {
+        _requests.Observe(asked);
+        int[] slots = asked.Slots;
         int width = values.Length / slots.Length;
-        for (int row = 0; row < slots.Length; row++)
+        for (int row = 0; row < slots.Length && asked.Step is not null; row++)
         {
             if (_received.TryGetValue(slots[row], out var before))
             {
@@ -68,14 +76,19 @@ internal sealed class PartnerAudit : IWireTap
         }
     }
 
-    public void Gradient(int[] slots, float[] values, int[] rows) =>
-        (_attack ??= new(_join.Slots, values.Length / slots.Length)).Observe(slots, values, _data.LabelsOf(rows));
+    public void Gradient(AskedRows asked, float[] values)
+    {
+        _attack ??= new GradientAttack(_join.Slots, _data.Labels.Length, values.Length / asked.Slots.Length);
+        _attack.Observe(asked.Slots, values, _data.LabelsOf(asked.Rows), _requests.SupposedRows(asked));
+    }
 
     /// <param name="partner">After its export.</param>
     /// <param name="link">The job's settings.</param>
     public PartnerLeak Result(LocalPartner partner, LinkSettings link)
     {
-        GradientLeak? gradients = _attack?.Result(SlotsOf(_trainingRows), _data.LabelsOf(_trainingRows));
+        GradientLeak? gradients = _attack is null
+            ? GradientLeak.None
+            : _attack.Result(_trainingRows, SlotsOf(_trainingRows), _data.LabelsOf(_trainingRows));
         if (gradients is null || _slotSample.Length < 2)
         {
             throw new InputException(
@@ -98,15 +111,19 @@ internal sealed class PartnerAudit : IWireTap
                 .Chunk(PartyNetwork.ScoringBatch)
                 .SelectMany(slots => codec.Decode(partner.InferAsync(slots).Result.Span, slots.Length).Chunk(width)),
         ]);
-        Probes training = ProbesOn([
-            .. _slotSample.Select(slot =>
-                _received[slot] is (float[] sum, int count) ? Array.ConvertAll(sum, value => value / count) : new float[width]
-            ),
-        ]);
+        // A partner that takes no part in the steps gives training the cut layers that it serves.
+        Probes training = _attack is null
+            ? served
+            : ProbesOn([
+                .. _slotSample.Select(slot =>
+                    _received[slot] is (float[] sum, int count) ? Array.ConvertAll(sum, value => value / count) : new float[width]
+                ),
+            ]);
         FeatureBatch truth = partner.BatchOf(_slotSample);
         return new PartnerLeak(
             _join.Partner.Name,
             gradients,
+            _requests.Result(),
             double.IsNaN(fromCutLayer) ? null : fromCutLayer,
             [
                 .. truth.Features.Select(
