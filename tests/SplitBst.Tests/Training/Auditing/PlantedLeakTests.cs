@@ -18,7 +18,9 @@ public sealed class PlantedLeakTests
     {
         GradientLeak leak = Attack(epochs: 4, (_, column) => Noise() * (column + 1));
 
-        Assert.All([leak.Norm, leak.Direction, leak.SingularVector, leak.Repeats], auc => Assert.Equal(0.5, auc, 0.04));
+        Assert.All([leak.Norm, leak.Direction, leak.SingularVector, leak.Repeats, leak.LinkedRows, leak.BatchSize], auc =>
+            Assert.Equal(0.5, auc, 0.04)
+        );
     }
 
     [Theory]
@@ -94,17 +96,18 @@ public sealed class PlantedLeakTests
 
     private GradientLeak Attack(int epochs, Func<bool, int, double> gradient)
     {
-        var attack = new GradientAttack(Rows, Width);
+        var attack = new GradientAttack(Rows, Rows, Width);
         int[] slots = [.. Enumerable.Range(0, Rows)];
         foreach (int[] batch in Enumerable.Repeat(slots, epochs).SelectMany(epoch => epoch.Chunk(100)))
         {
             attack.Observe(
                 batch,
                 [.. batch.SelectMany(slot => Vector(column => 1e-4 * gradient(_labels[slot], column)))],
-                [.. batch.Select(slot => _labels[slot])]
+                [.. batch.Select(slot => _labels[slot])],
+                batch
             );
         }
 
-        return attack.Result(slots, _labels)!;
+        return attack.Result(slots, slots, _labels)!;
     }
 }

@@ -1,6 +1,7 @@
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
+using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Loop;
 using SplitBst.Training.Model;
@@ -22,7 +23,7 @@ public sealed class SplitEqualsUnsplitTests
         using var shop = new Shop(rows: 800);
         Job job = shop.Job($"model={model}", "transformer.dropout=0", "training={id_dropout: 0, partner_dropout: 0, learning_rate: 0.003}");
         var data = new LabelData(job);
-        var plan = new RunPlan(job, data, _ => true, new(Secret: []));
+
         using var output = new ModelFolder(shop.Folder["model"], ["alice", "bob"]);
         using var bob = new LocalPartner(job, job.Partners.Single(), output, _ => { });
         PartnerJoin join = await PartnerJoin.OfAsync(
@@ -34,6 +35,7 @@ public sealed class SplitEqualsUnsplitTests
             _ => { },
             CancellationToken.None
         );
+        var plan = new RunPlan(job, data, [join], new(Secret: []));
         using var split = new SplitNetwork(job, plan, [join], new RunPoint("test", 0), _ => { });
 
         using DisposeScope scope = NewDisposeScope();

@@ -20,7 +20,12 @@ public sealed class ProtectionTests
         SplitBst.Core.Jobs.Job job = shop.Job("privacy.labels={epsilon: 1}");
         var data = new LabelData(job);
         int[] all = [.. Enumerable.Range(0, data.Labels.Length)];
-        var objective = new Objective(job, data, all, new byte[SecretRandom.SecretBytes]);
+        var objective = new Objective(
+            job,
+            data,
+            all,
+            new SplitBst.Training.Privacy.NoisyLabels(job.LabelProtection, data.Labels, new byte[SecretRandom.SecretBytes])
+        );
 
         float[] gradient = objective.Of(new float[all.Length], all).Gradient;
         Assert.Equal(1 / (1 + Math.E), all.Average(row => gradient[row] < 0 != data.Labels[row] ? 1.0 : 0), 0.01);
