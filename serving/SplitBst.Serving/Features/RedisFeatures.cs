@@ -43,7 +43,9 @@ internal sealed class RedisFeatures : IFeatureSource
 
     public async ValueTask<PartnerReply> EmbedAsync(PartyModel model, IReadOnlyList<string> keys)
     {
-        RedisValue[][] rows = await LookUpAsync([.. model.Encoder.ColumnNames.Select(column => (RedisValue)column)], keys);
+        RedisValue[] columns = [.. model.Encoder.ColumnNames.Select(column => (RedisValue)column)];
+        RedisValue[][] rows = await LookUpAsync(columns, keys);
+        keys = await TryOtherSpellingsAsync(columns, keys, rows);
         var batch = new FeatureBatch(model.Encoder, keys.Count);
         bool[] found = Array.ConvertAll(rows, IsFound);
         List<string> faults = [];
@@ -135,6 +137,42 @@ internal sealed class RedisFeatures : IFeatureSource
 
         _nextWarning = Environment.TickCount64 + WarningIntervalMs;
         return true;
+    }
+
+    /// <summary>Fills in the rows that are stored under another spelling of their key.</summary>
+    /// <returns>The keys as they are stored, so that a row has the same noise however it is asked for.</returns>
+    private async ValueTask<IReadOnlyList<string>> TryOtherSpellingsAsync(
+        RedisValue[] columns,
+        IReadOnlyList<string> keys,
+        RedisValue[][] rows
+    )
+    {
+        List<(int Place, string Key)> others = [];
+        for (int place = 0; place < rows.Length; place++)
+        {
+            if (!IsFound(rows[place]))
+            {
+                others.AddRange(Spelling.OthersOf(keys[place]).Select(other => (place, other)));
+            }
+        }
+
+        if (others.Count == 0)
+        {
+            return keys;
+        }
+
+        string[] stored = [.. keys];
+        foreach (
+            ((int place, string key), RedisValue[] cells) in others.Zip(await LookUpAsync(columns, [.. others.Select(other => other.Key)]))
+        )
+        {
+            if (IsFound(cells) && !IsFound(rows[place]))
+            {
+                (stored[place], rows[place]) = (key, cells);
+            }
+        }
+
+        return stored;
     }
 
     private async Task<RedisValue[][]> LookUpAsync(RedisValue[] columns, IReadOnlyList<string> keys)

@@ -62,15 +62,25 @@ internal sealed class FittedRows
                 )
             ),
         ];
-        Compositions = source.Attributes.ToDictionary(
+        Dictionary<string, Composition> compositions = source.Attributes.ToDictionary(
             table => table.Key,
             table => Compose((Vocabulary)Encoder.Codecs[table.Key], table.Value.Keys, table.Value.Rows, keepsOutliers)
         );
+        foreach ((string table, IValueCodec codec) in Encoder.Codecs)
+        {
+            IEnumerable<int> ids = Enumerable.Range(0, codec.Size);
+            if (codec is Vocabulary && !compositions.ContainsKey(table) && ids.Any(id => codec.RowOf(id) != id))
+            {
+                compositions[table] = new Composition(codec.TrainedRows, ids.Select(id => new[] { (codec.RowOf(id), 1f) }));
+            }
+        }
+
+        Compositions = compositions;
     }
 
     public FeatureEncoder Encoder { get; }
 
-    /// <summary>For each category with attributes, what its ids' embeddings are made of.</summary>
+    /// <summary>For each category with attributes or with a value in several spellings, what its ids' embeddings are made of.</summary>
     public IReadOnlyDictionary<string, Composition> Compositions { get; }
 
     /// <summary>Signs that a column was not written the way its feature reads it.</summary>
@@ -110,19 +120,19 @@ internal sealed class FittedRows
     {
         var attributes = new FittedRows(table, [.. Enumerable.Repeat(1, table.Rows.Count)], keepsOutliers);
         FeatureEncoder encoder = attributes.Encoder;
-        int learned = Vocabulary.Reserved + vocabulary.Store().Learned!.Value;
+        int learned = vocabulary.TrainedRows;
         int[] firstRows =
         [
             .. Enumerable
                 .Range(0, encoder.Features.Count + 1)
-                .Select(count => learned + Enumerable.Range(0, count).Sum(feature => encoder.CodecOf(feature).Size)),
+                .Select(count => learned + Enumerable.Range(0, count).Sum(feature => encoder.CodecOf(feature).TrainedRows)),
         ];
         int[] encoded = new int[encoder.Width];
         return new Composition(firstRows[^1], Enumerable.Range(0, vocabulary.Size).Select(PartsOf));
 
         IEnumerable<(int Row, float Share)> PartsOf(int id)
         {
-            List<(int, float)> parts = [(id < learned ? id : Vocabulary.Unknown, 1)];
+            List<(int, float)> parts = [(vocabulary.RowOf(id), 1)];
             if (id >= Vocabulary.Reserved && keys.RowOf(vocabulary.Values[id - Vocabulary.Reserved]) is not KeyIndex.Absent and int row)
             {
                 attributes.Encode(row, encoded);
@@ -132,7 +142,7 @@ internal sealed class FittedRows
                     float number = feature.IsScaled ? BitConverter.Int32BitsToSingle(values[0]) : 0;
                     parts.AddRange(
                         !feature.IsScaled
-                            ? values.Select(value => (firstRows[index] + value, 1f / values.Length))
+                            ? values.Select(value => (firstRows[index] + encoder.CodecOf(index).RowOf(value), 1f / values.Length))
                             : [float.IsNaN(number) ? (firstRows[index] + 1, 1) : (firstRows[index], number)]
                     );
                 }

@@ -1,4 +1,5 @@
 using SplitBst.Core;
+using SplitBst.Core.Features.Spellings;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
@@ -45,8 +46,13 @@ internal sealed record RowJoin(PartySpec Partner, int[] SlotOfRow, int Slots)
             );
         }
 
-        Dictionary<string, int> slotOfKey = shared.Index().ToDictionary(slot => slot.Item, slot => slot.Index);
-        int[] slotOfDistinct = [.. keys.Distinct.Select(key => slotOfKey.GetValueOrDefault(key, KeyIndex.Absent))];
+        var slots = new IdIndex();
+        foreach ((int slot, string key) in shared.Index())
+        {
+            slots.TryAdd(key, slot);
+        }
+
+        int[] slotOfDistinct = [.. keys.Distinct.Select(key => slots.Find(key))];
         return new RowJoin(partner, Array.ConvertAll(keys.Codes.ToArray(), key => slotOfDistinct[key]), shared.Count);
     }
 

@@ -2,6 +2,7 @@ using System.Diagnostics;
 using System.Security.Cryptography;
 using Google.Protobuf;
 using SplitBst.Core;
+using SplitBst.Core.Features.Spellings;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Network;
 using SplitBst.Core.Text;
@@ -64,8 +65,9 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, Traini
         }
 
         options.Log?.Invoke($"matching {Wording.Count(keys.Count)} keys privately with {spec.Name}'s {Wording.Count(_welcome!.KeyCount)}");
+        string[] offered = [.. keys, .. keys.SelectMany(Spelling.OthersOf).Except(keys)];
         (string[] shared, int[] places) = await Task.Run(
-            () => KeyMatcher.RunAsync(keys, _welcome!.KeyCount, ExchangeAsync, cancellation),
+            () => KeyMatcher.RunAsync(offered, _welcome!.KeyCount, ExchangeAsync, cancellation),
             cancellation
         );
         await Stream.AskAsync(new Request { Matched = new Matched { Places = { places } } }, Kind.Done);

@@ -27,6 +27,18 @@ internal sealed record Spelling(string Name, IdKind Kind, Func<string, string> F
         OfDates("yyyy-MM-dd'T'HH:mm:ss.fffffff'Z'"),
     ];
 
+    /// <summary>The other ways in which a partner may have written a key. Most keys have none.</summary>
+    public static IEnumerable<string> OthersOf(string key)
+    {
+        IdKind kind = IdForm.KindOf(key);
+        if (kind is IdKind.Plain or IdKind.Decimal)
+        {
+            return [];
+        }
+
+        return All.Where(spelling => spelling.Kind == kind).Select(spelling => spelling.Write(key)).Except([key]);
+    }
+
     /// <summary>Writes an id of this kind this way.</summary>
     public string Write(string id) => FromForm(IdForm.Of(id, Kind));
 
