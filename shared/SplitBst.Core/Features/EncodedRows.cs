@@ -1,3 +1,6 @@
+using SplitBst.Core.Storage;
+using SplitBst.Core.Text;
+
 namespace SplitBst.Core.Features;
 
 /// <summary>Encoded rows in blocks, so that a large table grows without being copied.</summary>
@@ -15,6 +18,10 @@ internal sealed class EncodedRows(FeatureEncoder encoder)
     {
         if (Count % BlockRows == 0)
         {
+            MemoryLimit.Require(
+                2L * sizeof(int) * BlockRows * encoder.Width,
+                $"Reading on after {Wording.Count(Count)} rows of {Wording.Count(encoder.Width)} values",
+                "Use fewer rows or shorter histories, or a machine with more memory.");
             _blocks.Add(new int[BlockRows * encoder.Width]);
         }
 
