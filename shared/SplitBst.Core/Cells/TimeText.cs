@@ -54,7 +54,7 @@ internal sealed partial class TimeText(string? format)
         }
 
         if (
-            format is null
+            format is null or "day-first" or "month-first"
             && text is ['1' or '2', _, _, _, _, _, _, _, ..]
             && text.Length is 8 or 12 or 14 or 15 or 16
             && Exact(text, CompactDates) is > 0 and < 5e9 and double compact

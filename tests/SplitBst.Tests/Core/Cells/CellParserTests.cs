@@ -42,6 +42,10 @@ public sealed class CellParserTests
     }
 
     [Fact]
+    public void A_compact_date_stays_one_where_the_order_of_other_dates_is_set() =>
+        Assert.Equal(Moment, new CellParser(new(Time: "day-first")).Time("202403311405"));
+
+    [Fact]
     public void Text_as_missing_does_not_hide_an_ambiguous_number()
     {
         var parser = new CellParser(new());
