@@ -9,6 +9,10 @@ namespace SplitBst.Serving.Scoring;
 /// <summary>One party's bundle, verified and loaded.</summary>
 internal sealed class PartyModel : IDisposable
 {
+    /// <summary>Attention holds the square of a history's length for each row, so long histories are scored in smaller parts.</summary>
+    private const int MostAttentionValues = 1 << 23;
+
+    private readonly int _rowsAtOnce;
     private readonly Graph? _base;
     private readonly Graph? _fuse;
     private readonly CutLayerNoise? _noise;
@@ -19,6 +23,7 @@ internal sealed class PartyModel : IDisposable
         _noise = Manifest.Protection is { Noise: not null } protection
             ? new CutLayerNoise(protection, bundle.Read(Bundle.SecretFile))
             : null;
+        _rowsAtOnce = MostAttentionValues / Manifest.Features.Select(feature => feature.Length * feature.Length).DefaultIfEmpty(1).Max();
         bool hasFeatures = Manifest.Features.Count > 0;
         Encoder = hasFeatures ? bundle.ReadEncoder() : FeatureEncoder.Provisional([]);
         _base = hasFeatures
@@ -47,17 +52,26 @@ internal sealed class PartyModel : IDisposable
     public FeatureEncoder Encoder { get; }
 
     /// <returns>[rows, cut width]</returns>
-    public float[] CutLayer(FeatureBatch batch) =>
-        _base is null || batch.Rows == 0
-            ? []
-            : _base.Run([
-                .. batch.Features.Select(
-                    (feature, index) =>
-                        feature.IsScaled
-                            ? Graph.Tensor(batch.Numbers(index), batch.Shape(index))
-                            : Graph.Tensor(batch.Ids(index), batch.Shape(index))
-                ),
-            ]);
+    public float[] CutLayer(FeatureBatch batch)
+    {
+        if (_base is null || batch.Rows == 0)
+        {
+            return [];
+        }
+
+        if (batch.Rows <= _rowsAtOnce)
+        {
+            return _base.Run(Inputs(batch, 0, batch.Rows));
+        }
+
+        float[] all = new float[batch.Rows * Manifest.CutWidth];
+        for (int first = 0; first < batch.Rows; first += _rowsAtOnce)
+        {
+            _base.Run(Inputs(batch, first, Math.Min(_rowsAtOnce, batch.Rows - first))).CopyTo(all, first * Manifest.CutWidth);
+        }
+
+        return all;
+    }
 
     /// <summary>A partner's answer for some keys, of which it has the rows in <paramref name="foundRows"/>. Under noise it does not say which hold unknown ids, since that would bypass the noise.</summary>
     public PartnerReply Embed(FeatureBatch foundRows, IReadOnlyList<string> keys, bool[] found)
@@ -98,6 +112,31 @@ internal sealed class PartyModel : IDisposable
     {
         _base?.Dispose();
         _fuse?.Dispose();
+    }
+
+    private static List<OrtValue> Inputs(FeatureBatch batch, int first, int rows)
+    {
+        List<OrtValue> inputs = new(batch.Features.Count);
+        for (int index = 0; index < batch.Features.Count; index++)
+        {
+            inputs.Add(
+                batch.Features[index].IsScaled
+                    ? Slice(batch.Numbers(index), batch.Shape(index))
+                    : Slice(batch.Ids(index), batch.Shape(index))
+            );
+        }
+
+        return inputs;
+
+        // An input with one row stands for all.
+        OrtValue Slice<T>(Memory<T> values, long[] shape)
+            where T : unmanaged
+        {
+            int width = values.Length / (int)shape[0];
+            return shape[0] == 1
+                ? Graph.Tensor(values, shape)
+                : Graph.Tensor(values.Slice(first * width, rows * width), [rows, .. shape[1..]]);
+        }
     }
 
     /// <summary>Runs both graphs once, on the last row of each table, so that no request is the first to find a fault.</summary>

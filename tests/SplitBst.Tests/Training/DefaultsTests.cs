@@ -127,6 +127,20 @@ public sealed class DefaultsTests
     }
 
     [Fact]
+    public void A_long_history_is_scored_in_parts_with_the_same_result()
+    {
+        using var shop = new Shop(rows: 1000);
+        TrainingResult result = shop.Train(
+            "model",
+            "parties.alice.features.viewed_item_ids.length=210",
+            "training={epochs: 1, batch_size: 800}"
+        );
+        using var scorer = new BatchScorer(shop.Folder["model"]);
+
+        Assert.Equal(result.Test!.LogLoss, scorer.Evaluate(shop.TestFiles).LogLoss, 1e-6);
+    }
+
+    [Fact]
     public async Task A_model_too_large_to_export_or_to_fit_is_refused_before_training()
     {
         using var shop = new Shop(rows: 200);
