@@ -21,7 +21,8 @@ internal sealed class EncodedRows(FeatureEncoder encoder)
             MemoryLimit.Require(
                 2L * sizeof(int) * BlockRows * encoder.Width,
                 $"Reading on after {Wording.Count(Count)} rows of {Wording.Count(encoder.Width)} values",
-                "Use fewer rows or shorter histories, or a machine with more memory.");
+                "Use fewer rows or shorter histories, or a machine with more memory."
+            );
             _blocks.Add(new int[BlockRows * encoder.Width]);
         }
 
