@@ -1,6 +1,7 @@
 using SplitBst.Core.Evaluation;
 using SplitBst.Core.Jobs;
 using SplitBst.Serving.Batch;
+using SplitBst.Training;
 using SplitBst.Training.Data;
 using SplitBst.Training.Loop;
 

@@ -2,12 +2,10 @@ using System.Diagnostics;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Evaluation;
 using SplitBst.Core.Jobs;
-using SplitBst.Core.Privacy;
 using SplitBst.Core.Storage;
 using SplitBst.Training.Checking;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
-using SplitBst.Training.Parties;
 using SplitBst.Training.Reporting;
 
 namespace SplitBst.Training.Loop;
