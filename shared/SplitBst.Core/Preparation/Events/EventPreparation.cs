@@ -25,7 +25,7 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
         var others = new OtherColumns(profile, roles, options);
         EventLog events = ReadEvents(roles, others);
         Func<int, Split?> splitOf = EventSplits.Of(events, options, log);
-        others.Decide(events, _rule, splitOf);
+        others.Decide(events, splitOf);
         ReportOthers(profile, others);
 
         var attributes = new ItemAttributes(roles.Item, log);

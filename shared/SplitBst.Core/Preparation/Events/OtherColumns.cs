@@ -1,4 +1,3 @@
-using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Core.Profiling;
 using SplitBst.Core.Tables;
@@ -51,9 +50,8 @@ internal sealed class OtherColumns
     public IEnumerable<FeatureGuess> Guesses => _guesses.OrderBy(guess => Array.FindIndex(_all, copy => copy.Name == guess.Name));
 
     /// <param name="log">Read with <see cref="Copies"/>.</param>
-    /// <param name="rule">Which outcomes are positive.</param>
     /// <param name="splitOf">Only training events count.</param>
-    public void Decide(EventLog log, OutcomeRule rule, Func<int, Split?> splitOf)
+    public void Decide(EventLog log, Func<int, Split?> splitOf)
     {
         if (log.Others.Count == 0)
         {
@@ -64,34 +62,15 @@ internal sealed class OtherColumns
         ColumnDependence? dependence = log.Outcomes is null ? new ColumnDependence(log, training) : null;
         foreach ((ColumnCopy copy, TextColumn values) in Copies.Zip(log.Others))
         {
-            if (IsVouchedFor(copy.Name))
+            if (dependence is null || IsVouchedFor(copy.Name))
             {
                 Keep(copy, values);
-            }
-            else if (dependence is not null)
-            {
-                DecideForSampledNegatives(copy, values, dependence);
-            }
-            else if (IsFilledOnlyForPositives(values, log.Outcomes!, rule, training))
-            {
-                LeaveOut(copy, $"it has a value only when the outcome is positive, which gives the label away. {ToKeep}");
             }
             else
             {
-                Keep(copy, values);
+                DecideForSampledNegatives(copy, values, dependence);
             }
         }
-    }
-
-    private static bool IsFilledOnlyForPositives(TextColumn column, TextColumn outcomes, OutcomeRule rule, int[] events)
-    {
-        bool[] isFilled = [.. column.Distinct.Select(value => !CellParser.IsMissing(value))];
-        bool[] isPositive = [.. outcomes.Distinct.Select(outcome => rule.ClassOf(outcome) == true)];
-        int positives = events.Count(index => isPositive[outcomes.Codes[index]]);
-        int filled = events.Count(index => isFilled[column.Codes[index]]);
-        int both = events.Count(index => isFilled[column.Codes[index]] && isPositive[outcomes.Codes[index]]);
-        bool couldBeChance = positives > 0.9 * events.Length || Math.Pow((double)positives / events.Length, both) > 1e-4;
-        return both >= 0.99 * filled && !couldBeChance;
     }
 
     private bool IsVouchedFor(string name) => TableProfile.IsAmong(name, _options.Context);

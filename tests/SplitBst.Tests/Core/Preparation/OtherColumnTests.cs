@@ -62,7 +62,7 @@ public sealed class OtherColumnTests : IDisposable
     }
 
     [Fact]
-    public void A_column_that_is_filled_only_for_positives_is_left_out_unless_the_user_vouches_for_it()
+    public void A_column_that_is_filled_only_for_positives_stays_and_is_named_by_the_check()
     {
         string[] lines =
         [
@@ -72,11 +72,9 @@ public sealed class OtherColumnTests : IDisposable
         ];
 
         _log.Prepare(lines, options => options with { Positive = ["buy"] });
-        Assert.Equal(["banner"], Features.Intersect(["coupon", "banner"]));
-        Assert.Contains("'coupon' is left out: it has a value only when the outcome is positive", _log.Messages);
 
-        _log.Prepare(lines, options => options with { Positive = ["buy"], Context = ["coupon"] });
-        Assert.Contains("coupon", Features);
+        Assert.Equal(["coupon", "banner"], Features.Intersect(["coupon", "banner"]));
+        Assert.Contains("'coupon' nearly decides", Assert.Single(SplitBst.Training.Checking.JobCheck.Of(_log.Job).Warnings));
     }
 
     public void Dispose() => _log.Dispose();
