@@ -53,8 +53,7 @@ internal sealed partial class JobText
     public string? Save(string path)
     {
         byte[] text = Encoding.UTF8.GetBytes(string.Join('\n', _lines) + "\n");
-        string? earlier =
-            File.Exists(path) && !File.ReadAllBytes(path).SequenceEqual(text) ? Path.ChangeExtension(path, ".previous.yaml") : null;
+        string? earlier = File.Exists(path) && !File.ReadAllBytes(path).SequenceEqual(text) ? PlaceToKeep(path) : null;
         if (earlier is not null)
         {
             AtomicFile.Write(earlier, File.ReadAllBytes(path));
@@ -63,6 +62,13 @@ internal sealed partial class JobText
         AtomicFile.Write(path, text);
         return earlier;
     }
+
+    /// <summary>An earlier copy may hold edits too, so none is replaced.</summary>
+    private static string PlaceToKeep(string path) =>
+        Enumerable
+            .Range(1, int.MaxValue)
+            .Select(copy => Path.ChangeExtension(path, copy == 1 ? ".previous.yaml" : $".previous-{copy}.yaml"))
+            .First(place => !File.Exists(place) || File.ReadAllBytes(place).SequenceEqual(File.ReadAllBytes(path)));
 
     [GeneratedRegex(@"\A(?!(?i:null|true|false|yes|no|on|off|y|n)\z)[A-Za-z_.][A-Za-z0-9_./-]*\z")]
     private static partial Regex Plain();

@@ -88,7 +88,7 @@ internal sealed class KeyIndex
 
     private static string Rows(long count) => count == 1 ? "1 row" : $"{Wording.Count(count)} rows";
 
-    private static long Fingerprint(TableReader table, int columns)
+    public static long Fingerprint(TableReader table, int columns)
     {
         long hash = 0;
         for (int column = 0; column < columns; column++)

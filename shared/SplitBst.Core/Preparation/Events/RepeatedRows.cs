@@ -1,5 +1,3 @@
-using System.IO.Hashing;
-using System.Runtime.InteropServices;
 using SplitBst.Core.Tables;
 
 namespace SplitBst.Core.Preparation.Events;
@@ -13,13 +11,7 @@ internal sealed class RepeatedRows
     /// <summary>The reader's current row is the log's next event.</summary>
     public void Note(TableReader table, int columns)
     {
-        long hash = 0;
-        for (int column = 0; column < columns; column++)
-        {
-            hash = unchecked((long)XxHash3.HashToUInt64(MemoryMarshal.AsBytes(table.Key(column)), seed: hash));
-        }
-
-        _fingerprints.Add(hash);
+        _fingerprints.Add(KeyIndex.Fingerprint(table, columns));
     }
 
     /// <returns>How many were removed.</returns>
