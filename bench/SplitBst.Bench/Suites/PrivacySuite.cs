@@ -1,8 +1,8 @@
 using SplitBst.Bench.Harness;
 using SplitBst.Core.Jobs;
-using SplitBst.Core.Preparation;
 using SplitBst.Core.Randomness;
 using SplitBst.Core.Tables;
+using SplitBst.Preparation.Synthetic;
 using SplitBst.Training;
 using SplitBst.Training.Auditing;
 using static SplitBst.Bench.Harness.Workbench;

@@ -2,6 +2,7 @@ using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
+using SplitBst.Core.Tasks;
 
 namespace SplitBst.Core.Bundles;
 

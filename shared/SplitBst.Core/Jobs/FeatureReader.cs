@@ -1,5 +1,5 @@
-using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
+using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
 using static SplitBst.Core.Features.FeatureType;
 

@@ -1,7 +1,8 @@
 using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Core.Privacy;
-using SplitBst.Core.Profiling;
+using SplitBst.Core.Tables;
+using SplitBst.Core.Tasks;
 
 namespace SplitBst.Core.Jobs;
 

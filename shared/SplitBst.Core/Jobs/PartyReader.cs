@@ -2,6 +2,7 @@ using System.Text.RegularExpressions;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
+using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
 
 namespace SplitBst.Core.Jobs;

@@ -1,6 +1,6 @@
 using SplitBst.Core.Jobs;
-using SplitBst.Core.Preparation.Events;
 using SplitBst.Core.Tables;
+using SplitBst.Preparation.Events;
 using SplitBst.Training;
 
 namespace SplitBst.Tests.Support;

@@ -1,5 +1,5 @@
 using SplitBst.Core.Jobs;
-using SplitBst.Core.Preparation;
+using SplitBst.Preparation.Synthetic;
 using SplitBst.Serving.Batch;
 using SplitBst.Serving.Scoring;
 using SplitBst.Training;

@@ -1,9 +1,9 @@
 using System.CommandLine;
 using System.Text;
 using SplitBst.Core.Evaluation;
-using SplitBst.Core.Preparation.Events;
 using SplitBst.Core.Storage;
 using SplitBst.Core.Text;
+using SplitBst.Preparation.Events;
 using SplitBst.Training;
 
 namespace SplitBst.Cli.Terminal;

@@ -6,8 +6,8 @@ using Microsoft.Extensions.Configuration;
 using SplitBst.Cli.Terminal;
 using SplitBst.Core;
 using SplitBst.Core.Jobs;
-using SplitBst.Core.Preparation;
-using SplitBst.Core.Preparation.MovieLens;
+using SplitBst.Preparation.MovieLens;
+using SplitBst.Preparation.Synthetic;
 using SplitBst.Serving.Commands;
 using SplitBst.Serving.Hosting;
 

@@ -1,5 +1,5 @@
 using System.CommandLine;
-using SplitBst.Core.Profiling;
+using SplitBst.Preparation.Profiling;
 using SplitBst.Serving.Commands;
 
 namespace SplitBst.Cli.Verbs;

@@ -1,6 +1,6 @@
 using System.CommandLine;
 using SplitBst.Cli.Terminal;
-using SplitBst.Core.Preparation.Events;
+using SplitBst.Preparation.Events;
 using SplitBst.Serving.Commands;
 
 namespace SplitBst.Cli.Verbs;

@@ -1,7 +1,7 @@
 using System.CommandLine;
 using SplitBst.Cli.Terminal;
 using SplitBst.Core.Network;
-using SplitBst.Core.Preparation.MovieLens;
+using SplitBst.Preparation.MovieLens;
 using SplitBst.Serving.Commands;
 
 namespace SplitBst.Cli.Verbs;

@@ -1,5 +1,4 @@
 using SplitBst.Core.Jobs;
-using SplitBst.Core.Profiling;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
 

@@ -1,6 +1,5 @@
 using SplitBst.Core;
 using SplitBst.Core.Jobs;
-using SplitBst.Core.Profiling;
 using SplitBst.Core.Tables;
 
 namespace SplitBst.Training.Checking;

@@ -1,7 +1,7 @@
 using SplitBst.Core.Evaluation;
 using SplitBst.Core.Features;
 using SplitBst.Core.Features.Codecs;
-using SplitBst.Core.Profiling;
+using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
 using SplitBst.Training.Data;
 using static System.FormattableString;

@@ -1,5 +1,6 @@
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Evaluation;
+using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Randomness;
 using SplitBst.Training.Checkpoints;

@@ -1,4 +1,5 @@
 using SplitBst.Core.Cells;
+using SplitBst.Core.Tasks;
 
 namespace SplitBst.Core.Features.Spellings;
 

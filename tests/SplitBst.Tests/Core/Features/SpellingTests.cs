@@ -2,6 +2,7 @@ using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Tables;
+using SplitBst.Core.Tasks;
 
 namespace SplitBst.Tests.Core.Features;
 

@@ -1,6 +1,6 @@
 using SplitBst.Core.Cells;
-using SplitBst.Core.Jobs;
 using SplitBst.Core.Tables;
+using SplitBst.Preparation.Profiling;
 
 namespace SplitBst.Tests.Core.Tables;
 

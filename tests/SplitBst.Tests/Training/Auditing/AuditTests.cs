@@ -1,6 +1,6 @@
 using System.Text.Json.Nodes;
 using SplitBst.Core.Jobs;
-using SplitBst.Core.Preparation.MovieLens;
+using SplitBst.Preparation.MovieLens;
 using SplitBst.Training.Auditing;
 
 namespace SplitBst.Tests.Training.Auditing;

@@ -1,0 +1,13 @@
+namespace SplitBst.Core.Features;
+
+/// <summary>Input and output names of the exported graphs. A base graph's inputs are named after its features.</summary>
+internal static class GraphNames
+{
+    public const string CutLayer = "cut_layer";
+    public const string Score = "score";
+    public const string InternalPrefix = "/";
+
+    public static string CutLayerOf(string party) => $"{party}_cut_layer";
+
+    public static string PresenceOf(string partner) => $"{partner}_present";
+}

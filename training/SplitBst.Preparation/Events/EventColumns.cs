@@ -1,0 +1,94 @@
+using SplitBst.Core;
+using SplitBst.Core.Features;
+using SplitBst.Core.Tables;
+using SplitBst.Core.Tasks;
+using SplitBst.Core.Text;
+using SplitBst.Preparation.Profiling;
+
+namespace SplitBst.Preparation.Events;
+
+/// <summary>The names of the columns that play a log's roles.</summary>
+/// <param name="User">Who.</param>
+/// <param name="Item">What.</param>
+/// <param name="Time">When.</param>
+/// <param name="Outcome">What came of it, if the log says.</param>
+internal sealed record EventColumns(string User, string Item, string Time, string? Outcome = null)
+{
+    /// <summary>Its values are then rewritten with a decimal point.</summary>
+    public bool OutcomeIsNumber { get; init; }
+
+    public IReadOnlyList<string> Names => Outcome is null ? [User, Item, Time] : [User, Item, Time, Outcome];
+
+    /// <summary>Takes the columns that the options name, finds the others, and asks for all that are missing at once.</summary>
+    public static EventColumns Find(TableProfile log, EventOptions options)
+    {
+        string[] taken = [.. options.NamedColumns.Concat(options.Context).Select(name => log.Column(name).Name)];
+        ColumnProfile[] free = [.. log.Without([.. taken, .. options.Ignored])];
+        bool hasRule = options.PositiveAbove is not null || options.Positive.Count > 0;
+        ColumnProfile[] users = Candidates(options.User, free, ColumnRoles.UserNames);
+        ColumnProfile[] items = Candidates(options.Item, free, ColumnRoles.ItemNames);
+        ColumnProfile[] times = options.Time is null ? TimesAmong(free) : [log.Column(options.Time)];
+        ColumnProfile[] outcomes = Candidates(
+            options.Outcome,
+            free,
+            options.Positive.Count > 0 ? [.. ColumnRoles.OutcomeNames, ColumnRoles.IsEventType] : ColumnRoles.OutcomeNames
+        );
+
+        List<(string Flag, ColumnProfile[] Found)> roles = [("--user", users), ("--item", items), ("--time", times)];
+        if (hasRule || outcomes.Length > 0)
+        {
+            roles.Add(("--outcome", outcomes));
+        }
+
+        string[] open = [.. roles.Where(role => role.Found.Length != 1).Select(role => Request(role.Flag, role.Found))];
+        if (open.Length > 0)
+        {
+            bool needsRule = !hasRule && outcomes is [var outcome] && outcome.Present.Any(value => LabelSpec.AsClass(value) is null);
+            throw new InputException(
+                $"{log.Path}: say which column is meant with {string.Join(", ", open)}. The header has {Wording.List(log.Names)}."
+                    + (times.Length == 0 ? " If none is a time, add a column that numbers the events in their order." : "")
+                    + (
+                        needsRule
+                            ? $" Also say which values of {Wording.Quote(outcomes[0].Name)} are positive, with --positive-above or --positive."
+                            : ""
+                    )
+            );
+        }
+
+        if (roles.DistinctBy(role => role.Found[0]).Count() < roles.Count)
+        {
+            throw new InputException("--user, --item, --time and --outcome must name different columns.");
+        }
+
+        return new EventColumns(users[0].Name, items[0].Name, times[0].Name, outcomes.FirstOrDefault()?.Name)
+        {
+            OutcomeIsNumber = options.PositiveAbove is not null,
+        };
+
+        ColumnProfile[] Candidates(string? named, ColumnProfile[] columns, IEnumerable<Func<string, bool>> usualNames) =>
+            named is null ? Surest(columns, usualNames) : [log.Column(named)];
+    }
+
+    private static string Request(string flag, ColumnProfile[] found) =>
+        found.Length == 0 ? flag : $"{flag} (one of {Wording.List(found.Select(column => column.Name))})";
+
+    /// <summary>The columns with the surest kind of name that any has.</summary>
+    private static ColumnProfile[] Surest(ColumnProfile[] columns, IEnumerable<Func<string, bool>> usualNames) =>
+        usualNames.Select(fits => Array.FindAll(columns, column => fits(column.Name))).FirstOrDefault(found => found.Length > 0) ?? [];
+
+    /// <summary>A time's name and values are best, then the name alone, then dates under any name, then a count of the user's orders.</summary>
+    private static ColumnProfile[] TimesAmong(ColumnProfile[] columns)
+    {
+        ColumnProfile[] holdingTimes = Array.FindAll(columns, column =>
+            ColumnGuesser.HoldsDates(column) || ColumnGuesser.HoldsEpochTimes(column)
+        );
+        ColumnProfile[][] choices =
+        [
+            Surest(holdingTimes, ColumnRoles.TimeNames),
+            Surest(columns, ColumnRoles.TimeNames),
+            holdingTimes,
+            Surest(columns, [ColumnRoles.IsOrdinal]),
+        ];
+        return choices.FirstOrDefault(found => found.Length > 0) ?? [];
+    }
+}

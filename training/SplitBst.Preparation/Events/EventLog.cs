@@ -1,0 +1,137 @@
+using SplitBst.Core.Tables;
+
+namespace SplitBst.Preparation.Events;
+
+/// <summary>Who met which item when, in columns. An event's index is its place among the file's events.</summary>
+/// <param name="Users">Who.</param>
+/// <param name="Items">What.</param>
+/// <param name="Times">When, in seconds since 1970.</param>
+/// <param name="Outcomes">What came of it, if the log says.</param>
+/// <param name="Others">Further columns.</param>
+internal sealed record EventLog(
+    TextColumn Users,
+    TextColumn Items,
+    List<double> Times,
+    TextColumn? Outcomes,
+    IReadOnlyList<TextColumn> Others
+)
+{
+    public int Count => Times.Count;
+
+    /// <summary>A guest's user id is empty.</summary>
+    public bool IsGuest(int index) => Users[index].Length == 0;
+
+    /// <summary>All events by time, and those of one moment in the order of the file.</summary>
+    public int[] ByTime()
+    {
+        int[] order = [.. Enumerable.Range(0, Count)];
+        SortByTime(order);
+        return order;
+    }
+
+    /// <summary>Each user's events, in the order of <see cref="ByTime"/>. Guests share nothing: each of their events is a timeline.</summary>
+    public IEnumerable<ArraySegment<int>> Timelines(bool[]? isKept = null)
+    {
+        foreach (ArraySegment<int> events in ByUser(isKept))
+        {
+            if (events.Count == 0 || !IsGuest(events[0]))
+            {
+                yield return events;
+                continue;
+            }
+
+            for (int place = 0; place < events.Count; place++)
+            {
+                yield return events.Slice(place, 1);
+            }
+        }
+    }
+
+    /// <summary>The events of each of <see cref="Users"/>' values, in the order of <see cref="ByTime"/>.</summary>
+    public IEnumerable<ArraySegment<int>> ByUser(bool[]? isKept = null)
+    {
+        int[] ends = new int[Users.Distinct.Count + 1],
+            order = new int[Count];
+        for (int index = 0; index < Count; index++)
+        {
+            ends[Users.Codes[index] + 1] += isKept?[index] == false ? 0 : 1;
+        }
+
+        for (int user = 1; user < ends.Length; user++)
+        {
+            ends[user] += ends[user - 1];
+        }
+
+        for (int index = 0; index < Count; index++)
+        {
+            if (isKept?[index] != false)
+            {
+                order[ends[Users.Codes[index]]++] = index;
+            }
+        }
+
+        for (int user = 0, start = 0; user < ends.Length - 1; start = ends[user++])
+        {
+            var timeline = new ArraySegment<int>(order, start, ends[user] - start);
+            SortByTime(timeline);
+            yield return timeline;
+        }
+    }
+
+    /// <summary>Cuts events that are in order of time into runs of one time.</summary>
+    public IEnumerable<ArraySegment<int>> Moments(ArraySegment<int> events)
+    {
+        for (int start = 0, end = 1; start < events.Count; start = end++)
+        {
+            while (end < events.Count && Times[events[end]] == Times[events[start]])
+            {
+                end++;
+            }
+
+            yield return events[start..end];
+        }
+    }
+
+    /// <summary>Later events move up.</summary>
+    public void Remove(bool[] isRemoved)
+    {
+        double[] times = [.. Times.Where((_, index) => !isRemoved[index])];
+        Times.Clear();
+        Times.AddRange(times);
+        Outcomes?.RemoveRows(isRemoved);
+        foreach (TextColumn column in Others.Append(Users).Append(Items))
+        {
+            column.RemoveRows(isRemoved);
+        }
+    }
+
+    private void SortByTime(Span<int> timeline)
+    {
+        Span<double> times = timeline.Length <= 1024 ? stackalloc double[timeline.Length] : new double[timeline.Length];
+        bool isSorted = true;
+        for (int index = 0; index < times.Length; index++)
+        {
+            times[index] = Times[timeline[index]];
+            isSorted &= index == 0 || times[index - 1] <= times[index];
+        }
+
+        if (isSorted)
+        {
+            return;
+        }
+
+        times.Sort(timeline);
+        for (int start = 0, end = 1; start < times.Length; start = end++)
+        {
+            while (end < times.Length && times[end] == times[start])
+            {
+                end++;
+            }
+
+            if (end - start > 1)
+            {
+                timeline[start..end].Sort();
+            }
+        }
+    }
+}

@@ -1,0 +1,180 @@
+using SplitBst.Core;
+using SplitBst.Core.Cells;
+using SplitBst.Core.Tables;
+using SplitBst.Core.Text;
+
+namespace SplitBst.Preparation.Events;
+
+/// <summary>Reads a table of events into memory.</summary>
+/// <param name="path">The log.</param>
+/// <param name="names">Its columns.</param>
+/// <param name="format">What the user has said about its spellings.</param>
+internal sealed class EventLogReader(string path, EventColumns names, CellFormat format)
+{
+    private const int User = 0;
+    private const int Item = 1;
+    private const int Time = 2;
+    private const int Outcome = 3;
+
+    /// <summary>The years 1000 to 9999.</summary>
+    private const double EarliestTime = -3e10;
+    private const double LatestTime = 2.5e11;
+
+    private static readonly string[] GuestWords = ["guest", "anonymous", "unknown", "undefined", "nil", "(null)", "(not set)", "-1"];
+
+    /// <summary>The columns to keep beside the roles.</summary>
+    public IReadOnlyList<ColumnCopy> Others { get; init; } = [];
+
+    /// <summary>Throws a <see cref="CellException"/> for an outcome that cannot be used.</summary>
+    public Action<string>? CheckOutcome { get; init; }
+
+    /// <summary>Receives the counts of guests, rows without an item and identical repeats. Without it, a blank id is a mistake and repeats stay.</summary>
+    public Action<string>? Log { get; init; }
+
+    public EventLog Read()
+    {
+        TextColumn? outcomes = names.Outcome is null ? null : new TextColumn(names.Outcome);
+        var events = new EventLog(new(names.User), new(names.Item), [], outcomes, [.. Others.Select(copy => new TextColumn(copy.Name))]);
+        string[] kept = [.. names.Names, .. Others.Select(copy => copy.Name)];
+
+        // Rows that differ only in a column that is left out, such as an invoice number, are no repeats.
+        string[] columns = [.. kept.Union(TableReader.HeaderOf(path, format, kept).Where(name => name.Length > 0))];
+        using var table = new TableReader(path, columns, format with { Time = format.Time ?? FindDateOrder(kept) });
+        var repeats = new RepeatedRows();
+        int firstOther = names.Names.Count;
+        long withoutItem = 0;
+        while (table.Read())
+        {
+            if (Log is not null && CellParser.IsMissing(table.Text(Item)))
+            {
+                withoutItem++;
+                continue;
+            }
+
+            events.Users.Add(Log is not null && IsGuest(table.Key(User)) ? "" : Id(table, User));
+            events.Items.Add(Id(table, Item));
+            events.Times.Add(TimeOf(table));
+            if (outcomes is not null)
+            {
+                AddOutcome(table, outcomes);
+            }
+
+            for (int other = 0; other < Others.Count; other++)
+            {
+                events.Others[other].Add(Others[other].Read(table, firstOther + other));
+            }
+
+            repeats.Note(table, columns.Length);
+        }
+
+        if (events.Count == 0)
+        {
+            throw withoutItem == 0
+                ? table.NoRows()
+                : new InputException($"{path}: {Wording.Quote(names.Item)} is blank in every row. Check --item.");
+        }
+
+        if (Log is not null)
+        {
+            Report(Log, events, withoutItem, repeats.RemoveFrom(events));
+        }
+
+        return events;
+    }
+
+    private static bool IsGuest(ReadOnlySpan<char> user)
+    {
+        if (user is [>= '0' and <= '9', ..])
+        {
+            return false;
+        }
+
+        foreach (string word in GuestWords)
+        {
+            if (user.Equals(word, StringComparison.OrdinalIgnoreCase))
+            {
+                return true;
+            }
+        }
+
+        return CellParser.IsMissing(user);
+    }
+
+    private static ReadOnlySpan<char> Id(TableReader table, int column) =>
+        table.Key(column) switch
+        {
+            [] => throw table.Mistake(column, "the id is empty. Fill it in or remove the row."),
+            [>= '1' and <= '9', '.' or ',', .., 'E', '+', _, _] and var id => throw table.Mistake(
+                column,
+                $"{Wording.Quote(id)} is an id that a spreadsheet has rounded. Export the column as text."
+            ),
+            var id => id,
+        };
+
+    private static double TimeOf(TableReader table)
+    {
+        double time = table.Parse(Time, static (parser, text) => parser.Time(text));
+        return time is >= EarliestTime and <= LatestTime
+            ? time
+            : throw table.Mistake(
+                Time,
+                $"{Wording.Quote(table.Text(Time))} is no time at which an event can have happened. Fill it in or remove the row."
+            );
+    }
+
+    private void AddOutcome(TableReader table, TextColumn outcomes)
+    {
+        int known = outcomes.Distinct.Count;
+        bool isRewritten = names.OutcomeIsNumber && !ColumnCopy.IsPlain(table.Text(Outcome));
+        outcomes.Add(isRewritten ? ColumnCopy.Spell(table.Number(Outcome)) : table.Key(Outcome));
+        try
+        {
+            if (outcomes.Distinct.Count > known)
+            {
+                CheckOutcome?.Invoke(outcomes.Distinct[^1]);
+            }
+        }
+        catch (CellException error)
+        {
+            throw table.Mistake(Outcome, error.Message);
+        }
+    }
+
+    private void Report(Action<string> log, EventLog events, long withoutItem, int repeats)
+    {
+        if (withoutItem > 0)
+        {
+            log($"warning: {path}: skipped {Wording.Count(withoutItem)} row(s) without an item");
+        }
+
+        if (repeats > 0)
+        {
+            log($"warning: {path}: skipped {Wording.Count(repeats)} repeated row(s), identical to an earlier one in every column");
+        }
+
+        int guests = Enumerable.Range(0, events.Count).Count(events.IsGuest);
+        if (guests > 0)
+        {
+            log(
+                $"warning: {path}: {Wording.Count(guests)} event(s) have no user. These guests keep their rows, with an empty id and no history"
+            );
+        }
+
+        foreach (ColumnCopy copy in Others)
+        {
+            copy.Warn(path, log);
+        }
+    }
+
+    /// <summary>Reads ahead until a date shows whether the day or the month comes first.</summary>
+    private string? FindDateOrder(string[] columns)
+    {
+        using var table = new TableReader(path, columns, format);
+        while (table.Read() && table.Parse(Time, static (parser, text) => text.IsEmpty || parser.Times.Learn(text)))
+        {
+            continue;
+        }
+
+        return table.Parser.Times.Order;
+    }
+}

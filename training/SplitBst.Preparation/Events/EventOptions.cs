@@ -1,0 +1,97 @@
+using SplitBst.Core;
+using SplitBst.Core.Cells;
+using SplitBst.Core.Features;
+using SplitBst.Core.Jobs;
+
+namespace SplitBst.Preparation.Events;
+
+internal enum SplitMethod
+{
+    Time,
+    Random,
+}
+
+/// <summary>What <c>prepare events</c> is asked for. A column that is not named is found by its usual names.</summary>
+internal sealed record EventOptions(string Log, string Folder)
+{
+    public string Party { get; init; } = "alice";
+
+    public string? User { get; init; }
+
+    public string? Item { get; init; }
+
+    public string? Time { get; init; }
+
+    public string? Outcome { get; init; }
+
+    public IEnumerable<string> NamedColumns => new[] { User, Item, Time, Outcome }.OfType<string>();
+
+    public double? PositiveAbove { get; init; }
+
+    /// <summary>The outcomes that count as positive, where outcomes are words.</summary>
+    public IReadOnlyList<string> Positive { get; init; } = [];
+
+    /// <summary>Columns of any table that are to be no features.</summary>
+    public IReadOnlyList<string> Ignored { get; init; } = [];
+
+    /// <summary>Columns of the log that the user says are known before the event, whichever the item.</summary>
+    public IReadOnlyList<string> Context { get; init; } = [];
+
+    /// <summary>Whether the totals of a user's earlier events take the place of the user's id.</summary>
+    public bool Totals { get; init; }
+
+    public string? Items { get; init; }
+
+    /// <summary>Each partner's table, or null for a partner whose table is not at hand.</summary>
+    public IReadOnlyDictionary<string, string?> Partners { get; init; } = new Dictionary<string, string?>();
+
+    public int History { get; init; } = 20;
+
+    public int Negatives { get; init; } = 1;
+
+    public SplitMethod Split { get; init; }
+
+    public double Validation { get; init; } = 0.1;
+
+    public double Test { get; init; } = 0.1;
+
+    public int Seed { get; init; } = 1234;
+
+    public CellFormat Format { get; init; } = new();
+
+    public void RequireSound()
+    {
+        string[] parties = [Party, .. Partners.Keys];
+        Require(History is >= 1 and <= FeatureSpec.LongestSequence, $"--history must be from 1 to {FeatureSpec.LongestSequence}.");
+        Require(Negatives is >= 1 and <= 100, "--negatives must be from 1 to 100.");
+        Require(
+            Validation >= 0 && Test >= 0 && Validation + Test < 1,
+            "--validation and --test are shares from 0 that must add up to less than 1."
+        );
+        Require(PositiveAbove is null || Positive.Count == 0, "Give --positive-above or --positive, not both.");
+        Require(
+            parties.All(PartyReader.IsName) && parties.Distinct(StringComparer.OrdinalIgnoreCase).Count() == parties.Length,
+            "Give each party its own name of letters, digits, '-' and '_'."
+        );
+
+        string[] outputs =
+        [
+            .. DataFiles.SplitNames.Append("items").Select(name => Path.GetFullPath(Path.Combine(Folder, Party, $"{name}.csv"))),
+        ];
+        foreach (string input in Partners.Values.Append(Log).Append(Items).OfType<string>())
+        {
+            Require(
+                input.Length == 0 || !outputs.Contains(Path.GetFullPath(input)),
+                $"{input} would be overwritten. Choose another --out folder."
+            );
+        }
+    }
+
+    private static void Require(bool holds, string mistake)
+    {
+        if (!holds)
+        {
+            throw new InputException(mistake);
+        }
+    }
+}

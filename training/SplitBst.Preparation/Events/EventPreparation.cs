@@ -1,0 +1,174 @@
+using SplitBst.Core;
+using SplitBst.Core.Cells;
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Tables;
+using SplitBst.Core.Text;
+using SplitBst.Preparation.Events.Negatives;
+using SplitBst.Preparation.Profiling;
+
+namespace SplitBst.Preparation.Events;
+
+/// <summary>Turns a user's event log into the label party's tables and a job file. Nothing is written until all input has been read.</summary>
+internal sealed class EventPreparation(EventOptions options, Action<string> log)
+{
+    private readonly OutcomeRule _rule = new(options.PositiveAbove, options.Positive);
+
+    public PreparedData Run()
+    {
+        options.RequireSound();
+        var profile = TableProfile.Of(options.Log, options.Format, [.. options.NamedColumns, .. options.Context]);
+        TableProfile? itemTable = options.Items is null ? null : TableProfile.Of(options.Items, options.Format);
+        var partners = new EventPartners(options, log);
+        EventColumns roles = EventColumns.Find(profile, options);
+        TableProfile.RequireIgnoredAmong(options.Ignored, partners.Tables.Prepend(itemTable).Prepend(profile).OfType<TableProfile>());
+        ReportRoles(roles);
+
+        var others = new OtherColumns(profile, roles, options);
+        EventLog events = ReadEvents(roles, others);
+        Func<int, Split?> splitOf = EventSplits.Of(events, options, log);
+        others.Decide(events, splitOf);
+        ReportOthers(profile, others);
+
+        var attributes = new ItemAttributes(roles.Item, log);
+        if (itemTable is not null)
+        {
+            attributes.AddTable(itemTable, options.Ignored);
+            WarnOfPopularity(itemTable, attributes);
+        }
+
+        attributes.AddFromLog(options.Log, events, others.OfItem, splitOf);
+        JobText partnerSections = partners.Describe(roles);
+        SampledNegatives? negatives = events.Outcomes is null ? SampleNegatives(events) : null;
+
+        var examples = new HistoryExamples(events with { Others = others.Kept }, options.History, _rule, options.Totals);
+        PreparedData data = examples.Write(options.Folder, options.Party, splitOf, negatives: negatives);
+        attributes.Write(Path.Combine(options.Folder, options.Party, "items.csv"));
+
+        JobText job = new JobText()
+            .Comment("Written by 'splitbst prepare events'. The types of the other columns are guesses: read them over.")
+            .Add(0, $"name: {JobText.Scalar(JobName())}", "model: bst-plus", "parties:");
+        examples.Describe(job, options.Party, attributes.Lines);
+        job.Add(3, others.Guesses.Select(guess => guess.Line()))
+            .Add(0, partnerSections.Lines)
+            .Add(0, TrainingDefaults.Line(data.SplitRows[0], hasValidation: data.SplitRows[1] > 0));
+        data.Save(job, log);
+        return data;
+    }
+
+    private string JobName()
+    {
+        string name = Path.GetFileName(Path.TrimEndingDirectorySeparator(options.Log)).Split('.')[0];
+        return name.Length > 0 ? name : "events";
+    }
+
+    private void ReportRoles(EventColumns roles)
+    {
+        if (options.Totals && roles.Outcome is null)
+        {
+            throw new InputException(
+                $"--totals counts a user's outcomes, and {options.Log} has none. Name them with --outcome, or do without."
+            );
+        }
+
+        string outcome = roles.Outcome is null
+            ? $"no outcome: every event is positive, and gets {options.Negatives} sampled negative(s)"
+            : $"outcome {Wording.Quote(roles.Outcome)}";
+        log($"user {Wording.Quote(roles.User)}, item {Wording.Quote(roles.Item)}, time {Wording.Quote(roles.Time)}, {outcome}");
+        if (roles.Outcome is not null && !options.Totals)
+        {
+            log("--totals would describe each user by all earlier outcomes instead of by id, which can do better on later events");
+        }
+    }
+
+    private EventLog ReadEvents(EventColumns roles, OtherColumns others)
+    {
+        EventLog events = new EventLogReader(options.Log, roles, options.Format)
+        {
+            Others = others.Copies,
+            CheckOutcome = outcome => _rule.ClassOf(outcome),
+            Log = log,
+        }.Read();
+        if (events.Outcomes is { } outcomes)
+        {
+            _rule.RequireListedAmong(outcomes.Distinct);
+            ReportBlankOutcomes(outcomes);
+        }
+
+        // The period shows times that were misread.
+        DateTime first = DateTime.UnixEpoch.AddSeconds(events.Times.Min());
+        DateTime last = DateTime.UnixEpoch.AddSeconds(events.Times.Max());
+        log($"{Wording.Count(events.Count)} events from {first:yyyy-MM-dd} to {last:yyyy-MM-dd}");
+        if (last > DateTime.UtcNow.AddDays(2))
+        {
+            log("warning: that is in the future. If the times are no epoch times, give their pattern with --time-format");
+        }
+
+        return events;
+    }
+
+    private void ReportBlankOutcomes(TextColumn outcomes)
+    {
+        int blank = 0;
+        foreach ((int code, string outcome) in outcomes.Distinct.Index())
+        {
+            blank += CellParser.IsMissing(outcome) && _rule.ClassOf(outcome) != true ? outcomes.Codes.Count(code) : 0;
+        }
+
+        if (blank > 0)
+        {
+            string fate = _rule.Listed.Count > 0 ? "They are negative" : "They stay in histories, but make no examples";
+            log($"warning: {options.Log}: {Wording.Count(blank)} event(s) have no outcome. {fate}");
+        }
+    }
+
+    private void ReportOthers(TableProfile profile, OtherColumns others)
+    {
+        profile.WarnOfLeftOut(others.Guesses, options.Ignored, log);
+        string[] unsure = [.. others.Kept.Select(column => column.Name).Where(name => !TableProfile.IsAmong(name, options.Context))];
+        if (unsure.Length > 0)
+        {
+            log(
+                $"warning: {Wording.List(unsure)} will be features. --ignore any that is not known before the event, or the model will look better than it is"
+            );
+        }
+    }
+
+    private void WarnOfPopularity(TableProfile itemTable, ItemAttributes attributes)
+    {
+        if (attributes.PopularityColumns.Any())
+        {
+            log(
+                $"warning: {itemTable.Path}: if {Wording.List(attributes.PopularityColumns)} sum up events of the held-out period, the model will look better than it is. --ignore them then"
+            );
+        }
+    }
+
+    private SampledNegatives SampleNegatives(EventLog events)
+    {
+        SampledNegatives negatives = NegativeSampler.Sample(events, options.Negatives, options.Seed);
+        if (negatives.EventsWithout == events.Count)
+        {
+            throw new InputException(
+                $"{options.Log} has no outcome, and no negative can be sampled: "
+                    + (events.Items.Distinct.Count < 2 ? "it has only one item. " : "no user ever passes over an item that was on offer. ")
+                    + "Check --user and --item, or name the outcome with --outcome."
+            );
+        }
+
+        if (negatives.EventsWithout > 0)
+        {
+            log(
+                $"{Wording.Count(negatives.EventsWithout)} event(s) had no other item on offer. They stay in histories, but make no examples"
+            );
+        }
+
+        if (options.Split == SplitMethod.Random)
+        {
+            log(
+                "warning: with --split random, training sees events from after the held-out ones, while negatives come from before them. Only a split by time gives a fair figure"
+            );
+        }
+
+        return negatives;
+    }
+}

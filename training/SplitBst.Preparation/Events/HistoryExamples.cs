@@ -1,0 +1,161 @@
+using SplitBst.Core.Tables;
+using SplitBst.Preparation.Events.Negatives;
+using SplitBst.Preparation.Profiling;
+
+namespace SplitBst.Preparation.Events;
+
+/// <summary>An example for every event, with the items, outcomes and times of its history: the label party's tables, and the features that read them.</summary>
+internal sealed class HistoryExamples
+{
+    private const int ItemDim = 16;
+
+    /// <summary>Outcomes with more values than this are amounts, not grades.</summary>
+    private const int MostGrades = 20;
+
+    private readonly EventLog _log;
+    private readonly int _length;
+    private readonly OutcomeRule _rule;
+    private readonly string _items;
+    private readonly string _outcomes;
+    private readonly string _times;
+    private readonly string _time;
+    private readonly string _label;
+    private readonly UserTotals? _totals;
+
+    /// <summary>Whether a training event's item is in its history.</summary>
+    private bool _hasRepeats;
+
+    /// <param name="log">Its other columns are copied into the examples.</param>
+    /// <param name="length">The most events in a history.</param>
+    /// <param name="rule">Which outcomes are positive.</param>
+    /// <param name="hasTotals">Whether <see cref="UserTotals"/> stand in for the embedding of the user's id.</param>
+    public HistoryExamples(EventLog log, int length, OutcomeRule rule, bool hasTotals = false)
+    {
+        (_log, _length, _rule) = (log, length, rule);
+        HashSet<string> taken = [.. log.Others.Append(log.Users).Append(log.Items).Select(column => TableHeader.Loose(column.Name))];
+        (_items, _outcomes, _times, _time, _label) = (
+            Free("history_items"),
+            Free("history_outcomes"),
+            Free("history_times"),
+            Free("time"),
+            Free("label")
+        );
+        _totals = hasTotals ? new UserTotals(Free("past_events"), Free("past_positive_share")) : null;
+
+        string Free(string name) => taken.Contains(TableHeader.Loose(name)) ? Free($"{name}_") : name;
+    }
+
+    /// <summary>The value of <c>data</c> for the tables that <see cref="Write"/> wrote.</summary>
+    public string DataSetting { get; private set; } = "";
+
+    /// <param name="folder">Receives a folder for the party.</param>
+    /// <param name="party">The label party.</param>
+    /// <param name="splitOf">An event's split; null to leave it out of the examples, though not of the histories.</param>
+    /// <param name="isKept">The events that count at all; null for every one.</param>
+    /// <param name="negatives">For a log without outcomes.</param>
+    public PreparedData Write(
+        string folder,
+        string party,
+        Func<int, Split?> splitOf,
+        bool[]? isKept = null,
+        SampledNegatives? negatives = null
+    )
+    {
+        bool?[] classes = [.. (_log.Outcomes?.Distinct ?? []).Select(_rule.ClassOf)];
+        using var tables = new ExampleTables(
+            folder,
+            party,
+            [
+                ExampleColumn.Of(_log.Users),
+                ExampleColumn.Target(_log.Items.Name, _log.Items),
+                ExampleColumn.Time(_time, _log),
+                .. _log.Others.Select(column => ExampleColumn.Of(column)),
+                ExampleColumn.History(_items, _log.Items),
+                .. _log.Outcomes is null ? [] : new[] { ExampleColumn.History(_outcomes, _log.Outcomes) },
+                ExampleColumn.HistoryTimes(_times, _log),
+                .. _totals?.Columns ?? [],
+                new ExampleColumn(_label, (table, example) => table.Write(IsPositive(example) ? "1" : "0")),
+            ]
+        );
+        var tally = new ExampleTally(_length);
+        foreach (ArraySegment<int> timeline in _log.Timelines(isKept))
+        {
+            _totals?.Begin(timeline, ClassOf);
+            IEnumerable<Example> examples = Examples.OfEveryEvent(_log, timeline, _length);
+            if (negatives is not null)
+            {
+                examples = examples.SelectMany(negatives.RowsOf);
+            }
+
+            foreach (Example example in examples)
+            {
+                if (ClassOf(example.Event) is not null && splitOf(example.Event) is Split split)
+                {
+                    tables.Write(split, example);
+                    tally.Add(split, example, IsPositive(example));
+                    _hasRepeats = _hasRepeats || (split == Split.Train && IsRepeat(example));
+                }
+            }
+        }
+
+        tally.RequireBothClasses();
+        tables.Commit();
+        DataSetting = tables.DataSetting;
+        return tally.Result(JobText.PathIn(folder));
+
+        bool? ClassOf(int index) => _log.Outcomes is null ? true : classes[_log.Outcomes.Codes[index]];
+
+        bool IsPositive(Example example) => example.SampledItem is null && ClassOf(example.Event) == true;
+    }
+
+    /// <summary>Adds the label party's section, up to the end of these features.</summary>
+    /// <param name="job">Inside <c>parties</c>.</param>
+    /// <param name="party">The label party.</param>
+    /// <param name="attributes">The lines of the item's attribute features; none if there is no item table.</param>
+    public void Describe(JobText job, string party, IReadOnlyList<string> attributes)
+    {
+        string item = JobText.Scalar(_log.Items.Name),
+            user = JobText.Scalar(_log.Users.Name);
+        job.Add(1, $"{party}:")
+            .Add(2, $"data: {DataSetting}", $"label: {{ column: {_label} }}", $"user: {user}", "features:")
+            .Add(3, _totals?.Features ?? [$"{user}: {{ type: category, dim: 8 }}"]);
+        if (attributes.Count == 0)
+        {
+            job.Add(3, $"{item}: {{ type: category, dim: {ItemDim}, target: true }}");
+        }
+        else
+        {
+            job.Add(3, $"{item}:")
+                .Add(4, "type: category", $"dim: {ItemDim}", "target: true", "attributes:")
+                .Add(5, $"data: {party}/items.csv", "features:")
+                .Add(6, attributes);
+        }
+
+        job.Add(
+            3,
+            $"{_items}: {{ type: sequence, length: {_length}, shares: {item}{(_hasRepeats ? ", repeats: true" : "")} }}",
+            $"{_times}: {{ type: time-gap, along: {_items}, until: {_time} }}"
+        );
+        if (_log.Outcomes is { } outcomes)
+        {
+            job.Add(
+                3,
+                $"{_outcomes}: {{ type: {(_rule.Above is not null && outcomes.Distinct.Count > MostGrades ? "number, buckets: 16" : "category")}, along: {_items} }}"
+            );
+        }
+    }
+
+    private bool IsRepeat(Example example)
+    {
+        ReadOnlySpan<int> items = _log.Items.Codes;
+        foreach (int index in example.History)
+        {
+            if (items[index] == items[example.Event])
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+}

@@ -1,0 +1,43 @@
+using System.Globalization;
+using SplitBst.Core;
+using SplitBst.Core.Cells;
+using SplitBst.Core.Features;
+using SplitBst.Core.Tasks;
+using SplitBst.Core.Text;
+
+namespace SplitBst.Preparation.Events;
+
+/// <summary>Which outcomes are positive: those above a number, those in a list, or those that say so themselves.</summary>
+internal sealed record OutcomeRule(double? Above, IReadOnlyList<string> Listed)
+{
+    /// <summary>A listed outcome that never occurs is most likely mistyped.</summary>
+    public void RequireListedAmong(IReadOnlyList<string> outcomes)
+    {
+        if (Listed.FirstOrDefault(positive => !outcomes.Any((this with { Listed = [positive] }).IsPositive)) is { } absent)
+        {
+            throw new InputException($"--positive {Wording.Quote(absent)} is the outcome of no event. {Wording.Suggest(absent, outcomes)}");
+        }
+    }
+
+    /// <summary>A blank outcome is unknown, unless the positive ones are listed: then it is none of them.</summary>
+    /// <returns>Null if it is unknown.</returns>
+    public bool? ClassOf(string outcome) => Listed.Count == 0 && CellParser.IsMissing(outcome) ? null : IsPositive(outcome);
+
+    /// <exception cref="CellException">The rule does not say.</exception>
+    public bool IsPositive(string outcome)
+    {
+        if (Listed.Count > 0)
+        {
+            return Listed.Any(positive => IdText.Normalize(positive).Equals(outcome, StringComparison.OrdinalIgnoreCase));
+        }
+
+        return Above is double threshold
+            ? outcome.Length > 0
+                ? double.Parse(outcome, CultureInfo.InvariantCulture) > threshold
+                : throw new CellException("the outcome is empty. Fill it in or remove the row.")
+            : LabelSpec.AsClass(outcome)
+                ?? throw new CellException(
+                    $"{Wording.Quote(outcome)} is not 0/1, true/false or yes/no. Say which outcomes are positive, with --positive-above NUMBER or --positive VALUE."
+                );
+    }
+}

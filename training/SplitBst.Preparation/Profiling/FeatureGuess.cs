@@ -1,0 +1,41 @@
+using SplitBst.Core.Features;
+using SplitBst.Core.Storage;
+
+namespace SplitBst.Preparation.Profiling;
+
+/// <summary>What a column seems to be, as a line of a job file.</summary>
+/// <param name="Name">The column.</param>
+/// <param name="Type">Null if it should be left out.</param>
+/// <param name="Reason">What was seen, for the comment.</param>
+internal sealed record FeatureGuess(string Name, FeatureType? Type, string Reason)
+{
+    public int? Dim { get; init; }
+
+    public IReadOnlyList<string> Settings { get; init; } = [];
+
+    /// <summary>The ids that were seen, alone or in lists.</summary>
+    public IReadOnlyCollection<string> Ids { get; init; } = [];
+
+    public static FeatureGuess LeftOut(string name, string reason) => new(name, null, reason);
+
+    public FeatureGuess With(string setting) => this with { Settings = [.. Settings, setting] };
+
+    public FeatureGuess AsAttribute() => this with { Dim = null, Type = Type == FeatureType.Sequence ? FeatureType.Categories : Type };
+
+    public string Line()
+    {
+        if (Type is not { } type)
+        {
+            return JobText.AsComment($"{Name} is left out: {Reason}.");
+        }
+
+        List<string> settings = [$"type: {StoredJson.Spell(type)}"];
+        if (Dim is not null)
+        {
+            settings.Add($"dim: {Dim}");
+        }
+
+        settings.AddRange(Settings);
+        return $"{JobText.Scalar(Name)}: {{ {string.Join(", ", settings)} }}   {JobText.AsComment(Reason)}";
+    }
+}

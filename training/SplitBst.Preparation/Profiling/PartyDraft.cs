@@ -1,0 +1,177 @@
+using SplitBst.Core;
+using SplitBst.Core.Features;
+using SplitBst.Core.Tables;
+using SplitBst.Core.Tasks;
+using SplitBst.Core.Text;
+
+namespace SplitBst.Preparation.Profiling;
+
+/// <summary>The section of a job file for a party whose table is used in place.</summary>
+/// <param name="Name">The party.</param>
+/// <param name="Table">Its table.</param>
+internal sealed record PartyDraft(string Name, TableProfile Table)
+{
+    public LabelSpec? Label { get; init; }
+
+    /// <summary>At a partner, the column that it is joined by.</summary>
+    public string? Key { get; init; }
+
+    /// <summary>The item that is scored. By default, a category with an item's name.</summary>
+    public string? Target { get; init; }
+
+    /// <summary>Columns that hold ids, whatever they look like.</summary>
+    public IReadOnlyList<string> IdColumns { get; init; } = [];
+
+    public IReadOnlyList<string> Ignored { get; init; } = [];
+
+    /// <summary>Guesses the features, then reads the whole table as training will, so that what it would refuse is said here.</summary>
+    /// <returns>The guesses, those that are left out too, and the number of rows.</returns>
+    public (FeatureGuess[] Features, long Rows) Read(Action<string> log)
+    {
+        FeatureGuess[] guesses = GuessFeatures();
+        Table.WarnOfLeftOut(guesses, Ignored, log);
+        if (Label is null && guesses.All(guess => guess.Type is null))
+        {
+            throw new InputException(
+                $"{Table.Path} has no column that could be a feature, and a partner needs one. Mend a column that is left out, or do without {Name}."
+            );
+        }
+
+        int[] numbers = [.. Enumerable.Range(0, guesses.Length).Where(feature => guesses[feature].Type == FeatureType.Number)];
+        NumberCells[] cells = [.. numbers.Select(feature => new NumberCells(guesses[feature].Name))];
+        long rows = Scan(
+            cells,
+            [.. guesses.Where(guess => guess.Type is not (null or FeatureType.Number)).Select(guess => guess.Name)],
+            log
+        );
+        foreach ((int feature, NumberCells column) in numbers.Zip(cells))
+        {
+            column.Warn(Table.Path, log);
+            if (column.HasWords)
+            {
+                guesses[feature] = guesses[feature].With("text_as_missing: true");
+            }
+        }
+
+        return (guesses, rows);
+    }
+
+    /// <param name="job">Inside <c>parties</c>.</param>
+    /// <param name="folder">The job file's.</param>
+    /// <param name="features">From <see cref="Read"/>.</param>
+    public void Describe(JobText job, string folder, IEnumerable<FeatureGuess> features)
+    {
+        string path = JobText.PathFrom(folder, Table.Path);
+        job.Add(1, $"{Name}:");
+        if (Label is not null)
+        {
+            string threshold = Label.PositiveAbove is double above ? FormattableString.Invariant($", positive_above: {above}") : "";
+            job.Add(2, $"data: {{ train: {path} }}   # validation and test files go here too");
+            job.Add(2, $"label: {{ column: {JobText.Scalar(Label.Column)}{threshold} }}");
+        }
+        else if (Key is not null)
+        {
+            job.Add(2, $"data: {path}", $"key: {JobText.Scalar(Key)}   # one row for each, in any order");
+        }
+        else
+        {
+            job.Add(2, $"data: {path}", "# There is no key, so the rows are aligned one by one with the label party's.");
+        }
+
+        // The names that the user gave may be those of another table.
+        bool hasGivenNames = Table.Format.Columns?.All(Table.Has) == true;
+        job.Add(2, JobText.FormatOf(hasGivenNames ? Table.Format : Table.Format with { Columns = null }))
+            .Add(2, "features:")
+            .Add(3, features.Select(guess => guess.Line()));
+    }
+
+    /// <summary>A list of the target's ids is a history, and shares the target's embeddings.</summary>
+    private static FeatureGuess AsHistoryOf(string target, HashSet<string> items, FeatureGuess guess)
+    {
+        bool listsItems = 2 * guess.Ids.Count(items.Contains) > guess.Ids.Count && 5 * guess.Ids.Count > items.Count;
+        if (guess.Type is not (FeatureType.Sequence or FeatureType.Categories) || !listsItems)
+        {
+            return guess;
+        }
+
+        FeatureGuess history = guess.With($"shares: {JobText.Scalar(target)}") with { Type = FeatureType.Sequence, Dim = null };
+        return guess.Ids.Contains("0") && !items.Contains("0") ? history.With("padding: \"0\"") : history;
+    }
+
+    private FeatureGuess[] GuessFeatures()
+    {
+        string[] notFeatures = [.. Ignored, .. new[] { Label?.Column, Key }.OfType<string>()];
+        FeatureGuess[] guesses = [.. Table.Without(notFeatures).Select(Guess)];
+        string? target = Target is null
+            ? guesses.FirstOrDefault(guess => guess.Type == FeatureType.Category && ColumnRoles.IsItem(guess.Name))?.Name
+            : Table.Column(Target).Name;
+        if (target is null)
+        {
+            return guesses;
+        }
+
+        HashSet<string> items = [.. Table.Column(target).Counts.Keys];
+        var scored = new FeatureGuess(target, FeatureType.Category, $"the item that is scored, {Wording.Count(items.Count)} values")
+        {
+            Dim = 16,
+            Settings = ["target: true"],
+        };
+        return [.. guesses.Select(guess => guess.Name == target ? scored : AsHistoryOf(target, items, guess))];
+    }
+
+    private FeatureGuess Guess(ColumnProfile column)
+    {
+        if (TableProfile.IsAmong(column.Name, IdColumns))
+        {
+            return ColumnGuesser.Category(column);
+        }
+
+        // In a table with one row per key, a time is a fact like any other: when the customer joined.
+        return Key is null && ColumnGuesser.HoldsEpochTimes(column)
+            ? FeatureGuess.LeftOut(column.Name, "it seems to be the row's time")
+            : ColumnGuesser.Of(column);
+    }
+
+    private long Scan(NumberCells[] numbers, string[] otherFeatures, Action<string> log)
+    {
+        string[] columns = [.. numbers.Select(number => number.Name), .. otherFeatures, .. new[] { Label?.Column ?? Key }.OfType<string>()];
+        using var table = new TableReader(Table.Path, columns, Table.Format);
+        var keys = new KeyIndex();
+        long rows = 0;
+        long positives = 0;
+        while (table.Read())
+        {
+            if (Key is not null && !keys.Add(table, columns.Length - 1, columns.Length))
+            {
+                continue;
+            }
+
+            rows++;
+            positives += Label?.Read(table, columns.Length - 1) == true ? 1 : 0;
+            for (int column = 0; column < numbers.Length; column++)
+            {
+                numbers[column].Read(table, column);
+            }
+        }
+
+        foreach (string warning in keys.Warnings())
+        {
+            log($"warning: {warning}");
+        }
+
+        if (rows == 0)
+        {
+            throw keys.NoKeys(table);
+        }
+
+        if (Label is not null && (positives == 0 || positives == rows))
+        {
+            throw new InputException(
+                $"{Table.Path}: {Wording.Count(positives)} of the {Wording.Count(rows)} rows are positive, and both classes are needed. "
+                    + $"Check --label and --positive-above against the values of {Wording.Quote(Label.Column)}."
+            );
+        }
+
+        return rows;
+    }
+}
