@@ -3,6 +3,7 @@ using System.CommandLine.Help;
 using System.CommandLine.Parsing;
 using System.Runtime.InteropServices;
 using SplitBst.Core;
+using SplitBst.Core.Text;
 
 namespace SplitBst.Serving.Commands;
 
@@ -18,6 +19,7 @@ internal static class CommandRunner
 
     public static async Task<int> RunAsync(RootCommand root, string[] arguments)
     {
+        Caller.HasFlags = true;
         ParseResult parsed = root.Parse(arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
 
         // An example belongs in its own verb's help, not in the list of verbs.

@@ -42,7 +42,7 @@ internal sealed class Bundle
                     + (
                         inside.Length > 0
                             ? $"Give one party's folder: {string.Join(" or ", inside)}."
-                            : "Give a party's folder inside the --out of 'splitbst train'."
+                            : "Give a party's folder inside the output folder of a training run."
                     )
             );
         }

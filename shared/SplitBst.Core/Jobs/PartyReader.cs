@@ -27,7 +27,10 @@ internal static partial class PartyReader
 
         if (localParty is not null && !section.Keys().Contains(localParty))
         {
-            root.Report("parties", $"has no {Wording.Quote(localParty)}, which --as names. {Wording.Suggest(localParty, section.Keys())}");
+            root.Report(
+                "parties",
+                $"has no {Wording.Quote(localParty)}, which is the party to run here. {Wording.Suggest(localParty, section.Keys())}"
+            );
         }
 
         PartySpec[] labelled = [.. parties.Select(party => party.Spec).Where(party => party.Label is not null)];
@@ -81,7 +84,7 @@ internal static partial class PartyReader
                 "features",
                 section.Has("data")
                     ? "is empty. A partner needs at least one feature, for example 'region: { type: category }'."
-                    : $"is empty. If {name} runs in a process of its own, name your party with --as. Otherwise add {name}'s data and features."
+                    : $"is empty. If {name} runs in a process of its own, name your party with {Caller.Sets("--as", "Job.LoadAs")}. Otherwise add {name}'s data and features."
             );
         }
 

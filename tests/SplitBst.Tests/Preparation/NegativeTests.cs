@@ -1,7 +1,6 @@
 using System.Globalization;
 using SplitBst.Core.Randomness;
 using SplitBst.Preparation.Events;
-
 using Row = System.Collections.Generic.Dictionary<string, string>;
 
 namespace SplitBst.Tests.Preparation;

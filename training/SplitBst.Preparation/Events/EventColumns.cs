@@ -1,5 +1,4 @@
 using SplitBst.Core;
-using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;

@@ -1,6 +1,5 @@
 using SplitBst.Core;
 using SplitBst.Core.Cells;
-using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Tasks;

@@ -4,6 +4,7 @@ using System.Text.Json;
 using System.Text.Json.Serialization;
 using SplitBst.Core;
 using SplitBst.Core.Storage;
+using SplitBst.Core.Text;
 
 namespace SplitBst.Training.Checkpoints;
 
@@ -62,7 +63,7 @@ internal sealed record Checkpoint(
         if (version > CurrentVersion)
         {
             throw new InputException(
-                $"{path} has format version {version}, and this release reads up to {CurrentVersion}. Upgrade SplitBst, or train without --resume."
+                $"{path} has format version {version}, and this release reads up to {CurrentVersion}. Upgrade SplitBst, or train without {Caller.Resume}."
             );
         }
 
@@ -77,7 +78,7 @@ internal sealed record Checkpoint(
             file.ReadExactly(
                 reader.ReadInt32() == values.Length
                     ? BytesOf(values)
-                    : throw new InputException($"{path} does not fit this model. Train without --resume.")
+                    : throw new InputException($"{path} does not fit this model. Train without {Caller.Resume}.")
             );
         }
 

@@ -5,6 +5,7 @@ using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
 using SplitBst.Core.Tables;
+using SplitBst.Core.Text;
 
 namespace SplitBst.Training.Checkpoints;
 
@@ -85,7 +86,7 @@ internal sealed class CheckpointStore
     {
         _commonFile = PathOf(runId, step);
         return Checkpoint.Read(_commonFile, parts)
-            ?? throw new InputException($"{_commonFile} is damaged. Run again with --resume to use the checkpoint before it.");
+            ?? throw new InputException($"{_commonFile} is damaged. Run again with {Caller.Resume} to use the checkpoint before it.");
     }
 
     public void Save(string runId, long step, RunBasis basis, IEnumerable<IStateful> parts, LoopPosition? position = null)
@@ -200,7 +201,7 @@ internal sealed class CheckpointStore
                 : $"{string.Join('.', name.Split('.').Take(3))} has changed";
 
         string Sentence(IEnumerable<string> what) =>
-            $"{_party} cannot resume: {string.Join("; ", what)}. Undo the change, or train without --resume.";
+            $"{_party} cannot resume: {string.Join("; ", what)}. Undo the change, or train without {Caller.Resume}.";
     }
 
     private string[] Files() => Directory.Exists(_folder) ? Directory.GetFiles(_folder) : [];

@@ -1,4 +1,5 @@
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Text;
 using SplitBst.Training.Checking;
 using SplitBst.Training.Parties;
 using static System.FormattableString;
@@ -24,7 +25,7 @@ internal static class ExposureWarnings
 
         if (plan.Basis.IsVersion1 && joins.Count > 0)
         {
-            yield return "this run began under checkpoint version 1, whose order and noise can give labels away. To protect them, train again without --resume";
+            yield return $"this run began under checkpoint version 1, whose order and noise can give labels away. To protect them, train again without {Caller.Resume}";
         }
 
         string[] aligned = [.. joins.Where(join => join.Rows.Partner.Key is null).Select(join => join.Rows.Partner.Name)];

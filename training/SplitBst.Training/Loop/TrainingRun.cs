@@ -41,7 +41,7 @@ internal sealed class TrainingRun(
         }
         else if (!options.Resume && !_checkpoints.IsEmpty)
         {
-            _log("warning: starting afresh, although there is an unfinished run that --resume would go on with");
+            _log($"warning: starting afresh, although there is an unfinished run that {Caller.Resume} would go on with");
         }
 
         for (int fruitless = 1; ; fruitless++)
@@ -57,7 +57,7 @@ internal sealed class TrainingRun(
                 if (fruitless == FruitlessAttempts)
                 {
                     throw new TimeoutException(
-                        $"The connection to a partner broke {FruitlessAttempts} times without progress ({lost.Message.TrimEnd('.')}). Check the link, then go on with --resume.",
+                        $"The connection to a partner broke {FruitlessAttempts} times without progress ({lost.Message.TrimEnd('.')}). Check the link, then go on with {Caller.Resume}.",
                         lost
                     );
                 }
@@ -175,7 +175,9 @@ internal sealed class TrainingRun(
 
             if (stopper is not null)
             {
-                throw new RunStoppedException($"{stopper} after a checkpoint at step {Wording.Count(loop.Step)}. Go on with --resume.");
+                throw new RunStoppedException(
+                    $"{stopper} after a checkpoint at step {Wording.Count(loop.Step)}. Go on with {Caller.Resume}."
+                );
             }
         }
     }

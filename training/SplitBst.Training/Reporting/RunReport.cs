@@ -62,7 +62,12 @@ internal sealed record RunReport(
                             $"The label party was also trained alone, with the same rows and settings. The interval comes from resampling {(Rows.Users is null ? "rows" : "whole users")}; it leaves out the spread between training seeds."
                         ),
                     ]
-                    : [Paragraph("Not measured. Train with --baseline to learn what the partners add to the label party alone.")]
+                    :
+                    [
+                        Paragraph(
+                            $"Not measured. Train with {Caller.Sets("--baseline", "TrainingOptions.Baseline")} to learn what the partners add to the label party alone."
+                        ),
+                    ]
             );
         }
 
