@@ -56,6 +56,17 @@ public sealed class Job
     /// <exception cref="InputException">Lists every mistake in the file.</exception>
     public static Job Load(string path, params IEnumerable<string> overrides) => JobReader.Read(path, overrides, localParty: null);
 
+    /// <summary>Reads a job file for a process that runs one of its parties. The other parties' sections may be empty.</summary>
+    /// <param name="path">The YAML file. Paths inside it are relative to its folder.</param>
+    /// <param name="party">The party that this process runs.</param>
+    /// <param name="overrides">Settings that replace the file's, each like <c>training.epochs=1</c>.</param>
+    /// <exception cref="InputException">Lists every mistake in the file.</exception>
+    public static Job LoadAs(string path, string party, params IEnumerable<string> overrides)
+    {
+        ArgumentNullException.ThrowIfNull(party);
+        return JobReader.Read(path, overrides, party);
+    }
+
     internal Job With(ComputeDevice device) => Changed(copy => copy.Device = device);
 
     internal Job With(TrainingSettings training) => Changed(copy => copy.Training = training);
