@@ -1,4 +1,4 @@
 using System.CommandLine;
-using SplitBst.Serving.Commands;
+using SplitBst.Commands;
 
 return await CommandRunner.RunAsync(ServeCommand.Define(new RootCommand(), "splitbst-serve"), args);

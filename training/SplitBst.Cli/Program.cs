@@ -1,6 +1,6 @@
 using System.CommandLine;
 using SplitBst.Cli.Verbs;
-using SplitBst.Serving.Commands;
+using SplitBst.Commands;
 
 RootCommand root = new("Train, export and serve a recommender across organisations that cannot share rows.")
 {

@@ -3,7 +3,7 @@ using System.Text.Json;
 using System.Text.Unicode;
 using Microsoft.AspNetCore.Http;
 using SplitBst.Core.Storage;
-using SplitBst.Serving.Hosting;
+using SplitBst.Serving.Settings;
 
 namespace SplitBst.Serving.Api;
 

@@ -3,8 +3,7 @@ using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
 using Microsoft.AspNetCore.WebUtilities;
 using Microsoft.Extensions.Logging;
-using SplitBst.Serving.Hosting;
-using SplitBst.Serving.OpenInference;
+using SplitBst.Serving.Diagnostics;
 
 namespace SplitBst.Serving.Api;
 
@@ -15,6 +14,8 @@ internal sealed record Problem(string Type, string Title, int Status, string Det
 internal static class Problems
 {
     public const string MediaType = "application/problem+json";
+
+    public const string InferencePrefix = "/v2";
 
     /// <summary>Tells the label party that asking for a part of the keys is of no use.</summary>
     public const string EveryKeyHeader = "SplitBst-Every-Key";
@@ -80,7 +81,7 @@ internal static class Problems
             context.Response.Headers.RetryAfter = "1";
         }
 
-        string? error = context.Request.Path.StartsWithSegments(InferenceRoutes.Prefix) ? detail : null;
+        string? error = context.Request.Path.StartsWithSegments(InferencePrefix) ? detail : null;
         return ApiJson.WriteAsync(
             context.Response,
             new Problem("about:blank", ReasonPhrases.GetReasonPhrase(status), status, detail, error),

@@ -2,7 +2,8 @@ using System.Runtime.CompilerServices;
 using SplitBst.Core;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Tables;
-using SplitBst.Serving.Hosting;
+using SplitBst.Serving.Diagnostics;
+using SplitBst.Serving.Runs;
 using SplitBst.Serving.Scoring;
 
 namespace SplitBst.Serving.Features;

@@ -5,7 +5,7 @@ using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Core.Features.Spellings;
 using SplitBst.Serving.Api;
-using SplitBst.Serving.Hosting;
+using SplitBst.Serving.Diagnostics;
 using SplitBst.Serving.Scoring;
 using StackExchange.Redis;
 

@@ -6,6 +6,9 @@ using Microsoft.AspNetCore.Server.Kestrel.Https;
 using Microsoft.Extensions.Logging;
 using SplitBst.Core;
 using SplitBst.Core.Network;
+using SplitBst.Serving.Diagnostics;
+using SplitBst.Serving.Security;
+using SplitBst.Serving.Settings;
 
 namespace SplitBst.Serving.Hosting;
 

@@ -8,10 +8,13 @@ using Microsoft.Extensions.Logging;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Network;
 using SplitBst.Serving.Api;
+using SplitBst.Serving.Diagnostics;
 using SplitBst.Serving.Label;
 using SplitBst.Serving.OpenInference;
 using SplitBst.Serving.Partner;
 using SplitBst.Serving.Runs;
+using SplitBst.Serving.Security;
+using SplitBst.Serving.Settings;
 
 namespace SplitBst.Serving.Hosting;
 
@@ -36,7 +39,7 @@ internal sealed class PartyService : IAsyncDisposable
         // The label party's pins say whom it calls, and admit no caller.
         _gate = new Gate(settings, manifest.Label is null && trust.HasPeers ? trust : null);
         _logging = Telemetry.CreateLogging(configuration, settings.JsonLogs);
-        _parts = new ServiceParts(settings, new RunShelf(settings.KeptRuns), trust, new Telemetry(), _logging.CreateLogger("SplitBst"));
+        _parts = new ServiceParts(settings, new LoadedRuns(settings.KeptRuns), trust, new Telemetry(), _logging.CreateLogger("SplitBst"));
         var listeners = new Listeners(urls, settings, trust.Own, _gate, _parts.Logger);
         _role = manifest.Label is null ? new PartnerRole(_parts, Party) : new LabelRole(_parts, Party);
         _watcher = new BundleWatcher(_parts, _role, manifest);

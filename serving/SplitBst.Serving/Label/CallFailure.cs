@@ -3,7 +3,7 @@ using Polly.CircuitBreaker;
 using Polly.Timeout;
 using SplitBst.Core.Network;
 using SplitBst.Serving.Api;
-using SplitBst.Serving.Hosting;
+using SplitBst.Serving.Runs;
 
 namespace SplitBst.Serving.Label;
 

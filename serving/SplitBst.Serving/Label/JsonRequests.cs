@@ -3,7 +3,7 @@ using Microsoft.AspNetCore.Http;
 using SplitBst.Core.Features;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Api;
-using SplitBst.Serving.Hosting;
+using SplitBst.Serving.Settings;
 
 namespace SplitBst.Serving.Label;
 

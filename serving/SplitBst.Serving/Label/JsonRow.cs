@@ -2,7 +2,7 @@ using System.Text.Json;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Serving.Api;
-using SplitBst.Serving.Hosting;
+using SplitBst.Serving.Settings;
 
 namespace SplitBst.Serving.Label;
 

@@ -2,8 +2,8 @@ using System.Text.Json.Nodes;
 using Microsoft.OpenApi;
 using SplitBst.Core.Features;
 using SplitBst.Serving.Api;
-using SplitBst.Serving.Hosting;
 using SplitBst.Serving.Scoring;
+using SplitBst.Serving.Settings;
 
 namespace SplitBst.Serving.Label;
 

@@ -4,9 +4,9 @@ using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
 using SplitBst.Core;
 using SplitBst.Serving.Api;
-using SplitBst.Serving.Hosting;
 using SplitBst.Serving.Runs;
 using SplitBst.Serving.Scoring;
+using SplitBst.Serving.Security;
 
 namespace SplitBst.Serving.Label;
 
@@ -18,7 +18,7 @@ internal sealed class LabelRole(ServiceParts parts, string party) : IRole
             ? new Predictor(parts)
             : throw new InputException($"{party} is the label party, whose features come in each request. Remove --features.");
 
-    public HeldRun Serving => Predictor.Serving;
+    public LoadedRun Serving => Predictor.Serving;
 
     public void Prepare(PartyModel model) => Predictor.RequireReachable(model.Manifest.Partners);
 

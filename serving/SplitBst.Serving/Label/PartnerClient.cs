@@ -3,8 +3,9 @@ using System.Net;
 using Polly;
 using SplitBst.Core.Network;
 using SplitBst.Serving.Api;
-using SplitBst.Serving.Hosting;
+using SplitBst.Serving.Diagnostics;
 using SplitBst.Serving.Partner;
+using SplitBst.Serving.Runs;
 using SplitBst.Serving.Scoring;
 
 namespace SplitBst.Serving.Label;

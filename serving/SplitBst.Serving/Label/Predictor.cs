@@ -6,10 +6,11 @@ using SplitBst.Core.Features;
 using SplitBst.Core.Network;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Api;
-using SplitBst.Serving.Hosting;
+using SplitBst.Serving.Diagnostics;
 using SplitBst.Serving.Partner;
 using SplitBst.Serving.Runs;
 using SplitBst.Serving.Scoring;
+using SplitBst.Serving.Settings;
 
 namespace SplitBst.Serving.Label;
 
@@ -43,7 +44,7 @@ internal sealed class Predictor : IDisposable
     }
 
     /// <summary>The newest run that the partners were seen to hold; the newest of all until one was.</summary>
-    public HeldRun Serving => (_servingId is { } id ? _parts.Runs.Find(id) : null) ?? _parts.Runs.All[0];
+    public LoadedRun Serving => (_servingId is { } id ? _parts.Runs.Find(id) : null) ?? _parts.Runs.All[0];
 
     private bool Degrades => _parts.Settings.OnPartnerFailure == PartnerFailurePolicy.Degrade;
 
@@ -71,7 +72,7 @@ internal sealed class Predictor : IDisposable
     /// <summary>Switches to the newest run once every partner holds it.</summary>
     public async Task FollowPartnersAsync(CancellationToken cancellation)
     {
-        HeldRun newest = _parts.Runs.All[0];
+        LoadedRun newest = _parts.Runs.All[0];
         _servingId ??= _parts.Runs.All[^1].Id;
         if (_servingId != newest.Id && await ProbeAsync(newest, cancellation) is null)
         {
@@ -83,7 +84,7 @@ internal sealed class Predictor : IDisposable
     public async Task<string?> FindObstacleAsync()
     {
         string? obstacle = null;
-        foreach (HeldRun run in Degrades ? [] : InOrderOfPreference())
+        foreach (LoadedRun run in Degrades ? [] : InOrderOfPreference())
         {
             if (await ProbeAsync(run, CancellationToken.None) is not { } failure)
             {
@@ -103,11 +104,11 @@ internal sealed class Predictor : IDisposable
     /// <param name="request">The rows.</param>
     /// <param name="only">The run that must answer; null for the best that the partners hold.</param>
     /// <param name="cancellation">The client has gone.</param>
-    public async Task<Scored> ScoreAsync(IScoringRequest request, HeldRun? only, CancellationToken cancellation)
+    public async Task<Scored> ScoreAsync(IScoringRequest request, LoadedRun? only, CancellationToken cancellation)
     {
         // During a roll-out, one replica of a partner may hold a run that another lacks.
-        HeldRun[] runs = only is null ? InOrderOfPreference() : [only];
-        foreach (HeldRun run in runs)
+        LoadedRun[] runs = only is null ? InOrderOfPreference() : [only];
+        foreach (LoadedRun run in runs)
         {
             if (await TryScoreAsync(request, run, mayPass: run != runs[^1], cancellation) is { } scored)
             {
@@ -122,16 +123,16 @@ internal sealed class Predictor : IDisposable
 
     public void Dispose() => _clients.Values.ToList().ForEach(client => client.Dispose());
 
-    private HeldRun[] InOrderOfPreference()
+    private LoadedRun[] InOrderOfPreference()
     {
-        HeldRun serving = Serving;
+        LoadedRun serving = Serving;
         return _parts.Runs.All.Count == 1 ? [serving] : [serving, .. _parts.Runs.All.Where(run => run != serving)];
     }
 
     /// <returns>Null if the run has just been dropped, or if a partner lacks it and it may pass the request on.</returns>
-    private async Task<Scored?> TryScoreAsync(IScoringRequest request, HeldRun run, bool mayPass, CancellationToken cancellation)
+    private async Task<Scored?> TryScoreAsync(IScoringRequest request, LoadedRun run, bool mayPass, CancellationToken cancellation)
     {
-        if (!run.TryHold())
+        if (!run.TryAcquire())
         {
             return null;
         }
@@ -172,7 +173,7 @@ internal sealed class Predictor : IDisposable
         }
         finally
         {
-            run.LetGo();
+            run.Release();
         }
     }
 
@@ -206,7 +207,7 @@ internal sealed class Predictor : IDisposable
     }
 
     /// <returns>A failure, or null if every partner can answer for the run.</returns>
-    private async Task<PartnerAnswer?> ProbeAsync(HeldRun run, CancellationToken cancellation)
+    private async Task<PartnerAnswer?> ProbeAsync(LoadedRun run, CancellationToken cancellation)
     {
         PartnerAnswer[] answers = await Task.WhenAll(
             run.Model.Manifest.Partners.Select(partner => AskAsync(partner, run.Id, [], cancellation))

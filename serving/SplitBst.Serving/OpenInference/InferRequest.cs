@@ -2,8 +2,8 @@ using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Api;
-using SplitBst.Serving.Hosting;
 using SplitBst.Serving.Label;
+using SplitBst.Serving.Settings;
 
 namespace SplitBst.Serving.OpenInference;
 

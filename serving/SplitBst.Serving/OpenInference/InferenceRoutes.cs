@@ -7,16 +7,16 @@ using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Api;
-using SplitBst.Serving.Hosting;
 using SplitBst.Serving.Label;
 using SplitBst.Serving.Runs;
+using SplitBst.Serving.Security;
 
 namespace SplitBst.Serving.OpenInference;
 
 /// <summary>The Open Inference Protocol (KServe v2) over REST. The model's name is the job's, and its versions are the held runs.</summary>
 internal sealed class InferenceRoutes(Predictor predictor, ServiceParts parts, Readiness readiness)
 {
-    public const string Prefix = "/v2";
+    private const string Prefix = Problems.InferencePrefix;
 
     private static readonly string[] Extensions = ["binary_tensor_data"];
 
@@ -52,7 +52,7 @@ internal sealed class InferenceRoutes(Predictor predictor, ServiceParts parts, R
     private static string NameOf(HttpContext context) => (string)context.Request.RouteValues["name"]!;
 
     /// <returns>The run that the path names; null if it names no version.</returns>
-    private HeldRun? RunOf(HttpContext context)
+    private LoadedRun? RunOf(HttpContext context)
     {
         if (parts.Runs.All.All(run => run.Model.Manifest.Job != NameOf(context)))
         {
@@ -89,7 +89,7 @@ internal sealed class InferenceRoutes(Predictor predictor, ServiceParts parts, R
 
     private Task DescribeAsync(HttpContext context)
     {
-        HeldRun run = RunOf(context) ?? predictor.Serving;
+        LoadedRun run = RunOf(context) ?? predictor.Serving;
         Manifest manifest = run.Model.Manifest;
         IEnumerable<TensorDescription> inputs = run
             .Model.Encoder.Columns.Select(column => new TensorDescription(
@@ -114,7 +114,7 @@ internal sealed class InferenceRoutes(Predictor predictor, ServiceParts parts, R
 
     private async Task InferAsync(HttpContext context)
     {
-        HeldRun? run = RunOf(context);
+        LoadedRun? run = RunOf(context);
         ReadOnlyMemory<byte> body = await ApiJson.ReadBodyAsync(context.Request);
         int jsonBytes = body.Length;
         if (

@@ -6,9 +6,10 @@ using SplitBst.Core;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Api;
 using SplitBst.Serving.Features;
-using SplitBst.Serving.Hosting;
 using SplitBst.Serving.Runs;
 using SplitBst.Serving.Scoring;
+using SplitBst.Serving.Security;
+using SplitBst.Serving.Settings;
 
 namespace SplitBst.Serving.Partner;
 
@@ -39,7 +40,7 @@ internal sealed class PartnerRole : IRole
         _keyAllowance = settings.Limits.KeysPerMinute is int keys ? new Allowance(keys, TimeSpan.FromMinutes(1)) : null;
     }
 
-    public HeldRun Serving => _parts.Runs.All[0];
+    public LoadedRun Serving => _parts.Runs.All[0];
 
     public void Prepare(PartyModel model) => _features.Prepare(model);
 
@@ -109,8 +110,8 @@ internal sealed class PartnerRole : IRole
             context.Request.ContentType == BinaryEmbed.MediaType
                 ? BinaryEmbed.ReadRequest(body.Span, limits.Rows)
                 : EmbedRequest.FromJson(body, limits.Rows);
-        HeldRun? run = request.ModelVersion.Length == 0 ? Serving : _parts.Runs.Find(request.ModelVersion);
-        if (run?.TryHold() != true)
+        LoadedRun? run = request.ModelVersion.Length == 0 ? Serving : _parts.Runs.Find(request.ModelVersion);
+        if (run?.TryAcquire() != true)
         {
             await Problems.WriteAsync(
                 context,
@@ -147,7 +148,7 @@ internal sealed class PartnerRole : IRole
         }
         finally
         {
-            run.LetGo();
+            run.Release();
         }
     }
 }

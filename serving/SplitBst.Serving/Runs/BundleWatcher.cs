@@ -1,6 +1,6 @@
 using SplitBst.Core;
 using SplitBst.Core.Bundles;
-using SplitBst.Serving.Hosting;
+using SplitBst.Serving.Diagnostics;
 using SplitBst.Serving.Scoring;
 
 namespace SplitBst.Serving.Runs;

@@ -1,6 +1,7 @@
 using Microsoft.Extensions.Configuration;
 using SplitBst.Core.Cells;
-using SplitBst.Serving.Hosting;
+using SplitBst.Serving.Diagnostics;
+using SplitBst.Serving.Settings;
 
 namespace SplitBst.Tests.Cli;
 

@@ -1,8 +1,8 @@
 using System.CommandLine;
+using SplitBst.Commands;
 using SplitBst.Core;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Network;
-using SplitBst.Serving.Commands;
 
 namespace SplitBst.Cli.Verbs;
 

@@ -1,8 +1,8 @@
 using System.CommandLine;
 using SplitBst.Cli.Terminal;
+using SplitBst.Commands;
 using SplitBst.Core.Storage;
 using SplitBst.Core.Text;
-using SplitBst.Serving.Commands;
 using SplitBst.Training.Checking;
 
 namespace SplitBst.Cli.Verbs;

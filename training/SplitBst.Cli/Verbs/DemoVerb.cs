@@ -4,12 +4,13 @@ using System.Net.Http.Json;
 using System.Text.Json.Nodes;
 using Microsoft.Extensions.Configuration;
 using SplitBst.Cli.Terminal;
+using SplitBst.Commands;
 using SplitBst.Core;
 using SplitBst.Core.Jobs;
 using SplitBst.Preparation.MovieLens;
 using SplitBst.Preparation.Synthetic;
-using SplitBst.Serving.Commands;
 using SplitBst.Serving.Hosting;
+using SplitBst.Serving.Settings;
 
 namespace SplitBst.Cli.Verbs;
 

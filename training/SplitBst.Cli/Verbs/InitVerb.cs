@@ -1,6 +1,6 @@
 using System.CommandLine;
+using SplitBst.Commands;
 using SplitBst.Preparation.Profiling;
-using SplitBst.Serving.Commands;
 
 namespace SplitBst.Cli.Verbs;
 

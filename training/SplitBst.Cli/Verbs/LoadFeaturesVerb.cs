@@ -1,7 +1,7 @@
 using System.CommandLine;
+using SplitBst.Commands;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Text;
-using SplitBst.Serving.Commands;
 using SplitBst.Serving.Features;
 
 namespace SplitBst.Cli.Verbs;

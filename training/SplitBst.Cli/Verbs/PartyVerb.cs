@@ -1,7 +1,7 @@
 using System.CommandLine;
+using SplitBst.Commands;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Network;
-using SplitBst.Serving.Commands;
 using SplitBst.Training;
 using SplitBst.Training.Transport;
 

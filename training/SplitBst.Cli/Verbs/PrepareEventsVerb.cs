@@ -1,7 +1,7 @@
 using System.CommandLine;
 using SplitBst.Cli.Terminal;
+using SplitBst.Commands;
 using SplitBst.Preparation.Events;
-using SplitBst.Serving.Commands;
 
 namespace SplitBst.Cli.Verbs;
 

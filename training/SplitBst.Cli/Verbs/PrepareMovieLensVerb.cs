@@ -1,8 +1,8 @@
 using System.CommandLine;
 using SplitBst.Cli.Terminal;
+using SplitBst.Commands;
 using SplitBst.Core.Network;
 using SplitBst.Preparation.MovieLens;
-using SplitBst.Serving.Commands;
 
 namespace SplitBst.Cli.Verbs;
 

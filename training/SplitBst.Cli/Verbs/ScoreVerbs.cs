@@ -1,10 +1,10 @@
 using System.CommandLine;
 using SplitBst.Cli.Terminal;
+using SplitBst.Commands;
 using SplitBst.Core;
 using SplitBst.Core.Evaluation;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Batch;
-using SplitBst.Serving.Commands;
 using SplitBst.Serving.Scoring;
 
 namespace SplitBst.Cli.Verbs;

@@ -1,9 +1,9 @@
 using System.CommandLine;
 using SplitBst.Cli.Terminal;
+using SplitBst.Commands;
 using SplitBst.Core;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Network;
-using SplitBst.Serving.Commands;
 using SplitBst.Training;
 
 namespace SplitBst.Cli.Verbs;

@@ -1,7 +1,7 @@
 using System.CommandLine;
 using SplitBst.Core.Network;
 
-namespace SplitBst.Serving.Commands;
+namespace SplitBst.Commands;
 
 /// <summary>The flags by which training and serving commands name certificates.</summary>
 internal static class TlsOptions

@@ -3,7 +3,7 @@ using SplitBst.Core;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Tables;
 
-namespace SplitBst.Serving.Commands;
+namespace SplitBst.Commands;
 
 /// <summary>The flags that settle what a table cannot show by itself.</summary>
 internal static class FormatOptions

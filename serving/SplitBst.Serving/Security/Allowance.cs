@@ -1,6 +1,6 @@
 using System.Threading.RateLimiting;
 
-namespace SplitBst.Serving.Hosting;
+namespace SplitBst.Serving.Security;
 
 /// <summary>A token bucket that holds one period's worth. It refills when used, so an idle service runs no timer.</summary>
 internal sealed class Allowance(int perPeriod, TimeSpan period) : IDisposable

@@ -1,6 +1,6 @@
 using Microsoft.Extensions.Logging;
 
-namespace SplitBst.Serving.Hosting;
+namespace SplitBst.Serving.Diagnostics;
 
 /// <summary>Everything that a service logs.</summary>
 internal static partial class ServiceLog

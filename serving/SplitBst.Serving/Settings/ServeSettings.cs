@@ -2,7 +2,7 @@ using Microsoft.Extensions.Configuration;
 using SplitBst.Core;
 using SplitBst.Core.Cells;
 
-namespace SplitBst.Serving.Hosting;
+namespace SplitBst.Serving.Settings;
 
 internal enum PartnerFailurePolicy
 {

@@ -1,7 +1,7 @@
 using System.CommandLine;
 using SplitBst.Core;
 
-namespace SplitBst.Serving.Commands;
+namespace SplitBst.Commands;
 
 internal static class DeviceOption
 {

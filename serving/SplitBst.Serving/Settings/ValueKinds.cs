@@ -2,7 +2,7 @@ using System.Globalization;
 using System.Numerics;
 using SplitBst.Core.Text;
 
-namespace SplitBst.Serving.Commands;
+namespace SplitBst.Serving.Settings;
 
 /// <summary>Checks the text of a flag or a setting against its type, and says what is wanted in a user's words.</summary>
 internal static class ValueKinds

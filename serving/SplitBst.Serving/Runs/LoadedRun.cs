@@ -2,8 +2,8 @@ using SplitBst.Serving.Scoring;
 
 namespace SplitBst.Serving.Runs;
 
-/// <summary>A loaded run. Its graphs are freed when the shelf and every request that uses it have let go.</summary>
-internal sealed class HeldRun(PartyModel model)
+/// <summary>A loaded run. Its graphs are freed when the service and every request that uses it have released it.</summary>
+internal sealed class LoadedRun(PartyModel model)
 {
     private int _holders = 1;
 
@@ -14,7 +14,7 @@ internal sealed class HeldRun(PartyModel model)
     /// <summary>When it last answered, in <see cref="Environment.TickCount64"/>.</summary>
     public long LastUsed { get; set; }
 
-    public bool TryHold()
+    public bool TryAcquire()
     {
         for (int holders; (holders = Volatile.Read(ref _holders)) > 0;)
         {
@@ -27,7 +27,7 @@ internal sealed class HeldRun(PartyModel model)
         return false;
     }
 
-    public void LetGo()
+    public void Release()
     {
         if (Interlocked.Decrement(ref _holders) == 0)
         {

@@ -9,10 +9,10 @@ using OpenTelemetry.Metrics;
 using OpenTelemetry.Resources;
 using OpenTelemetry.Trace;
 using SplitBst.Core.Network;
-using SplitBst.Serving.Commands;
 using SplitBst.Serving.Scoring;
+using SplitBst.Serving.Settings;
 
-namespace SplitBst.Serving.Hosting;
+namespace SplitBst.Serving.Diagnostics;
 
 /// <summary>Logs, metrics and traces. Their labels are names of features, parties and runs, never values or keys.</summary>
 internal sealed class Telemetry : IDisposable

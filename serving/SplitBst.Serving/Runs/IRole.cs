@@ -1,15 +1,17 @@
 using Microsoft.AspNetCore.Routing;
 using SplitBst.Serving.Api;
-using SplitBst.Serving.Runs;
+using SplitBst.Serving.Diagnostics;
 using SplitBst.Serving.Scoring;
+using SplitBst.Serving.Security;
+using SplitBst.Serving.Settings;
 
-namespace SplitBst.Serving.Hosting;
+namespace SplitBst.Serving.Runs;
 
 /// <summary>What differs between the label party's service and a partner's.</summary>
 internal interface IRole : IDisposable
 {
     /// <summary>The run that answers a request which names none.</summary>
-    HeldRun Serving { get; }
+    LoadedRun Serving { get; }
 
     /// <summary>Gets ready to serve a run.</summary>
     /// <exception cref="Core.InputException">The run cannot be served with these settings.</exception>
@@ -30,7 +32,7 @@ internal interface IRole : IDisposable
 /// <summary>What the parts of a service share.</summary>
 internal sealed record ServiceParts(
     ServeSettings Settings,
-    RunShelf Runs,
+    LoadedRuns Runs,
     Core.Network.PartyTrust Trust,
     Telemetry Telemetry,
     Microsoft.Extensions.Logging.ILogger Logger

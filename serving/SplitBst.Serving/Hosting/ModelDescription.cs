@@ -4,7 +4,7 @@ using SplitBst.Core.Jobs;
 using SplitBst.Serving.Runs;
 using SplitBst.Serving.Scoring;
 
-namespace SplitBst.Serving.Api;
+namespace SplitBst.Serving.Hosting;
 
 /// <summary>The reply of <c>/v1/model</c>.</summary>
 internal sealed record ModelDescription(
@@ -19,7 +19,7 @@ internal sealed record ModelDescription(
     IReadOnlyList<PartnerInfo> Partners
 )
 {
-    public static ModelDescription Of(PartyModel model, RunShelf runs)
+    public static ModelDescription Of(PartyModel model, LoadedRuns runs)
     {
         Manifest manifest = model.Manifest;
         Feature[] features =

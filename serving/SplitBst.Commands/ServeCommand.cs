@@ -2,9 +2,11 @@ using System.CommandLine;
 using Microsoft.Extensions.Configuration;
 using SplitBst.Core;
 using SplitBst.Core.Storage;
+using SplitBst.Serving.Diagnostics;
 using SplitBst.Serving.Hosting;
+using SplitBst.Serving.Settings;
 
-namespace SplitBst.Serving.Commands;
+namespace SplitBst.Commands;
 
 /// <summary>The arguments that <c>splitbst serve</c> and <c>splitbst-serve</c> share. Flags beat the environment, which beats the settings file.</summary>
 internal static class ServeCommand

@@ -4,8 +4,9 @@ using System.CommandLine.Parsing;
 using System.Runtime.InteropServices;
 using SplitBst.Core;
 using SplitBst.Core.Text;
+using SplitBst.Serving.Settings;
 
-namespace SplitBst.Serving.Commands;
+namespace SplitBst.Commands;
 
 /// <summary>Runs a command line and turns its outcome into the exit code, for both executables.</summary>
 internal static class CommandRunner

@@ -5,8 +5,9 @@ using SplitBst.Core;
 using SplitBst.Core.Network;
 using SplitBst.Core.Storage;
 using SplitBst.Serving.Api;
+using SplitBst.Serving.Settings;
 
-namespace SplitBst.Serving.Hosting;
+namespace SplitBst.Serving.Security;
 
 /// <summary>Decides, before a body is read, who may call and whether there is room for the request. Nothing queues here.</summary>
 internal sealed class Gate : IDisposable

@@ -1,6 +1,6 @@
 using System.Diagnostics;
 
-namespace SplitBst.Serving.Hosting;
+namespace SplitBst.Serving.Runs;
 
 /// <summary>Whether the service should get traffic. Probes need no credentials, so a flood of them shares one check.</summary>
 internal sealed class Readiness(IRole role)

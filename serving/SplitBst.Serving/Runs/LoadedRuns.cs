@@ -3,30 +3,30 @@ using SplitBst.Serving.Scoring;
 namespace SplitBst.Serving.Runs;
 
 /// <summary>The runs that a service holds, so that the parties need not switch at the same moment. One thread changes it; any may read it.</summary>
-internal sealed class RunShelf(int capacity) : IDisposable
+internal sealed class LoadedRuns(int capacity) : IDisposable
 {
-    private volatile HeldRun[] _runs = [];
+    private volatile LoadedRun[] _runs = [];
 
     /// <summary>The last loaded first.</summary>
-    public IReadOnlyList<HeldRun> All => _runs;
+    public IReadOnlyList<LoadedRun> All => _runs;
 
-    public HeldRun? Find(string runId) => Array.Find(_runs, run => run.Id == runId);
+    public LoadedRun? Find(string runId) => Array.Find(_runs, run => run.Id == runId);
 
     /// <summary>Makes a run the newest. Of the others, those that answered last stay.</summary>
     public void Add(PartyModel model)
     {
-        HeldRun[] before = _runs;
-        HashSet<HeldRun> kept =
+        LoadedRun[] before = _runs;
+        HashSet<LoadedRun> kept =
         [
             .. before.Where(run => run.Id != model.Manifest.RunId).OrderByDescending(run => run.LastUsed).Take(capacity - 1),
         ];
-        _runs = [new HeldRun(model), .. before.Where(kept.Contains)];
-        before.Except(kept).ToList().ForEach(run => run.LetGo());
+        _runs = [new LoadedRun(model), .. before.Where(kept.Contains)];
+        before.Except(kept).ToList().ForEach(run => run.Release());
     }
 
     public void Dispose()
     {
-        Array.ForEach(_runs, run => run.LetGo());
+        Array.ForEach(_runs, run => run.Release());
         _runs = [];
     }
 }

@@ -1,7 +1,7 @@
 using SplitBst.Core;
 using SplitBst.Core.Text;
 
-namespace SplitBst.Serving.Commands;
+namespace SplitBst.Commands;
 
 /// <summary>Reads a repeated option of the form <c>party=value</c>.</summary>
 internal static class Assignments

@@ -2,9 +2,8 @@ using System.Collections;
 using System.Reflection;
 using Microsoft.Extensions.Configuration;
 using SplitBst.Core.Text;
-using SplitBst.Serving.Commands;
 
-namespace SplitBst.Serving.Hosting;
+namespace SplitBst.Serving.Settings;
 
 /// <summary>Compares settings with the type that they will be bound to. The binder's own messages name .NET types.</summary>
 internal static class SettingsCheck
