@@ -1,5 +1,4 @@
 using System.Net.Security;
-using System.Security.Cryptography.X509Certificates;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.AspNetCore.Server.Kestrel.Https;
@@ -19,52 +18,32 @@ internal sealed class Listeners
     public const string DefaultUrls = "http://127.0.0.1:5000";
 
     private readonly Uri[] _addresses;
-    private readonly HttpsConnectionAdapterOptions _tls;
+    private readonly SslServerAuthenticationOptions? _tls;
     private readonly Limits _limits;
 
     /// <param name="urls">Separated by semicolons.</param>
     /// <param name="settings">The service's settings.</param>
-    /// <param name="own">This party's certificate.</param>
+    /// <param name="trust">This party's certificate, and its peers'.</param>
     /// <param name="gate">The credentials that callers need.</param>
     /// <param name="logger">Hears of refused certificates.</param>
-    public Listeners(string urls, ServeSettings settings, X509Certificate2? own, Gate gate, ILogger logger)
+    public Listeners(string urls, ServeSettings settings, PartyTrust trust, Gate gate, ILogger logger)
     {
         _addresses = [.. urls.Split(';').Select(url => WebAddress.Parse(url, "--urls"))];
         _limits = settings.Limits;
-        X509Certificate2? shown = settings.ServerCert is null ? own : Certificates.LoadOwn(settings.ServerCert, settings.ServerCertKey);
-        X509Certificate2Collection? chain = settings.ServerCert is null ? null : Certificates.LoadAll(settings.ServerCert);
-
-        // Given the certificate itself, Kestrel would fetch its issuers and OCSP answers from the authority.
-        SslStreamCertificateContext? offline = shown is null ? null : SslStreamCertificateContext.Create(shown, chain, offline: true);
-        _tls = new HttpsConnectionAdapterOptions
+        SslStreamCertificateContext? chain = settings.ServerCert is null ? null : LoadChain(settings.ServerCert, settings.ServerCertKey);
+        if (chain is not null || trust.Own is not null)
         {
-            ServerCertificateSelector = (_, _) => shown,
+            // Health probes have no certificate, so one is demanded route by route.
+            PeerCertificateMode mode = gate.Peers is null ? PeerCertificateMode.None : PeerCertificateMode.Optional;
+            _tls = trust.ServerOptions(mode, logger.RefusedCertificate, chain);
+        }
 
-            // Health probes have no certificate, so the gate demands one route by route.
-            ClientCertificateMode = gate.Peers is null ? ClientCertificateMode.NoCertificate : ClientCertificateMode.AllowCertificate,
-            ClientCertificateValidation = (certificate, _, _) =>
-            {
-                bool isPinned = gate.Peers?.IsAnyPeer(certificate) == true;
-                if (!isPinned)
-                {
-                    logger.RefusedCertificate(gate.Peers?.FindDateFault(certificate) ?? "Its certificate is not in --trust.");
-                }
-
-                return isPinned;
-            },
-            OnAuthenticate = (_, tls) =>
-            {
-                tls.ServerCertificateSelectionCallback = null;
-                tls.ServerCertificateContext = offline;
-                tls.CertificateChainPolicy = PartyTrust.OfflineChain();
-            },
-        };
         foreach (Uri address in _addresses)
         {
             bool isTls = address.Scheme == Uri.UriSchemeHttps;
             string? mistake = (isTls, address.IsLoopback || settings.BehindProxy) switch
             {
-                (true, _) when shown is null => "needs a certificate. Add --cert FILE; 'splitbst certs' makes one.",
+                (true, _) when _tls is null => "needs a certificate. Add --cert FILE; 'splitbst certs' makes one.",
                 (false, false) =>
                     "is plain HTTP, which is allowed on loopback only. Use https with --cert and credentials, or add --behind-proxy if a proxy provides them.",
                 (true, false) when gate.IsOpen =>
@@ -91,8 +70,15 @@ internal sealed class Listeners
         foreach (Uri address in _addresses)
         {
             kestrel.Listen(WebAddress.ToEndPoint(address), listener =>
-                _ = address.Scheme == Uri.UriSchemeHttps ? listener.UseHttps(_tls) : listener
-            );
+            {
+                if (address.Scheme == Uri.UriSchemeHttps)
+                {
+                    listener.UseHttps(new TlsHandshakeCallbackOptions { OnConnection = _ => ValueTask.FromResult(_tls!) });
+                }
+            });
         }
     }
+
+    private static SslStreamCertificateContext LoadChain(string path, string? keyPath) =>
+        SslStreamCertificateContext.Create(Certificates.LoadOwn(path, keyPath), Certificates.LoadAll(path), offline: true);
 }

@@ -40,7 +40,7 @@ internal sealed class PartyService : IAsyncDisposable
         _gate = new Gate(settings, manifest.Label is null && trust.HasPeers ? trust : null);
         _logging = Telemetry.CreateLogging(configuration, settings.JsonLogs);
         _parts = new ServiceParts(settings, new LoadedRuns(settings.KeptRuns), trust, new Telemetry(), _logging.CreateLogger("SplitBst"));
-        var listeners = new Listeners(urls, settings, trust.Own, _gate, _parts.Logger);
+        var listeners = new Listeners(urls, settings, trust, _gate, _parts.Logger);
         _role = manifest.Label is null ? new PartnerRole(_parts, Party) : new LabelRole(_parts, Party);
         _watcher = new BundleWatcher(_parts, _role, manifest);
         _readiness = new Readiness(_role);

@@ -1,6 +1,7 @@
 using System.Net.Security;
 using System.Security.Authentication;
 using System.Security.Cryptography.X509Certificates;
+using SplitBst.Core.Text;
 
 namespace SplitBst.Core.Network;
 
@@ -29,6 +30,10 @@ internal sealed class PartyTrust
         }
     }
 
+    public static string CertSetting => Caller.Sets("--cert", "Cert");
+
+    public static string TrustSetting => Caller.Sets("--trust", "Trust");
+
     public X509Certificate2? Own { get; }
 
     public bool HasPeers => _pinned.Count > 0;
@@ -42,18 +47,19 @@ internal sealed class PartyTrust
     /// <summary>Refuses a way of calling a peer that is less safe than it should be, or than the user meant it to be.</summary>
     public void RequireSafeCall(string peer, Uri address)
     {
-        string option = $"--peer {peer}={WebAddress.Show(address)}";
+        string option = Caller.Sets($"--peer {peer}={WebAddress.Show(address)}", $"{peer} at {WebAddress.Show(address)}");
+        string pin = Caller.Sets($"--trust {peer}=FILE", $"Trust[\"{peer}\"]");
         if (address.Scheme == Uri.UriSchemeHttps && (Own is null || !_pinned.ContainsKey(peer)))
         {
             throw new InputException(
-                $"{option} needs mutual TLS. Add --cert with your certificate and --trust {peer}=FILE with theirs; 'splitbst certs' makes them."
+                $"{option} needs mutual TLS. Add {CertSetting} with your certificate and {pin} with theirs; 'splitbst certs' makes them."
             );
         }
 
         if (address.Scheme == Uri.UriSchemeHttp && (!address.IsLoopback || _pinned.ContainsKey(peer)))
         {
             throw new InputException(
-                $"{option}: plain HTTP is allowed on loopback only, and without --trust. Use an https URL with --cert and --trust {peer}=FILE."
+                $"{option}: plain HTTP is allowed on loopback only, and without {TrustSetting}. Use an https URL with {CertSetting} and {pin}."
             );
         }
     }
@@ -63,9 +69,7 @@ internal sealed class PartyTrust
     public SslClientAuthenticationOptions ClientOptions(string peer, Action<bool>? verdict = null) =>
         new()
         {
-            ClientCertificateContext = Own is null
-                ? null
-                : SslStreamCertificateContext.Create(Own, additionalCertificates: null, offline: true),
+            ClientCertificateContext = OwnContext(),
             CertificateChainPolicy = OfflineChain(),
             RemoteCertificateValidationCallback = (_, presented, _, _) =>
             {
@@ -79,14 +83,50 @@ internal sealed class PartyTrust
                 return isPinned
                     ? true
                     : throw new PeerCertificateException(
-                        $"It showed a certificate other than the one in --trust {peer}. Check the address, and compare fingerprints with them."
+                        $"It showed a certificate other than the one in {Caller.Sets($"--trust {peer}", $"Trust[\"{peer}\"]")}. Check the address, and compare fingerprints with them."
                     );
+            },
+        };
+
+    /// <summary>
+    /// The listening side, for Kestrel's <c>TlsHandshakeCallbackOptions.OnConnection</c>. Given a bare certificate instead,
+    /// Kestrel would fetch its issuers and OCSP answers from the authority.
+    /// </summary>
+    /// <param name="mode">What a client must show. A certificate that is shown must be a peer's.</param>
+    /// <param name="refused">Learns, in a sentence, why a client was refused.</param>
+    /// <param name="chain">What clients see instead of this party's own certificate.</param>
+    public SslServerAuthenticationOptions ServerOptions(
+        PeerCertificateMode mode,
+        Action<string> refused,
+        SslStreamCertificateContext? chain = null
+    ) =>
+        new()
+        {
+            ServerCertificateContext = chain ?? OwnContext() ?? throw new InvalidOperationException("TLS needs a certificate."),
+            ClientCertificateRequired = mode != PeerCertificateMode.None,
+            CertificateChainPolicy = OfflineChain(),
+            RemoteCertificateValidationCallback = (_, presented, _, _) =>
+            {
+                if (presented is null ? mode != PeerCertificateMode.Required : IsAnyPeer(presented))
+                {
+                    return true;
+                }
+
+                refused(
+                    presented is null
+                        ? "It showed no certificate."
+                        : FindDateFault(presented) ?? $"Its certificate is not in {TrustSetting}."
+                );
+                return false;
             },
         };
 
     /// <summary>Keeps the TLS stack from fetching URLs that a stranger's certificate names.</summary>
     public static X509ChainPolicy OfflineChain() =>
         new() { DisableCertificateDownloads = true, RevocationMode = X509RevocationMode.NoCheck };
+
+    private SslStreamCertificateContext? OwnContext() =>
+        Own is null ? null : SslStreamCertificateContext.Create(Own, additionalCertificates: null, offline: true);
 
     private bool Is(string peer, X509Certificate? presented) => Find(peer, presented) is { } pinned && Certificates.IsCurrent(pinned);
 
@@ -97,6 +137,14 @@ internal sealed class PartyTrust
         presented is not null && _pinned.TryGetValue(peer, out X509Certificate2Collection? pinned)
             ? pinned.FirstOrDefault(certificate => certificate.RawDataMemory.Span.SequenceEqual(presented.GetRawCertData()))
             : null;
+}
+
+/// <summary>Whether a listener asks its clients for a certificate.</summary>
+internal enum PeerCertificateMode
+{
+    None,
+    Optional,
+    Required,
 }
 
 /// <summary>Ends a handshake with the reason, which the TLS stack would not keep.</summary>
