@@ -31,7 +31,7 @@ public sealed class Job
     /// <summary>Chosen when the job is run, not in its file.</summary>
     internal ComputeDevice Device { get; private set; } = ComputeDevice.Cpu;
 
-    internal Patience Patience { get; init; } = new();
+    internal Timeouts Timeouts { get; init; } = new();
 
     /// <summary>The one party that this process runs; null if it runs all. Other parties' sections may be incomplete.</summary>
     internal string? LocalParty { get; init; }

@@ -25,7 +25,7 @@ internal static class JobReader
             Training = ReadTraining(training, parties),
             Link = ReadLink(link),
             LabelProtection = PrivacyReader.ReadLabels(root.Section("privacy")),
-            Patience = ReadPatience(training, link),
+            Timeouts = ReadTimeouts(training, link),
             LocalParty = localParty,
         };
         if (job.Name.AsSpan().ContainsAny('/', '\\') || job.Name.Length == 0)
@@ -48,10 +48,10 @@ internal static class JobReader
         };
     }
 
-    private static Patience ReadPatience(JobSection training, JobSection link)
+    private static Timeouts ReadTimeouts(JobSection training, JobSection link)
     {
-        var defaults = new Patience();
-        return new Patience
+        var defaults = new Timeouts();
+        return new Timeouts
         {
             CheckpointInterval = Seconds(training, "checkpoint_seconds", 0) ?? defaults.CheckpointInterval,
             Wait = Seconds(link, "wait_seconds", 1) ?? defaults.Wait,

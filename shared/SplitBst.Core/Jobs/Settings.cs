@@ -80,7 +80,7 @@ internal sealed record LinkSettings
 }
 
 /// <summary>Times that each party chooses for itself, and that have no effect on the model.</summary>
-internal sealed record Patience
+internal sealed record Timeouts
 {
     public TimeSpan CheckpointInterval { get; init; } = TimeSpan.FromSeconds(60);
 

@@ -3,6 +3,7 @@ using SplitBst.Core.Tables;
 using SplitBst.Training.Checking;
 using SplitBst.Training.Data;
 using SplitBst.Training.Loop;
+using SplitBst.Training.Parties;
 
 namespace SplitBst.Training.Auditing;
 

@@ -1,4 +1,5 @@
 using SplitBst.Core.Tables;
+using SplitBst.Training.Parties;
 
 namespace SplitBst.Training.Loop;
 

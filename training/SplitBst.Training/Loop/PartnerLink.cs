@@ -3,7 +3,6 @@ using SplitBst.Core.Jobs;
 using SplitBst.Core.Storage;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Privacy;
-using SplitBst.Training.Transport;
 
 namespace SplitBst.Training.Loop;
 

@@ -89,9 +89,9 @@ internal sealed class SplitNetwork : IStage, IDisposable
         using var pass = new TorchPass(_partnerDropout) { Device = TorchRuntime.TypeOf(_job.Device) };
         float[] ownGradient = [];
         long step = batch.Step!.Value;
-        var drill = new AbsenceDrill(batch, _partnerDropout.At(step), _job.Training.PartnerDropout);
-        Tensor logits = Fuse(pass, batch, drill, Own?.Forward(step, batch.Rows), gradient => ownGradient = drill.Gather(gradient));
-        (double loss, float[] lossGradient) = _objective.Of(pass.Read(logits), drill.WithCopies(batch.Rows));
+        var dropout = new PartnerDropout(batch, _partnerDropout.At(step), _job.Training.PartnerDropout);
+        Tensor logits = Fuse(pass, batch, dropout, Own?.Forward(step, batch.Rows), gradient => ownGradient = dropout.Gather(gradient));
+        (double loss, float[] lossGradient) = _objective.Of(pass.Read(logits), dropout.WithCopies(batch.Rows));
         if (!double.IsFinite(loss))
         {
             throw Divergence.Of($"the loss stopped being finite at step {batch.Step + 1}");
@@ -159,28 +159,28 @@ internal sealed class SplitNetwork : IStage, IDisposable
     private float[] Score(PendingBatch batch)
     {
         using var pass = new TorchPass(random: null) { Device = TorchRuntime.TypeOf(_job.Device) };
-        var asTheyAre = new AbsenceDrill(batch, random: null, rate: 0);
+        var asTheyAre = new PartnerDropout(batch, random: null, rate: 0);
         return pass.Read(pass.Sigmoid(Fuse(pass, batch, asTheyAre, Own?.Infer(Own.Rows.Batch(batch.Rows)), ownSink: null)));
     }
 
-    private Tensor Fuse(TorchPass pass, PendingBatch batch, AbsenceDrill drill, float[]? ownCutLayer, TorchPass.GradientSink? ownSink)
+    private Tensor Fuse(TorchPass pass, PendingBatch batch, PartnerDropout dropout, float[]? ownCutLayer, TorchPass.GradientSink? ownSink)
     {
-        int rows = drill.Rows;
+        int rows = dropout.Rows;
         (Tensor, Tensor)[] partners =
         [
             .. batch.Partners.Select(
                 (partner, index) =>
                     (
                         pass.Input(
-                            drill.WithCopies(partner.ReceiveCutLayer()),
+                            dropout.WithCopies(partner.ReceiveCutLayer()),
                             [rows, Partners[index].CutWidth],
-                            partner.TakesGradient ? gradient => partner.SendGradient(drill.Gather(gradient)) : null
+                            partner.TakesGradient ? gradient => partner.SendGradient(dropout.Gather(gradient)) : null
                         ),
-                        pass.Input(drill.PresenceOf(index), [rows])
+                        pass.Input(dropout.PresenceOf(index), [rows])
                     )
             ),
         ];
-        return _fuse.Forward(pass, Own is null ? null : pass.Input(drill.WithCopies(ownCutLayer!), [rows, Own.Width], ownSink), partners);
+        return _fuse.Forward(pass, Own is null ? null : pass.Input(dropout.WithCopies(ownCutLayer!), [rows, Own.Width], ownSink), partners);
     }
 
     private byte[] ExportFuse(PendingBatch sample)

@@ -27,7 +27,7 @@ internal sealed class TrainingRun(
 
     private readonly Action<string> _log = options.Log ?? (_ => { });
     private readonly CheckpointStore _checkpoints = new(job, job.LabelParty, output, options.Log ?? (_ => { }));
-    private TimeSpan _checkpointInterval = job.Patience.CheckpointInterval;
+    private TimeSpan _checkpointInterval = job.Timeouts.CheckpointInterval;
     private RunPoint? _saved;
     private long? _trainingSince;
     private TimeSpan _preparation;

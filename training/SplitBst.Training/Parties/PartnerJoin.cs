@@ -8,7 +8,7 @@ namespace SplitBst.Training.Parties;
 /// <summary>A partner, and how its rows meet the label party's.</summary>
 internal sealed record PartnerJoin(IPartner Partner, RowJoin Rows, bool IsFrozen)
 {
-    public Loop.IWireTap? Tap { get; init; }
+    public IWireTap? Tap { get; init; }
 
     public static async Task<PartnerJoin> OfAsync(
         Job job,

@@ -25,8 +25,8 @@ internal static class PartnerHost
         using var output = new ModelFolder(outputFolder, [party.Name]);
         using var partner = new LocalPartner(job, party, output, log);
         using var session = new PartnerSession(job, party, partner, log);
-        using var service = new PartnerService(session, job.Patience, log, stop);
-        await using WebApplication app = Build(service, address, options.Trust, job.Patience, log);
+        using var service = new PartnerService(session, job.Timeouts, log, stop);
+        await using WebApplication app = Build(service, address, options.Trust, job.Timeouts, log);
         try
         {
             await app.StartAsync(stop);
@@ -69,13 +69,13 @@ internal static class PartnerHost
         }
     }
 
-    private static WebApplication Build(PartnerService service, Uri address, PartyTrust trust, Patience patience, Action<string> log)
+    private static WebApplication Build(PartnerService service, Uri address, PartyTrust trust, Timeouts timeouts, Action<string> log)
     {
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());
         builder.WebHost.UseKestrel(kestrel =>
         {
             kestrel.Limits.Http2.InitialConnectionWindowSize = kestrel.Limits.Http2.InitialStreamWindowSize = Protocol.FlowWindow;
-            kestrel.Limits.Http2.KeepAlivePingDelay = kestrel.Limits.Http2.KeepAlivePingTimeout = Protocol.PingInterval(patience.Timeout);
+            kestrel.Limits.Http2.KeepAlivePingDelay = kestrel.Limits.Http2.KeepAlivePingTimeout = Protocol.PingInterval(timeouts.Timeout);
             kestrel.Listen(WebAddress.ToEndPoint(address), listener =>
             {
                 listener.Protocols = HttpProtocols.Http2;

@@ -9,7 +9,7 @@ using SplitBst.Training.Transport.Wire;
 namespace SplitBst.Training.Transport;
 
 /// <summary>Admits one leader at a time, and knows when the partner's part in the run is over.</summary>
-internal sealed class PartnerService(PartnerSession session, Patience patience, Action<string> log, CancellationToken stop)
+internal sealed class PartnerService(PartnerSession session, Timeouts timeouts, Action<string> log, CancellationToken stop)
     : Partner.PartnerBase,
         IDisposable
 {
@@ -34,7 +34,7 @@ internal sealed class PartnerService(PartnerSession session, Patience patience, 
             welcomed = false;
         try
         {
-            connection.CancelAfter(patience.Timeout);
+            connection.CancelAfter(timeouts.Timeout);
             ProtocolException.Require(
                 await requestStream.MoveNext(connection.Token) && requestStream.Current.Hello is not null,
                 "the stream does not begin with a hello"
@@ -115,7 +115,7 @@ internal sealed class PartnerService(PartnerSession session, Patience patience, 
 
     public void Dispose() => _turn.Dispose();
 
-    private TimeSpan Limit => session.HasStarted ? patience.Timeout : patience.Wait;
+    private TimeSpan Limit => session.HasStarted ? timeouts.Timeout : timeouts.Wait;
 
     private async Task AdmitAsync(Hello hello)
     {
@@ -126,7 +126,7 @@ internal sealed class PartnerService(PartnerSession session, Patience patience, 
         }
 
         string refusal = "it is training with another leader. Wait for that run to end, or stop it.";
-        if (await _turn.WaitAsync(isReturning ? patience.Timeout : HandOver))
+        if (await _turn.WaitAsync(isReturning ? timeouts.Timeout : HandOver))
         {
             if (isReturning || hello.Resume || !session.HasStarted)
             {

@@ -44,7 +44,7 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, Traini
             ResumedRun = resumedRun ?? "",
             Settings = { SettingList.SharedWith(job, spec) },
         };
-        _welcome = await ConnectAsync(hello, isReturn ? job.Patience.Timeout : job.Patience.Wait, cancellation);
+        _welcome = await ConnectAsync(hello, isReturn ? job.Timeouts.Timeout : job.Timeouts.Wait, cancellation);
         ProtocolException.Require(
             _welcome.SplitSizes.Count == (spec.Key is null ? DataFiles.SplitNames.Count : 0)
                 && _welcome.KeyCount is >= 0 and <= BlindedKeys.MostKeys,
@@ -128,7 +128,7 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, Traini
         if (_stream is not null)
         {
             // The outcome is settled, so a partner that does not answer changes nothing.
-            Task told = _stream.AskAsync(new Request { Close = ending }, Kind.Done).WaitAsync(job.Patience.Timeout);
+            Task told = _stream.AskAsync(new Request { Close = ending }, Kind.Done).WaitAsync(job.Timeouts.Timeout);
             await told.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
 
@@ -209,8 +209,8 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, Traini
             UseProxy = !address.IsLoopback,
             SslOptions = options.Trust.ClientOptions(spec.Name, verdict),
             InitialHttp2StreamWindowSize = Protocol.FlowWindow,
-            KeepAlivePingDelay = Protocol.PingInterval(job.Patience.Timeout),
-            KeepAlivePingTimeout = Protocol.PingInterval(job.Patience.Timeout),
+            KeepAlivePingDelay = Protocol.PingInterval(job.Timeouts.Timeout),
+            KeepAlivePingTimeout = Protocol.PingInterval(job.Timeouts.Timeout),
         };
 
     private async Task<ReadOnlyMemory<byte>> CutLayerAsync(Request request) =>

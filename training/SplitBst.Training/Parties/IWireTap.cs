@@ -1,4 +1,4 @@
-namespace SplitBst.Training.Loop;
+namespace SplitBst.Training.Parties;
 
 /// <summary>The part of a batch that one partner has.</summary>
 /// <param name="Step">The training step; null if the rows are only scored.</param>

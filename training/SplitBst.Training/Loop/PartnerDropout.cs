@@ -7,7 +7,7 @@ namespace SplitBst.Training.Loop;
 /// Partner dropout. The rows that the fuse model sees are a batch and then copies of some of its rows, in which
 /// partners are absent. Copying instead of dropping leaves each partner all of its gradients to learn from.
 /// </summary>
-internal sealed class AbsenceDrill
+internal sealed class PartnerDropout
 {
     private readonly int _rows;
 
@@ -18,7 +18,7 @@ internal sealed class AbsenceDrill
     /// <param name="batch">The rows.</param>
     /// <param name="random">Draws the absences; null for a batch that is only scored.</param>
     /// <param name="rate">The chance that a partner is absent from a copy of a row.</param>
-    public AbsenceDrill(PendingBatch batch, SeededRandom? random, double rate)
+    public PartnerDropout(PendingBatch batch, SeededRandom? random, double rate)
     {
         _rows = batch.Rows.Length;
         _present = Array.ConvertAll(batch.Partners, partner => new List<float>(partner.Present));
