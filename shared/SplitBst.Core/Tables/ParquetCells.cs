@@ -19,7 +19,7 @@ internal static class ParquetCells
         int length = column.ColumnDescriptor.TypeLength;
         IEnumerable<Entry> entries = column switch
         {
-            ColumnReader<bool> values => Entries(values, ValueText.Boolean),
+            ColumnReader<bool> values => Entries(values, ParquetText.Boolean),
             ColumnReader<int> values when type is IntLogicalType { IsSigned: false } => Entries(values, value =>
                 ValueText.Integer((uint)value)
             ),
@@ -107,6 +107,7 @@ internal static class ParquetCells
     private static Func<long, string> SpellingOfIntegers(LogicalType type)
     {
         int scale = (type as DecimalLogicalType)?.Scale ?? 0;
+        string zone = type is TimestampLogicalType { IsAdjustedToUtc: true } ? "Z" : "+00:00";
         long perSecond = (type as TimestampLogicalType)?.TimeUnit switch
         {
             TimeUnit.Millis => 1_000,
@@ -115,9 +116,9 @@ internal static class ParquetCells
         };
         return type switch
         {
-            DecimalLogicalType => value => ValueText.Decimal(value, scale),
-            DateLogicalType => ValueText.Date,
-            TimestampLogicalType => value => ValueText.Timestamp(value, perSecond),
+            DecimalLogicalType => value => ParquetText.Decimal(value, scale),
+            DateLogicalType => ParquetText.Date,
+            TimestampLogicalType => value => ParquetText.Timestamp(value, perSecond, zone),
             IntLogicalType { IsSigned: false } => value => ValueText.Integer((ulong)value),
             _ => ValueText.Integer,
         };
@@ -128,7 +129,7 @@ internal static class ParquetCells
         int scale = (type as DecimalLogicalType)?.Scale ?? 0;
         return type switch
         {
-            DecimalLogicalType => bytes => ValueText.Decimal(new BigInteger(bytes, isBigEndian: true), scale),
+            DecimalLogicalType => bytes => ParquetText.Decimal(new BigInteger(bytes, isBigEndian: true), scale),
             UuidLogicalType => bytes => new Guid(bytes, bigEndian: true).ToString(),
             Float16LogicalType => bytes => ValueText.Float(BinaryPrimitives.ReadHalfLittleEndian(bytes)),
             _ => ValueText.Bytes,
@@ -162,7 +163,7 @@ internal static class ParquetCells
     {
         (long microsecondsOfDay, long nanoseconds) = Math.DivRem(((long)value.B << 32) | (uint)value.A, 1000);
         long microseconds = (((long)value.C - JulianDayOfEpoch) * TimeSpan.MicrosecondsPerDay) + microsecondsOfDay;
-        return ValueText.Timestamp(((Int128)microseconds * 1000) + nanoseconds, 1_000_000_000);
+        return ParquetText.Timestamp(((Int128)microseconds * 1000) + nanoseconds, 1_000_000_000, zone: "");
     }
 
     /// <summary>A value, a null, or the mark of an empty list, with its definition level.</summary>

@@ -5,7 +5,7 @@ using System.Text.Unicode;
 
 namespace SplitBst.Core.Tables;
 
-/// <summary>Spells the typed values of Parquet and spreadsheets as a CSV file of the same data would.</summary>
+/// <summary>Spells typed values as a CSV file of the same data would. Parquet has some <see cref="ParquetText">spellings of its own</see>.</summary>
 internal static class ValueText
 {
     private const long DaysIn400Years = 146_097;

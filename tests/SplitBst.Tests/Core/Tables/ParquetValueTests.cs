@@ -53,34 +53,37 @@ public sealed class ParquetValueTests : IDisposable
 
         Assert.Equal(
             rows.Select(row =>
-                $"{flags[row]?.ToString().ToLowerInvariant()}/{ids[row]}/{names[row]}/{(lists[row].Length == 0 ? "" : $"[\"{string.Join("\",\"", lists[row])}\"]")}"
+                $"{flags[row]}/{ids[row]}/{names[row]}/{(lists[row].Length == 0 ? "" : $"[\"{string.Join("\",\"", lists[row])}\"]")}"
             ),
             TableRows.Of(Path)
         );
     }
 
     [Fact]
-    public void Values_are_spelled_as_in_a_CSV_file()
+    public void Values_keep_the_spellings_that_stored_bundles_hash()
     {
         Assert.Equal(["0.1", "", "16777216"], Spelled(LogicalType.None(), PhysicalType.Float, [0.1f, float.NaN, 16777216f]));
         Assert.Equal(["4.5", "1234567890123456"], Spelled(LogicalType.None(), PhysicalType.Double, [4.5, 1234567890123456]));
         Assert.Equal(["4294967295"], Spelled(LogicalType.Int(32, isSigned: false), PhysicalType.Int32, [-1]));
         Assert.Equal(["18446744073709551615"], Spelled(LogicalType.Int(64, isSigned: false), PhysicalType.Int64, [-1L]));
-        Assert.Equal(["4.5", "-0.00001", "10", "0"], Spelled(LogicalType.Decimal(9, 5), PhysicalType.Int32, [450_000, -1, 1_000_000, 0]));
-        Assert.Equal(["2024-03-31", "1969-12-31", "10000-01-01"], Spelled(LogicalType.Date(), PhysicalType.Int32, [19_813, -1, 2_932_897]));
+        Assert.Equal(["4.5", "-1E-05", "10", "0"], Spelled(LogicalType.Decimal(9, 5), PhysicalType.Int32, [450_000, -1, 1_000_000, 0]));
         Assert.Equal(
-            ["2024-03-31T00:00:01Z", "1969-12-31T23:59:59.75Z"],
+            ["2024-03-31T00:00:00.0000000Z", "1969-12-31T00:00:00.0000000Z", "10000-01-01T00:00:00.0000000Z"],
+            Spelled(LogicalType.Date(), PhysicalType.Int32, [19_813, -1, 2_932_897])
+        );
+        Assert.Equal(
+            ["2024-03-31T00:00:01.0000000Z", "1969-12-31T23:59:59.7500000Z"],
             Spelled(LogicalType.Timestamp(true, TimeUnit.Millis), PhysicalType.Int64, [1_711_843_201_000, -250])
         );
         Assert.Equal(
-            ["1970-01-01T00:00:01.000002Z"],
+            ["1970-01-01T00:00:01.0000020+00:00"],
             Spelled(LogicalType.Timestamp(false, TimeUnit.Micros), PhysicalType.Int64, [1_000_002L])
         );
         Assert.Equal(
             ["1970-01-01T00:00:01.000000002Z"],
             Spelled(LogicalType.Timestamp(true, TimeUnit.Nanos), PhysicalType.Int64, [1_000_000_002L])
         );
-        Assert.Equal(["1970-01-02T00:00:04.294967295Z"], Spelled(LogicalType.None(), PhysicalType.Int96, [new Int96(-1, 0, 2_440_589)]));
+        Assert.Equal(["1970-01-02T00:00:04.294967295"], Spelled(LogicalType.None(), PhysicalType.Int96, [new Int96(-1, 0, 2_440_589)]));
     }
 
     [Fact]
