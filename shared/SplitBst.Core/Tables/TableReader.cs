@@ -1,3 +1,5 @@
+using System.Security.Cryptography;
+using System.Text;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Core.Text;
@@ -38,6 +40,29 @@ internal sealed class TableReader : IRawRow, IDisposable
 
     /// <summary>The file itself, or a folder's part files in the order of their names, without Spark's marker, checksum and empty files.</summary>
     public static IReadOnlyList<string> FilesOf(string path) => [.. TableFiles.Of(path).Select(file => file.Path)];
+
+    /// <summary>SHA-256 over the SHA-256 of each file, and of the columns that its folders add, if any.</summary>
+    /// <param name="path">A file or a folder.</param>
+    /// <param name="withPartitions">False gives what version 1 checkpoints hold, which knew no such columns.</param>
+    public static string Digest(string path, bool withPartitions = true)
+    {
+        using var digest = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
+        foreach (TableFile file in TableFiles.Of(path))
+        {
+            using FileStream content = TextFile.OpenFile(file.Path);
+            digest.AppendData(SHA256.HashData(content));
+            if (withPartitions && file.Partitions.Count > 0)
+            {
+                string columns = string.Join(
+                    '/',
+                    file.Partitions.Select(column => $"{Uri.EscapeDataString(column.Name)}={Uri.EscapeDataString(column.Value)}")
+                );
+                digest.AppendData(SHA256.HashData(Encoding.UTF8.GetBytes(columns)));
+            }
+        }
+
+        return Convert.ToHexStringLower(digest.GetHashAndReset());
+    }
 
     /// <summary>The names of a table's columns.</summary>
     public static IReadOnlyList<string> HeaderOf(string path, CellFormat? format, params IReadOnlyList<string> known)
