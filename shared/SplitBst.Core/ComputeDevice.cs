@@ -1,3 +1,5 @@
+using SplitBst.Core.Text;
+
 namespace SplitBst.Core;
 
 /// <summary>Where a model is computed.</summary>
@@ -30,7 +32,7 @@ internal static class ComputeDevices
         return obstacle is null ? ComputeDevice.Cuda
             : wanted == ComputeDevice.Cuda
                 ? throw new InputException(
-                    $"--device cuda: {obstacle}. Use --device cpu, or a build with -p:Accelerator=cuda on a machine with CUDA and cuDNN."
+                    $"{Caller.Sets("--device cuda", "ComputeDevice.Cuda")}: {obstacle}. Use {Caller.Sets("--device cpu", "ComputeDevice.Cpu")}, or a build with -p:Accelerator=cuda on a machine with CUDA and cuDNN."
                 )
             : ComputeDevice.Cpu;
     }

@@ -108,7 +108,9 @@ internal sealed class ModelFolder : IDisposable
         bool isTaken = File.Exists(folder) || (Directory.Exists(folder) && Directory.EnumerateFileSystemEntries(folder).Any());
         if (isTaken && !Bundle.FileNames.Any(name => File.Exists(Path.Combine(folder, name))))
         {
-            throw new InputException($"{folder} exists and is not a bundle, so it will not be replaced. Choose another --out folder.");
+            throw new InputException(
+                $"{folder} exists and is not a bundle, so it will not be replaced. Choose another {Caller.OutputFolder}."
+            );
         }
     }
 
@@ -134,7 +136,7 @@ internal sealed class ModelFolder : IDisposable
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
             throw new InputException(
-                $"{_root}: another run is writing the bundle of {Wording.Quote(party)} here, or the folder is read-only. Wait for it, or choose another --out folder.",
+                $"{_root}: another run is writing the bundle of {Wording.Quote(party)} here, or the folder is read-only. Wait for it, or choose another {Caller.OutputFolder}.",
                 error
             );
         }

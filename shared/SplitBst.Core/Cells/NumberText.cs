@@ -7,7 +7,7 @@ namespace SplitBst.Core.Cells;
 /// <summary>Reads numbers with either decimal mark, and with or without groups of thousands. It refuses to guess what <c>1,234</c> means.</summary>
 internal sealed partial class NumberText(DecimalMark? stated)
 {
-    private const string Remedy = "Set 'format: { decimal: comma }' or 'point' for the party, or --decimal.";
+    private static string Remedy => $"Set 'format: {{ decimal: comma }}' or 'point' for the party{Caller.Sets(", or --decimal", "")}.";
 
     private readonly bool _isStated = stated is not null;
     private DecimalMark? _seen = stated;

@@ -7,7 +7,10 @@ namespace SplitBst.Core.Cells;
 /// <summary>Reads times as seconds since 1970. A time without a zone is UTC. It refuses to guess what <c>01/02/2024</c> means.</summary>
 internal sealed partial class TimeText(string? format)
 {
-    private const string Remedy = "Set 'format: { time: day-first }' or 'month-first' for the party, or --time-format.";
+    private static string Setting => Caller.FlagOr("--time-format", "'format: { time: ... }'");
+
+    private static string Remedy =>
+        $"Set 'format: {{ time: day-first }}' or 'month-first' for the party{Caller.Sets(", or --time-format", "")}.";
     private const DateTimeStyles Styles = DateTimeStyles.AssumeUniversal | DateTimeStyles.AllowWhiteSpaces;
     private const double SpreadsheetDayOfEpoch = 25_569;
 
@@ -99,7 +102,7 @@ internal sealed partial class TimeText(string? format)
             ("milliseconds", _) => count / 1e3,
             ("seconds", _) => count,
             (_, > 30_000 and < 60_000) => throw new CellException(
-                $"{Wording.Quote(text)} could count seconds, or days as a spreadsheet does. Give the time format 'seconds' or 'spreadsheet' with --time-format or 'format: {{ time: ... }}'."
+                $"{Wording.Quote(text)} could count seconds, or days as a spreadsheet does. Give the time format 'seconds' or 'spreadsheet' with {Setting}."
             ),
             (_, < 1e11) => count,
             (_, < 1e14) => count / 1e3,
@@ -126,7 +129,7 @@ internal sealed partial class TimeText(string? format)
         return HasYear().IsMatch(spelled) && DateTimeOffset.TryParse(spelled, CultureInfo.InvariantCulture, Styles, out DateTimeOffset time)
             ? Seconds(time)
             : throw new CellException(
-                $"{Wording.Quote(text)} is not a time. Write epoch seconds or a date such as 2024-03-31 14:05, or give its pattern with --time-format or 'format: {{ time: ... }}'."
+                $"{Wording.Quote(text)} is not a time. Write epoch seconds or a date such as 2024-03-31 14:05, or give its pattern with {Setting}."
             );
     }
 
@@ -137,7 +140,7 @@ internal sealed partial class TimeText(string? format)
         if (format is null && date.Groups[2].Value == "-" && date.Groups[4].ValueSpan is not [_, _, >= '0' and <= '9', ..])
         {
             throw new CellException(
-                $"in {Wording.Quote(date.Value)}, the year could come first or last. Give a pattern such as yy-MM-dd, or day-first, with --time-format or 'format: {{ time: ... }}'."
+                $"in {Wording.Quote(date.Value)}, the year could come first or last. Give a pattern such as yy-MM-dd, or day-first, with {Setting}."
             );
         }
 

@@ -37,6 +37,8 @@ internal sealed class JobDocument
     /// <summary>The full name of every setting that the reader has asked for.</summary>
     public IEnumerable<string> KnownSettings => _sections.SelectMany(section => section.KnownSettings);
 
+    private static string OverrideName => Caller.Sets("--set", "The override");
+
     public string Resolve(string relativePath) => Path.Combine(Path.GetDirectoryName(_path) ?? "", relativePath);
 
     public JobSection Open(YamlMappingNode node, string name)
@@ -48,7 +50,7 @@ internal sealed class JobDocument
     public void Report(YamlNode node, string mistake) =>
         _mistakes.Add(
             _overrideOf.TryGetValue(node, out string? assignment)
-                ? (long.MaxValue, $"--set {assignment}: {mistake}")
+                ? (long.MaxValue, $"{OverrideName} {assignment}: {mistake}")
                 : (node.Start.Line, $"{_path}, line {node.Start.Line}, column {node.Start.Column}: {mistake}")
         );
 
@@ -125,7 +127,9 @@ internal sealed class JobDocument
         string shown = Wording.Printable(assignment, 200);
         if (assignment.Split('=', 2) is not [{ Length: > 0 } path, string text])
         {
-            throw new InputException($"--set {shown}: write it as setting=value, for example --set training.epochs=1.");
+            throw new InputException(
+                $"{OverrideName} {shown}: write it as setting=value, for example {Caller.Sets("--set ", "")}training.epochs=1."
+            );
         }
 
         string[] keys = path.Trim().Split('.');
@@ -141,7 +145,7 @@ internal sealed class JobDocument
             section = inner;
         }
 
-        YamlNode value = Parse(text, $"--set {shown}") ?? new YamlScalarNode("") { Style = ScalarStyle.Plain };
+        YamlNode value = Parse(text, $"{OverrideName} {shown}") ?? new YamlScalarNode("") { Style = ScalarStyle.Plain };
         Put(section, keys[^1], value, shown);
         foreach (YamlNode node in value.AllNodes)
         {

@@ -1,3 +1,5 @@
+using SplitBst.Core.Text;
+
 namespace SplitBst.Core.Storage;
 
 /// <summary>Turns the file system's refusals of a path that the user gave into messages for the user.</summary>
@@ -28,7 +30,7 @@ internal static class FileErrors
     {
         if (path.Length == 0)
         {
-            throw new InputException("The path to write to is empty. Give --out a name.");
+            throw new InputException($"The path to write to is empty. Give {Caller.Sets("--out", "it")} a name.");
         }
 
         try

@@ -143,7 +143,7 @@ internal sealed class GridPart : ITablePart
                     Place,
                     _columns[column],
                     $"{Wording.Quote(Text(column))} is not UTF-8, and the file does not show its code page. "
-                        + "Save it as UTF-8, or name the code page (windows-1252, gb18030, shift_jis, ...) with --encoding or the party's 'format: { encoding: ... }'."
+                        + $"Save it as UTF-8, or name the code page (windows-1252, gb18030, shift_jis, ...) with {Caller.FlagOr("--encoding", "the party's 'format: { encoding: ... }'")}."
                 );
             }
         }

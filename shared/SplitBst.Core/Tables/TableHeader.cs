@@ -10,7 +10,7 @@ namespace SplitBst.Core.Tables;
 /// <param name="IsInFile">False if the names are the user's.</param>
 internal sealed record TableHeader(int Line, string Separator, string[] Names, int[] Positions, bool IsInFile = true)
 {
-    private const string Setting = "--columns or the party's 'format: { columns: [...] }'";
+    private static string Setting => Caller.FlagOr("--columns", "the party's 'format: { columns: [...] }'");
 
     /// <param name="path">The file.</param>
     /// <param name="head">Its first lines.</param>

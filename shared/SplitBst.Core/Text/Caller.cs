@@ -8,5 +8,10 @@ internal static class Caller
 
     public static string Resume => Sets("--resume", "TrainingOptions.Resume");
 
+    public static string OutputFolder => Sets("--out folder", "output folder");
+
     public static string Sets(string flag, string member) => HasFlags ? flag : member;
+
+    /// <summary>For a setting of the job file that commands also take as a flag.</summary>
+    public static string FlagOr(string flag, string setting) => Sets($"{flag} or {setting}", setting);
 }

@@ -29,9 +29,9 @@ public sealed class CellParserTests
         Assert.Equal(number, new CellParser(new()).Number(text));
 
     [Theory]
-    [InlineData("--decimal", "1,234")]
-    [InlineData("--decimal", "1.234", "3,5")]
-    [InlineData("--decimal", "3,5", "2.5")]
+    [InlineData("format: { decimal: comma }", "1,234")]
+    [InlineData("format: { decimal: comma }", "1.234", "3,5")]
+    [InlineData("format: { decimal: comma }", "3,5", "2.5")]
     [InlineData("not a number", "12 kg")]
     [InlineData("not a number", "information")]
     public void An_ambiguous_number_is_refused(string mention, params string[] cells)
@@ -51,7 +51,10 @@ public sealed class CellParserTests
         var parser = new CellParser(new());
 
         Assert.Equal(double.NaN, parser.Number("tbd", textAsMissing: true));
-        Assert.Contains("--decimal", Assert.Throws<CellException>(() => parser.Number("1,234", textAsMissing: true)).Message);
+        Assert.Contains(
+            "format: { decimal: comma }",
+            Assert.Throws<CellException>(() => parser.Number("1,234", textAsMissing: true)).Message
+        );
     }
 
     [Fact]

@@ -56,7 +56,7 @@ public sealed class JobTests : IDisposable
     }
 
     [Theory]
-    [InlineData("training.epocs=1", "--set training.epocs=1: 'training.epocs' is not a setting. Did you mean 'epochs'?")]
+    [InlineData("training.epocs=1", "The override training.epocs=1: 'training.epocs' is not a setting. Did you mean 'epochs'?")]
     [InlineData("training.epochs", "setting=value")]
     [InlineData("training.learning_rate=0,01", "a number above 0")]
     [InlineData("parties.alice.label=", "has no label party")]
