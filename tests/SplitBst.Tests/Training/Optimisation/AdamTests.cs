@@ -40,4 +40,63 @@ public sealed class AdamTests
         ours.CatchUpAll();
         Close.Equal([.. dense.data<float>()], table.Values);
     }
+
+    /// <summary>Adam's epsilon is 1e-8, and decides the size of a step where gradients are as small.</summary>
+    [Theory]
+    [InlineData(1e-9)]
+    [InlineData(1e-8)]
+    [InlineData(1e-7)]
+    public void Near_epsilon_rows_that_get_every_step_equal_stock_Adam(double size) =>
+        Assert.InRange(Departure(size, stepsApart: 1), 0, 1e-5);
+
+    /// <summary>
+    /// A row's drift over the steps that it skips takes the epsilon of the first of them. With a gradient every 20 steps,
+    /// the distance moved differs by up to 23% for gradients of 1e-9, 15% at 1e-8, 4.6% at 1e-7, 0.6% at 1e-6 and 0.007% at 1e-4.
+    /// </summary>
+    [Theory]
+    [InlineData(1e-9, 0.25)]
+    [InlineData(1e-8, 0.17)]
+    [InlineData(1e-7, 0.05)]
+    [InlineData(1e-6, 0.007)]
+    [InlineData(1e-4, 0.0001)]
+    public void Near_epsilon_rows_that_skip_steps_depart_from_stock_Adam_by_a_bounded_share(double size, double share) =>
+        Assert.InRange(Departure(size, stepsApart: 20), 0, share);
+
+    /// <returns>The largest difference from stock Adam, as a share of how far stock Adam moved that value.</returns>
+    private static double Departure(double size, int stepsApart)
+    {
+        const int Rows = 20;
+        const int Width = 19;
+        var random = new SeededRandom(1, "test");
+        var embedding = new Embedding(new ParameterSet(1, "test"), "table", Rows, Width);
+        var ours = new Adam([embedding.Table], learningRate: 0.01);
+        float[] start = embedding.Folded();
+        TorchRuntime.Ensure();
+        using DisposeScope scope = NewDisposeScope();
+        TorchSharp.Modules.Parameter dense = nn.Parameter(tensor(start.ToArray()));
+        var stock = optim.Adam([dense], lr: 0.01);
+
+        for (int step = 0; step < 100; step++)
+        {
+            float[] gradients = new float[Rows * Width];
+            for (int row = step % stepsApart; row < Rows; row += stepsApart)
+            {
+                Span<float> ofRow = gradients.AsSpan(row * Width, Width);
+                foreach (ref float gradient in ofRow)
+                {
+                    gradient = (float)(size * (random.NextDouble() + 0.5));
+                }
+
+                embedding.AddGradients([row], ofRow);
+            }
+
+            dense.grad = tensor(gradients);
+            stock.step();
+            ours.Step();
+        }
+
+        ours.CatchUpAll();
+        float[] expected = [.. dense.data<float>()];
+        return embedding.Folded().Select((value, index) => Math.Abs((value - expected[index]) / (expected[index] - start[index]))).Max();
+    }
 }
