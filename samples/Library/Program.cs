@@ -1,10 +1,10 @@
-// Trains a job and scores its test rows. Its argument is the data folder that 'splitbst demo' writes.
+// Trains a job and scores its test rows. Its argument is the --out folder of 'splitbst demo'.
 using SplitBst.Core.Jobs;
 using SplitBst.Serving.Batch;
 using SplitBst.Serving.Scoring;
 using SplitBst.Training;
 
-string data = args[0];
+string data = Path.Combine(args[0], "data");
 Job job = Job.Load(Path.Combine(data, "job.yaml"), "training.epochs=2");
 TrainingResult result = Trainer.Train(job, "model", new TrainingOptions { Log = Console.Error.WriteLine });
 Console.WriteLine($"test AUC {result.Test!.Auc:F3}");

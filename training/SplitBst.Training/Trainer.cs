@@ -1,10 +1,12 @@
 using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Network;
 using SplitBst.Core.Text;
 using SplitBst.Training.Data;
 using SplitBst.Training.Loop;
 using SplitBst.Training.Parties;
+using SplitBst.Training.Torch;
 using SplitBst.Training.Transport;
 
 namespace SplitBst.Training;
@@ -12,12 +14,16 @@ namespace SplitBst.Training;
 /// <summary>Trains a job and exports one bundle per party.</summary>
 public static class Trainer
 {
-    /// <summary>Trains on the calling thread. An earlier model in the folder stays whole unless the run succeeds.</summary>
+    /// <summary>
+    /// Trains on the calling thread: every party of a job from <see cref="Job.Load"/>, or only the label party of one from
+    /// <see cref="Job.LoadAs"/>. An earlier model in the folder stays whole unless the run succeeds.
+    /// </summary>
     /// <param name="job">What to train.</param>
-    /// <param name="outputFolder">Receives a folder for each party.</param>
-    /// <param name="options">How to report, and whether to resume.</param>
+    /// <param name="outputFolder">Receives a folder for each party that runs here.</param>
+    /// <param name="options">How to report, whether to resume, and where the partners are.</param>
     /// <param name="cancellation">Ends the run after a checkpoint.</param>
     /// <exception cref="InputException">The data or the settings are at fault.</exception>
+    /// <exception cref="TimeoutException">A partner does not answer.</exception>
     public static TrainingResult Train(
         Job job,
         string outputFolder,
@@ -32,17 +38,15 @@ public static class Trainer
         if (options.Baseline && !(job.Partners.Any() && job.HasHeldOutRows))
         {
             throw new InputException(
-                "--baseline compares the job with its label party alone on held-out rows. Give the job a partner, and a test file or validation rows."
+                $"{Caller.Sets("--baseline", "TrainingOptions.Baseline")} compares the job with its label party alone on held-out rows. Give the job a partner, and a test file or validation rows."
             );
         }
 
         bool isAlone = job.LocalParty is not null;
-        if (isAlone)
-        {
-            RequirePeers(job, options);
-        }
-
-        job = job.With(Torch.TorchRuntime.Settle(options.Device, log));
+        PartyTrust trust = options.LoadTrust();
+        RequirePeers(job, options.Peers, trust);
+        using IDisposable thread = TorchThreads.Borrow();
+        job = job.With(TorchRuntime.Settle(options.Device, log));
         using var output = new ModelFolder(
             outputFolder,
             [job.LabelParty.Name, .. isAlone ? [] : job.Partners.Select(partner => partner.Name)]
@@ -51,7 +55,7 @@ public static class Trainer
         IPartner[] partners =
         [
             .. job.Partners.Select<PartySpec, IPartner>(spec =>
-                isAlone ? new RemotePartner(job, spec, options.Peers[spec.Name], options) : new LocalPartner(job, spec, output, log)
+                isAlone ? new RemotePartner(job, spec, options.Peers[spec.Name], trust, options) : new LocalPartner(job, spec, output, log)
             ),
         ];
         Exception? failure = null;
@@ -75,26 +79,77 @@ public static class Trainer
         }
     }
 
-    private static void RequirePeers(Job job, TrainingOptions options)
+    /// <summary>Starts a partner's side of training, and returns once it listens. It resumes when the label party asks it to.</summary>
+    /// <param name="job">From <see cref="Job.LoadAs"/>, with the partner's name.</param>
+    /// <param name="address">Where to listen. Port 0 takes a free one.</param>
+    /// <param name="outputFolder">Receives the partner's folder.</param>
+    /// <param name="options">Of these, the log, the device and the certificates apply.</param>
+    /// <param name="cancellation">Ends the wait for the label party, or the run after a checkpoint.</param>
+    /// <exception cref="InputException">The data, the settings or the address are at fault.</exception>
+    public static async Task<PartnerRun> StartPartnerAsync(
+        Job job,
+        Uri address,
+        string outputFolder,
+        TrainingOptions? options = null,
+        CancellationToken cancellation = default
+    )
     {
+        ArgumentNullException.ThrowIfNull(job);
+        ArgumentNullException.ThrowIfNull(address);
+        RequireWebAddress(address, TrainingSetting.Listen);
+        var listening = new TaskCompletionSource<Uri>(TaskCreationOptions.RunContinuationsAsynchronously);
+        Task completion = Task.Run(
+            () => PartnerHost.RunAsync(job, address, outputFolder, options ?? new TrainingOptions(), listening.SetResult, cancellation),
+            CancellationToken.None
+        );
+        Task first = await Task.WhenAny(listening.Task, completion).ConfigureAwait(false);
+        await first.ConfigureAwait(false);
+        return new PartnerRun(await listening.Task.ConfigureAwait(false), completion);
+    }
+
+    private static void RequirePeers(Job job, IReadOnlyDictionary<string, Uri> peers, PartyTrust trust)
+    {
+        if (job.LocalParty is null)
+        {
+            if (peers.Count > 0)
+            {
+                string remedy = Caller.Sets("Add --as", "Use Job.LoadAs");
+                throw new InputException(
+                    $"{TrainingSetting.Peers} is for a run with one process per party. {remedy} with the label party's name."
+                );
+            }
+
+            return;
+        }
+
         if (job.Parties.Single(party => party.Name == job.LocalParty).Label is null)
         {
-            throw new InputException($"{job.LocalParty} is a partner. Run 'splitbst party --as {job.LocalParty}' for it.");
+            string remedy = Caller.Sets($"Run 'splitbst party --as {job.LocalParty}'", "Call Trainer.StartPartnerAsync");
+            throw new InputException($"{job.LocalParty} is a partner. {remedy} for it.");
         }
 
         string[] names = [.. job.Partners.Select(partner => partner.Name)];
-        if (options.Peers.Keys.Except(names).FirstOrDefault() is { } stranger)
+        if (peers.Keys.Except(names).FirstOrDefault() is { } stranger)
         {
-            throw new InputException($"--peer: the job has no partner {Wording.Quote(stranger)}. {Wording.Suggest(stranger, names)}");
+            throw new InputException(
+                $"{TrainingSetting.Peers}: the job has no partner {Wording.Quote(stranger)}. {Wording.Suggest(stranger, names)}"
+            );
         }
 
         foreach (string name in names)
         {
-            options.Trust.RequireSafeCall(
-                name,
-                options.Peers.GetValueOrDefault(name)
-                    ?? throw new InputException($"With --as, each partner runs in a process of its own. Add --peer {name}=URL.")
-            );
+            if (!peers.TryGetValue(name, out Uri? address))
+            {
+                string remedy = Caller.Sets($"--peer {name}=URL", $"{name}'s address to TrainingOptions.Peers");
+                throw new InputException(
+                    $"With {Caller.Sets("--as", "Job.LoadAs")}, each partner runs in a process of its own. Add {remedy}."
+                );
+            }
+
+            RequireWebAddress(address, TrainingSetting.Peers);
+            trust.RequireSafeCall(name, address);
         }
     }
+
+    private static void RequireWebAddress(Uri address, string setting) => WebAddress.Parse(address.OriginalString, setting);
 }

@@ -1,3 +1,4 @@
+using System.Collections.ObjectModel;
 using SplitBst.Core;
 using SplitBst.Core.Network;
 
@@ -21,10 +22,19 @@ public sealed record TrainingOptions
     /// <summary>Where to train.</summary>
     public ComputeDevice Device { get; init; }
 
-    /// <summary>Where each partner listens, when the label party runs alone.</summary>
-    internal IReadOnlyDictionary<string, Uri> Peers { get; init; } = new Dictionary<string, Uri>();
+    /// <summary>Where each partner listens, by name, for a label party whose job is from <see cref="Core.Jobs.Job.LoadAs"/>.</summary>
+    public IReadOnlyDictionary<string, Uri> Peers { get; init; } = ReadOnlyDictionary<string, Uri>.Empty;
 
-    internal PartyTrust Trust { get; init; } = new();
+    /// <summary>This party's PEM certificate file. Only plain HTTP on loopback does without one.</summary>
+    public string? Cert { get; init; }
+
+    /// <summary>The file of its private key. The default is the <c>.key</c> file beside <see cref="Cert"/>.</summary>
+    public string? CertKey { get; init; }
+
+    /// <summary>For each peer, by name, the PEM file of the certificate that it must show.</summary>
+    public IReadOnlyDictionary<string, string> Trust { get; init; } = ReadOnlyDictionary<string, string>.Empty;
+
+    internal PartyTrust LoadTrust() => new(Cert, CertKey, Trust);
 }
 
 /// <summary>How far the current epoch has come.</summary>

@@ -40,7 +40,9 @@ internal static class JobOptions
         };
 
     public static Job Load(ParseResult parsed, string? localParty = null) =>
-        JobReader.Read(parsed.GetRequiredValue(File), parsed.GetValue(Overrides) ?? [], localParty);
+        localParty is null
+            ? Job.Load(parsed.GetRequiredValue(File), parsed.GetValue(Overrides) ?? [])
+            : Job.LoadAs(parsed.GetRequiredValue(File), localParty, parsed.GetValue(Overrides) ?? []);
 
     public static string OutputOf(ParseResult parsed, Job job) =>
         parsed.GetValue(Output)

@@ -3,7 +3,6 @@ using SplitBst.Commands;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Network;
 using SplitBst.Training;
-using SplitBst.Training.Transport;
 
 namespace SplitBst.Cli.Verbs;
 
@@ -42,22 +41,25 @@ internal static class PartyVerb
             TlsOptions.Trusted,
         };
         command.SetAction(
-            (parsed, stop) =>
+            async (parsed, stop) =>
             {
                 Job job = JobOptions.Load(parsed, parsed.GetRequiredValue(party));
                 var options = new TrainingOptions
                 {
                     Log = Console.Error.WriteLine,
                     Device = parsed.GetValue(DeviceOption.Flag),
-                    Trust = TlsOptions.Read(parsed),
+                    Cert = parsed.GetValue(TlsOptions.Certificate),
+                    CertKey = parsed.GetValue(TlsOptions.Key),
+                    Trust = TlsOptions.TrustedFiles(parsed),
                 };
-                return PartnerHost.RunAsync(
+                PartnerRun run = await Trainer.StartPartnerAsync(
                     job,
                     WebAddress.Parse(parsed.GetRequiredValue(listen), "--listen"),
                     JobOptions.OutputOf(parsed, job),
                     options,
                     stop
                 );
+                await run.Completion;
             }
         );
         return command;

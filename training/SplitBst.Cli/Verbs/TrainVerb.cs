@@ -1,7 +1,6 @@
 using System.CommandLine;
 using SplitBst.Cli.Terminal;
 using SplitBst.Commands;
-using SplitBst.Core;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Network;
 using SplitBst.Training;
@@ -55,13 +54,10 @@ internal static class TrainVerb
                     Peers = Assignments
                         .ByParty(parsed.GetValue(peers), "--peer", "bob=https://bob.example:7000")
                         .ToDictionary(peer => peer.Key, peer => WebAddress.Parse(peer.Value, "--peer")),
-                    Trust = TlsOptions.Read(parsed),
+                    Cert = parsed.GetValue(TlsOptions.Certificate),
+                    CertKey = parsed.GetValue(TlsOptions.Key),
+                    Trust = TlsOptions.TrustedFiles(parsed),
                 };
-                if (options.Peers.Count > 0 && parsed.GetValue(party) is null)
-                {
-                    throw new InputException("--peer is for a run with one process per party. Add --as with the label party's name.");
-                }
-
                 Job job = JobOptions.Load(parsed, parsed.GetValue(party));
                 Results.Print(Run(job, JobOptions.OutputOf(parsed, job), options, stop));
                 return Task.CompletedTask;

@@ -18,27 +18,18 @@ internal static partial class TorchRuntime
 
     private static readonly Lazy<SafeFileHandle?> Loaded = new(Load);
 
-    [ThreadStatic]
-    private static bool t_configured;
-
     /// <summary>Call this on each thread before it touches <see cref="torch"/>.</summary>
     public static void Ensure()
     {
-        if (!t_configured)
-        {
-            _ = Loaded.Value;
-
-            // The tensors are too small to gain from threads, and one thread sums in the same order on every run.
-            torch.set_num_threads(1);
-            t_configured = true;
-        }
+        _ = Loaded.Value;
+        TorchThreads.Configure();
     }
 
     public static ComputeDevice Settle(ComputeDevice wanted, Action<string>? log) =>
         wanted.Settle(
             () =>
             {
-                Ensure();
+                _ = Loaded.Value;
                 return torch.cuda.is_available() ? null : "libtorch finds no CUDA device in this build or on this machine";
             },
             log

@@ -1,3 +1,4 @@
+using System.Net.Security;
 using System.Net.Sockets;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
@@ -9,34 +10,45 @@ using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Network;
+using SplitBst.Core.Text;
 using SplitBst.Training.Parties;
 
 namespace SplitBst.Training.Transport;
 
-/// <summary>A partner's process: it listens for the label party, takes part in one run, and writes its own bundle.</summary>
+/// <summary>A partner's side: it listens for the label party, takes part in one run, and writes its own bundle.</summary>
 internal static class PartnerHost
 {
-    public static async Task RunAsync(Job job, Uri address, string outputFolder, TrainingOptions options, CancellationToken stop)
+    public static async Task RunAsync(
+        Job job,
+        Uri address,
+        string outputFolder,
+        TrainingOptions options,
+        Action<Uri> listening,
+        CancellationToken stop
+    )
     {
-        PartySpec party = job.Parties.Single(party => party.Name == job.LocalParty);
+        PartySpec party = job.Parties.SingleOrDefault(party => party.Name == job.LocalParty)
+            ?? throw new InputException("The job does not say which partner runs here. Use Job.LoadAs with the partner's name.");
         Action<string> log = options.Log ?? (_ => { });
-        RequireSafe(party, address, options.Trust);
+        PartyTrust trust = options.LoadTrust();
+        RequireSafe(party, address, trust);
         job = job.With(Torch.TorchRuntime.Settle(options.Device, log));
         using var output = new ModelFolder(outputFolder, [party.Name]);
         using var partner = new LocalPartner(job, party, output, log);
         using var session = new PartnerSession(job, party, partner, log);
         using var service = new PartnerService(session, job.Timeouts, log, stop);
-        await using WebApplication app = Build(service, address, options.Trust, job.Timeouts, log);
+        await using WebApplication app = Build(service, address, trust, job.Timeouts, log);
         try
         {
             await app.StartAsync(stop);
         }
         catch (Exception error) when (error is IOException or SocketException)
         {
-            throw WebAddress.CannotListen(WebAddress.Show(address), "--listen", error);
+            throw WebAddress.CannotListen(WebAddress.Show(address), Caller.Sets("--listen", "Trainer.StartPartnerAsync"), error);
         }
 
         log($"{party.Name} is listening on {app.Urls.First()} for the label party");
+        listening(new Uri(app.Urls.First()));
         try
         {
             await service.WaitForEndAsync();
@@ -53,7 +65,8 @@ internal static class PartnerHost
     {
         if (party.Label is not null)
         {
-            throw new InputException($"{party.Name} is the label party. Run 'splitbst train --as {party.Name} --peer ...' for it.");
+            string remedy = Caller.Sets($"Run 'splitbst train --as {party.Name} --peer ...'", "Call Trainer.Train");
+            throw new InputException($"{party.Name} is the label party. {remedy} for it.");
         }
 
         if (
@@ -63,8 +76,8 @@ internal static class PartnerHost
         )
         {
             throw new InputException(
-                $"--listen {WebAddress.Show(address)}: plain HTTP without certificates is allowed on loopback only. Elsewhere, use an https URL "
-                    + "together with --cert (yours) and --trust NAME=FILE (the label party's); 'splitbst certs' makes them."
+                $"{Caller.Sets("--listen", "Listening on")} {WebAddress.Show(address)}: plain HTTP without certificates is allowed on loopback only. Elsewhere, use an https URL "
+                    + $"together with {TrainingSetting.Cert} (yours) and {Caller.Sets("--trust NAME=FILE", TrainingSetting.Trust)} (the label party's); 'splitbst certs' makes them."
             );
         }
     }
@@ -85,7 +98,7 @@ internal static class PartnerHost
                 }
             });
         });
-        builder.Services.AddRoutingCore().AddSingleton(service);
+        builder.Services.AddRoutingCore().AddSingleton(service).AddSingleton<IHostLifetime>(new CallersLifetime());
         builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = TimeSpan.FromSeconds(2));
         builder.Services.AddGrpc(grpc => grpc.MaxReceiveMessageSize = Protocol.LargestMessage);
         WebApplication app = builder.Build();
@@ -93,21 +106,20 @@ internal static class PartnerHost
         return app;
     }
 
-    private static HttpsConnectionAdapterOptions MutualTls(PartyTrust trust, Action<string> log) =>
-        new()
-        {
-            ServerCertificate = trust.Own,
-            ClientCertificateMode = ClientCertificateMode.RequireCertificate,
-            OnAuthenticate = (_, tls) => tls.CertificateChainPolicy = PartyTrust.OfflineChain(),
-            ClientCertificateValidation = (certificate, _, _) =>
-            {
-                bool isPinned = trust.IsAnyPeer(certificate);
-                if (!isPinned)
-                {
-                    log("warning: refused a connection whose certificate is not the one in --trust");
-                }
+    private static TlsHandshakeCallbackOptions MutualTls(PartyTrust trust, Action<string> log)
+    {
+        SslServerAuthenticationOptions tls = trust.ServerOptions(PeerCertificateMode.Required, reason =>
+            log($"warning: refused a connection. {reason}")
+        );
+        tls.ApplicationProtocols = [SslApplicationProtocol.Http2];
+        return new TlsHandshakeCallbackOptions { OnConnection = _ => ValueTask.FromResult(tls) };
+    }
 
-                return isPinned;
-            },
-        };
+    /// <summary>The stock lifetime would take over Ctrl-C and SIGTERM, which belong to the application.</summary>
+    private sealed class CallersLifetime : IHostLifetime
+    {
+        public Task WaitForStartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+        public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+    }
 }

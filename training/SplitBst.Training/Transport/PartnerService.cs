@@ -3,6 +3,7 @@ using Google.Protobuf;
 using Grpc.Core;
 using SplitBst.Core;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Text;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Transport.Wire;
 
@@ -17,6 +18,7 @@ internal sealed class PartnerService(PartnerSession session, Timeouts timeouts, 
     private static readonly TimeSpan HandOver = TimeSpan.FromSeconds(2);
 
     private readonly SemaphoreSlim _turn = new(1);
+    private readonly SessionThread _thread = new();
     private readonly TaskCompletionSource _ended = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private volatile Leader? _leader;
     private volatile Stopwatch? _alone = Stopwatch.StartNew();
@@ -45,7 +47,7 @@ internal sealed class PartnerService(PartnerSession session, Timeouts timeouts, 
             await AdmitAsync(hello);
             admitted = true;
 
-            Reply welcome = await session.WelcomeAsync(hello);
+            Reply welcome = await _thread.RunAsync(() => session.WelcomeAsync(hello));
             (_leader, _alone, welcomed) = (new Leader(hello.LeaderToken, context.GetHttpContext().Abort), null, true);
             log("the label party has connected");
             await ServeAsync(welcome, requestStream, responseStream, connection.Token);
@@ -104,8 +106,8 @@ internal sealed class PartnerService(PartnerSession session, Timeouts timeouts, 
                 stop.ThrowIfCancellationRequested();
                 throw new TimeoutException(
                     session.HasStarted
-                        ? $"The label party has been gone for {Limit.TotalSeconds} s. The checkpoints are kept: start this command again, and theirs with --resume."
-                        : $"No label party began training within {Limit.TotalSeconds} s. Check their --peer, or raise link.wait_seconds."
+                        ? $"The label party has been gone for {Limit.TotalSeconds} s. The checkpoints are kept: start {Itself} again, and theirs with {Caller.Resume}."
+                        : $"No label party began training within {Limit.TotalSeconds} s. Check their {TrainingSetting.Peers}, or raise link.wait_seconds."
                 );
             }
         }
@@ -113,7 +115,13 @@ internal sealed class PartnerService(PartnerSession session, Timeouts timeouts, 
         await _ended.Task;
     }
 
-    public void Dispose() => _turn.Dispose();
+    public void Dispose()
+    {
+        _thread.Dispose();
+        _turn.Dispose();
+    }
+
+    private static string Itself => Caller.Sets("this command", "this side");
 
     private TimeSpan Limit => session.HasStarted ? timeouts.Timeout : timeouts.Wait;
 
@@ -134,7 +142,9 @@ internal sealed class PartnerService(PartnerSession session, Timeouts timeouts, 
             }
 
             _turn.Release();
-            refusal = "a run is in progress there. Add --resume to go on with it, or have them start 'splitbst party' again.";
+            // Whether its reader has flags is not known here.
+            refusal =
+                "a run is in progress there. Resume to go on with it (--resume, or TrainingOptions.Resume), or have them start their side again.";
         }
 
         throw new InputException(refusal) { ForPeer = refusal };
@@ -147,7 +157,7 @@ internal sealed class PartnerService(PartnerSession session, Timeouts timeouts, 
         CancellationToken connection
     )
     {
-        for (Reply? reply = welcome; ; reply = await session.HandleAsync(requests.Current))
+        for (Reply? reply = welcome; ; reply = await _thread.RunAsync(() => session.HandleAsync(requests.Current)))
         {
             Traffic.CountReceived(requests.Current);
             if (requests.Current.KindCase == Request.KindOneofCase.Close)
@@ -186,7 +196,7 @@ internal sealed class PartnerService(PartnerSession session, Timeouts timeouts, 
         {
             Ending.Complete => _ended.TrySetResult(),
             Ending.Interrupted => _ended.TrySetException(
-                new RunStoppedException("The run was stopped. To go on, start this command again, and the label party's with --resume.")
+                new RunStoppedException($"The run was stopped. To go on, start {Itself} again, and the label party's with {Caller.Resume}.")
             ),
             Ending.BadInput => _ended.TrySetException(
                 new InputException(
@@ -194,7 +204,9 @@ internal sealed class PartnerService(PartnerSession session, Timeouts timeouts, 
                 )
             ),
             _ => _ended.TrySetException(
-                new InvalidOperationException("The label party failed; its log has the reason. The checkpoints are kept for --resume.")
+                new InvalidOperationException(
+                    $"The label party failed; its log has the reason. The checkpoints are kept for {Caller.Resume}."
+                )
             ),
         };
 

@@ -125,7 +125,7 @@ internal sealed class PartnerStream : IDisposable
         {
             StatusCode.FailedPrecondition => new InputException($"{_partner} refused: {detail}", error),
             StatusCode.Unimplemented => new InputException(
-                $"{_partner}'s address is not that of 'splitbst party' in a release that speaks protocol {Protocol.Version}. Check --peer.",
+                $"{_partner}'s address is not that of {TrainingSetting.PartnerSide} in a release that speaks protocol {Protocol.Version}. Check {TrainingSetting.Peers}.",
                 error
             ),
             StatusCode.InvalidArgument or StatusCode.DataLoss or StatusCode.ResourceExhausted => new ProtocolException(

@@ -15,7 +15,7 @@ using Kind = SplitBst.Training.Transport.Wire.Reply.KindOneofCase;
 namespace SplitBst.Training.Transport;
 
 /// <summary>A partner in another process, as the label party calls it.</summary>
-internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, TrainingOptions options) : IPartner
+internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, PartyTrust trust, TrainingOptions options) : IPartner
 {
     private const int WidestCutLayer = 1 << 20;
     private const int SilentRefusals = 3;
@@ -176,8 +176,8 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, Traini
                 {
                     throw new InputException(
                         isPinned == false
-                            ? $"{place} showed a certificate other than the one in --trust {spec.Name}. Check the address, and compare fingerprints with them."
-                            : $"{place} closes the connection on seeing our certificate. Ask them to check that their --trust is the file in our --cert.",
+                            ? $"{place} showed a certificate other than the one in {TrainingSetting.Trust} {Caller.Sets(spec.Name, $"for {spec.Name}")}. Check the address, and compare fingerprints with them."
+                            : $"{place} closes the connection on seeing our certificate. Ask them to check that their {TrainingSetting.Trust} is the file in our {TrainingSetting.Cert}.",
                         error
                     );
                 }
@@ -188,8 +188,8 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, Traini
                         $"{place} has not answered for {limit.TotalSeconds} s ({error.Message.TrimEnd('.')}). "
                             + (
                                 _welcome is null
-                                    ? "Check that 'splitbst party' runs there, with the same scheme."
-                                    : "When it is back, go on with --resume."
+                                    ? $"Check that {TrainingSetting.PartnerSide} runs there, with the same scheme."
+                                    : $"When it is back, go on with {Caller.Resume}."
                             ),
                         error
                     );
@@ -207,7 +207,7 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, Traini
         new()
         {
             UseProxy = !address.IsLoopback,
-            SslOptions = options.Trust.ClientOptions(spec.Name, verdict),
+            SslOptions = trust.ClientOptions(spec.Name, verdict),
             InitialHttp2StreamWindowSize = Protocol.FlowWindow,
             KeepAlivePingDelay = Protocol.PingInterval(job.Timeouts.Timeout),
             KeepAlivePingTimeout = Protocol.PingInterval(job.Timeouts.Timeout),
