@@ -27,6 +27,16 @@ internal static class Needs
         return Path.Combine(root, name);
     }
 
+    /// <returns>The path of the released <c>splitbst.dll</c>.</returns>
+    public static string Release()
+    {
+        string? folder = Environment.GetEnvironmentVariable("SPLITBST_RELEASE");
+        Assert.SkipWhen(string.IsNullOrEmpty(folder), "Set SPLITBST_RELEASE to the folder that .ci/release prints.");
+        string command = Path.GetFullPath(Path.Combine(folder, "splitbst.dll"));
+        Assert.True(File.Exists(command), $"SPLITBST_RELEASE is set, but {command} does not exist.");
+        return command;
+    }
+
     /// <returns>The path of <c>unshare</c>.</returns>
     public static async Task<string> NamespacesAsync()
     {
