@@ -44,7 +44,8 @@ internal sealed class DelayProxy : IDisposable
             }
         });
         byte[] buffer = new byte[1 << 16];
-        for (int count; (count = from.Receive(buffer)) > 0;)
+        int count;
+        while ((count = from.Receive(buffer)) > 0)
         {
             held.Add((Stopwatch.GetTimestamp(), buffer[..count]));
         }

@@ -54,7 +54,8 @@ internal static class RedisLoader
         IEnumerable<(string Key, HashEntry[] Cells)> Rows()
         {
             using var table = new TableReader(path, columns, format);
-            for (int next = 0; table.Read();)
+            int next = 0;
+            while (table.Read())
             {
                 // The index numbers the rows that it kept, in their order.
                 if (index.RowOf(table.Key(columns.Length - 1)) == next)

@@ -16,7 +16,8 @@ internal sealed class LoadedRun(PartyModel model)
 
     public bool TryAcquire()
     {
-        for (int holders; (holders = Volatile.Read(ref _holders)) > 0;)
+        int holders;
+        while ((holders = Volatile.Read(ref _holders)) > 0)
         {
             if (Interlocked.CompareExchange(ref _holders, holders + 1, holders) == holders)
             {

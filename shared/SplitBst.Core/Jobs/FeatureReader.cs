@@ -159,20 +159,7 @@ internal static class FeatureReader
         section.Require("data", "items.csv");
         section.Require("features", "{ brand: { type: category } }");
         List<(FeatureSpec Spec, JobSection Section)> features = ReadEach(section.Section("features"));
-        foreach (
-            (FeatureSpec spec, JobSection feature) in features.Where(feature =>
-                feature.Spec
-                    is not
-                    {
-                        Type: Category or Categories or Number,
-                        Dim: Unset,
-                        Target: false,
-                        Shares: null,
-                        Along: null,
-                        Attributes: null
-                    }
-            )
-        )
+        foreach ((FeatureSpec spec, JobSection feature) in features.Where(feature => !IsPlain(feature.Spec)))
         {
             feature.Report(
                 "type",
@@ -225,4 +212,7 @@ internal static class FeatureReader
             return choices.Contains(name) ? resolved[name] : null;
         }
     }
+
+    private static bool IsPlain(FeatureSpec spec) =>
+        spec is { Type: Category or Categories or Number, Dim: Unset, Target: false, Shares: null, Along: null, Attributes: null };
 }

@@ -89,7 +89,8 @@ internal sealed class JobDocument
         {
             // The loader recurses, so the depth is measured first, without recursion.
             var parser = new Parser(new StringReader(text));
-            for (int depth = 0; parser.MoveNext();)
+            int depth = 0;
+            while (parser.MoveNext())
             {
                 reached = parser.Current!.End;
                 depth += parser.Current is MappingStart or SequenceStart or MappingEnd or SequenceEnd ? parser.Current.NestingIncrease : 0;

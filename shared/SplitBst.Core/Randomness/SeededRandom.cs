@@ -14,12 +14,7 @@ internal sealed class SeededRandom
     private ulong _state;
 
     public SeededRandom(int seed, string purpose)
-        : this(
-            BinaryPrimitives.ReadUInt64LittleEndian(
-                SHA256.HashData(Encoding.UTF8.GetBytes(FormattableString.Invariant($"{seed}/{purpose}")))
-            )
-        )
-    { }
+        : this(OriginOf(seed, purpose)) { }
 
     private SeededRandom(ulong origin) => _origin = _state = origin;
 
@@ -49,4 +44,7 @@ internal sealed class SeededRandom
         bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EB;
         return bits ^ (bits >> 31);
     }
+
+    private static ulong OriginOf(int seed, string purpose) =>
+        BinaryPrimitives.ReadUInt64LittleEndian(SHA256.HashData(Encoding.UTF8.GetBytes(FormattableString.Invariant($"{seed}/{purpose}"))));
 }

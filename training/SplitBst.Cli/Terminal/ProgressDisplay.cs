@@ -37,8 +37,9 @@ internal sealed class ProgressDisplay : IDisposable
             (progress.Rows - progress.RowsDone + ((double)progress.Rows * (progress.Epochs - progress.Epoch))) / progress.RowsPerSecond
         );
         string epoch = $"epoch {progress.Epoch}/{progress.Epochs}";
+        string percent = $"{share * 100:F0}".PadLeft(3);
         string figures =
-            $"{share * 100,3:F0}% loss {progress.Loss:F4} {progress.RowsPerSecond:N0} rows/s {(int)left.TotalMinutes}:{left.Seconds:D2} left";
+            $"{percent}% loss {progress.Loss:F4} {progress.RowsPerSecond:N0} rows/s {(int)left.TotalMinutes}:{left.Seconds:D2} left";
         if (!_isTerminal)
         {
             Log($"{epoch}: {figures}");
@@ -47,7 +48,7 @@ internal sealed class ProgressDisplay : IDisposable
 
         lock (_gate)
         {
-            string bar = $"{epoch} [{new string('#', (int)(share * BarWidth)),-BarWidth}] {figures}".PadRight(_barLength);
+            string bar = $"{epoch} [{new string('#', (int)(share * BarWidth)).PadRight(BarWidth)}] {figures}".PadRight(_barLength);
             Console.Error.Write($"\r{bar}");
             _barLength = bar.Length;
             _sinceShown.Restart();
