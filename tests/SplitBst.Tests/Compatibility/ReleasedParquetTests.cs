@@ -61,9 +61,12 @@ public sealed class ReleasedParquetTests : IDisposable
         Add("spark_time", row => new Int96(row % 3 * 1000, 0, 2_460_401));
         Add("time_millis", row => TimeSpan.FromMinutes(row % 3), LogicalType.Time(true, TimeUnit.Millis));
         Add("time_micros", row => TimeSpan.FromMinutes(row % 3), LogicalType.Time(true, TimeUnit.Micros));
-        Add("single", row => new[] { 0.1f, 1e-5f, 3e10f, -4f }[row % 4]);
-        Add("double", row => new[] { 0.1, 1e-7, 1e15, 1e20 }[row % 4]);
-        Add("amount", row => new[] { 4.50m, 0.00001m, -0.000012m, 0.0001m, 1200m, 0m }[row % 6], LogicalType.Decimal(29, 6));
+        float[] singles = [0.1f, 1e-5f, 3e10f, -4f];
+        Add("single", row => singles[row % singles.Length]);
+        double[] doubles = [0.1, 1e-7, 1e15, 1e20];
+        Add("double", row => doubles[row % doubles.Length]);
+        decimal[] amounts = [4.50m, 0.00001m, -0.000012m, 0.0001m, 1200m, 0m];
+        Add("amount", row => amounts[row % amounts.Length], LogicalType.Decimal(29, 6));
         Add("tiny", row => (sbyte)(row % 3 - 1));
         Add("unsigned", row => uint.MaxValue - (uint)(row % 3));
         Add("unsigned_long", row => ulong.MaxValue - (ulong)(row % 3));
