@@ -57,8 +57,8 @@ public sealed class TableHeaderTests : IDisposable
     [InlineData("u1,i5,2024-03-31 10:00\nu2,i6,2024-03-31 11:00\n")]
     public void A_first_row_of_data_is_not_taken_for_a_header(string text)
     {
-        Assert.Matches("seems to be no header.*--columns", TableRows.Refusal(Table(text)));
-        Assert.Matches("seems to be no header.*--columns", TableRows.Refusal(Table(text), null, "user"));
+        Assert.Matches("seems to be no header.*format: { columns", TableRows.Refusal(Table(text)));
+        Assert.Matches("seems to be no header.*format: { columns", TableRows.Refusal(Table(text), null, "user"));
     }
 
     [Theory]

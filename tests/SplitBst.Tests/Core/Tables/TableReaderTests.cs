@@ -64,7 +64,7 @@ public sealed class TableReaderTests : IDisposable
     {
         byte[] content = EncodingDetector.Named(codePage).GetBytes($"user_id,items\na,1\n{name},2\n");
 
-        Assert.Matches("line 3, column 'user_id'.*--encoding", Assert.Throws<InputException>(() => Read(content)).Message);
+        Assert.Matches("line 3, column 'user_id'.*format: { encoding", Assert.Throws<InputException>(() => Read(content)).Message);
         Assert.Equal(["a/1", $"{name}/2"], Read(content, codePage));
         Assert.Equal(Expected, Read(Encoding.UTF8.GetBytes(Clean), codePage));
     }
