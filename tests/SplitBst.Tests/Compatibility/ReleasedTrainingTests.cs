@@ -97,6 +97,10 @@ public sealed class ReleasedTrainingTests : IDisposable
 
     private static string Flags(string[] settings) => string.Join(' ', settings.Select(setting => $"--set {setting}"));
 
+    /// <summary>A partner's protection is in its own job file only.</summary>
+    private static string[] OfLeader(string[] settings) =>
+        [.. settings.Where(setting => !setting.StartsWith("parties.bob", StringComparison.Ordinal))];
+
     /// <returns>The label party's log.</returns>
     private Task<string> TrainAsync(bool releaseLeads, string[] partners, string[] settings, bool resume, CancellationToken stop) =>
         releaseLeads ? FollowAsync(partners, settings, resume, stop) : LeadAsync(partners, settings, resume, stop);
@@ -121,7 +125,7 @@ public sealed class ReleasedTrainingTests : IDisposable
 
             string peers = string.Join(' ', runs.Select(run => $"--peer {run.Key}={run.Value.Address}"));
             Outcome leader = await Release.RunAsync(
-                $"train job.yaml --as alice {peers} --out model {Flags(settings)} {(resume ? "--resume" : "")}"
+                $"train job.yaml --as alice {peers} --out model {Flags(OfLeader(settings))} {(resume ? "--resume" : "")}"
             );
             await Task.WhenAll(runs.Values.Select(run => run.Completion));
             return leader.Errors;
@@ -151,7 +155,7 @@ public sealed class ReleasedTrainingTests : IDisposable
             Resume = resume,
             Log = log.Enqueue,
         };
-        Trainer.Train(Job.LoadAs(_shop.Folder["job.yaml"], "alice", settings), _shop.Folder["model"], options, stop);
+        Trainer.Train(Job.LoadAs(_shop.Folder["job.yaml"], "alice", OfLeader(settings)), _shop.Folder["model"], options, stop);
         foreach (ChildProcess process in processes.Values)
         {
             (await process.EndAsync()).Succeeded();

@@ -96,7 +96,7 @@ public sealed class EventTests : IDisposable
         const string Log = "user,item,date,clicked\nu,a,01/02/2024,1\nu,b,02/01/2024,0\n";
         static EventOptions AllTrain(EventOptions options) => options with { Validation = 0, Test = 0 };
 
-        Assert.Matches("line 2, column 'date'.*--time-format", Assert.Throws<InputException>(() => Prepare(Log, AllTrain)).Message);
+        Assert.Matches("line 2, column 'date'.*format: { time", Assert.Throws<InputException>(() => Prepare(Log, AllTrain)).Message);
         Prepare(Log, options => AllTrain(options) with { Format = new(Time: "month-first") });
         Assert.Equal(["a", "b"], Read("train").Select(row => row.Item));
         Prepare(Log + "u,c,25/12/2024,1\n", AllTrain);

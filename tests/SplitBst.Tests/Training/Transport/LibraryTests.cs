@@ -90,6 +90,17 @@ public sealed class LibraryTests : IDisposable
         }
     }
 
+    [Theory]
+    [InlineData("--set training.epocs=1", "--set training.epocs=1: ")]
+    [InlineData("--peer bob=http://127.0.0.1:1", "--peer is for a run with one process per party. Add --as with")]
+    [InlineData("--set parties.bob.data=bare.csv", "with --columns or the party's 'format: { columns: [...] }'.")]
+    public async Task A_command_names_its_flags(string flags, string mention)
+    {
+        _shop.Folder.Write("bare.csv", string.Join('\n', File.ReadLines(_shop.Folder["bob/customers.csv"]).Skip(1)));
+
+        (await _shop.RunAsync($"train job.yaml {flags}")).IsUserMistake(mention);
+    }
+
     public void Dispose() => _shop.Dispose();
 
     private static Dictionary<string, Uri> Peer(string name, Uri address) => new() { [name] = address };
