@@ -2,8 +2,6 @@ using System.CommandLine;
 using Microsoft.Extensions.Configuration;
 using SplitBst.Core;
 using SplitBst.Core.Storage;
-using SplitBst.Serving.Diagnostics;
-using SplitBst.Serving.Hosting;
 using SplitBst.Serving.Settings;
 
 namespace SplitBst.Commands;
@@ -104,11 +102,16 @@ internal static class ServeCommand
         Dictionary<string, string?> flags = Flags
             .Where(flag => parsed.GetResult(flag.Flag) is { Implicit: false })
             .ToDictionary(flag => flag.Key, flag => parsed.GetResult(flag.Flag)!.GetValueOrDefault<object>().ToString());
-        Assignments
-            .ByParty(parsed.GetValue(Peers), "--peer", "bob=http://127.0.0.1:5001")
-            .ToList()
-            .ForEach(peer => flags[$"{Own}Peers:{peer.Key}"] = peer.Value);
-        TlsOptions.TrustedFiles(parsed).ToList().ForEach(peer => flags[$"{Own}Trust:{peer.Key}"] = peer.Value);
+        foreach ((string party, string url) in Assignments.ByParty(parsed.GetValue(Peers), "--peer", "bob=http://127.0.0.1:5001"))
+        {
+            flags[$"{Own}Peers:{party}"] = url;
+        }
+
+        foreach ((string party, string certificate) in TlsOptions.TrustedFiles(parsed))
+        {
+            flags[$"{Own}Trust:{party}"] = certificate;
+        }
+
         if (parsed.GetValue(Bundle) is { } bundle)
         {
             flags[Own + "Bundle"] = bundle;
@@ -122,22 +125,26 @@ internal static class ServeCommand
         try
         {
             IConfiguration written = new ConfigurationBuilder().AddJsonStream(file).Build();
-            return
-                written
-                    .GetChildren()
-                    .FirstOrDefault(setting =>
-                        typeof(ServeSettings).GetProperties().Any(own => own.Name.Equals(setting.Key, StringComparison.OrdinalIgnoreCase))
-                    )
-                    is { } stray
-                ? throw new InputException(
-                    $"{path}: '{stray.Key}' is at the top level, where it would be ignored. Move it under \"{ServeSettings.Section}\"."
+            foreach (IConfigurationSection setting in written.GetChildren())
+            {
+                if (
+                    SettingsCheck
+                        .Members(typeof(ServeSettings))
+                        .Any(own => own.Name.Equals(setting.Key, StringComparison.OrdinalIgnoreCase))
                 )
-                : new ConfigurationBuilder()
-                    .AddConfiguration(written)
-                    .AddEnvironmentVariables("ASPNETCORE_")
-                    .AddEnvironmentVariables()
-                    .AddInMemoryCollection(flags)
-                    .Build();
+                {
+                    throw new InputException(
+                        $"{path}: '{setting.Key}' is at the top level, where it would be ignored. Move it under \"{ServeSettings.Section}\"."
+                    );
+                }
+            }
+
+            return new ConfigurationBuilder()
+                .AddConfiguration(written)
+                .AddEnvironmentVariables("ASPNETCORE_")
+                .AddEnvironmentVariables()
+                .AddInMemoryCollection(flags)
+                .Build();
         }
         catch (Exception error) when (error is FormatException or System.Text.Json.JsonException)
         {

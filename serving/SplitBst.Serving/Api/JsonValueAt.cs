@@ -9,6 +9,13 @@ internal sealed class JsonValueAt(JsonElement element, JsonValueAt? parent = nul
 {
     public JsonValueKind Kind => element.ValueKind;
 
+    /// <summary>Set at the root of rows that did not come over HTTP, whose mistakes must not point to Swagger.</summary>
+    public bool IsInMemory
+    {
+        get => parent?.IsInMemory ?? field;
+        init;
+    }
+
     public string Place =>
         parent is null ? ""
         : name is null ? $"{parent.Place}[{index}]"
@@ -21,7 +28,7 @@ internal sealed class JsonValueAt(JsonElement element, JsonValueAt? parent = nul
     {
         if (Kind != JsonValueKind.Object)
         {
-            throw Mistake("must be a JSON object. See the example in /swagger.");
+            throw Mistake(IsInMemory ? "must be an object or a dictionary." : "must be a JSON object. See the example in /swagger.");
         }
 
         return element.TryGetProperty(property, out JsonElement value) ? new JsonValueAt(value, this, property) : null;
@@ -37,7 +44,8 @@ internal sealed class JsonValueAt(JsonElement element, JsonValueAt? parent = nul
     }
 
     public JsonValueAt Required(string property) =>
-        Optional(property) ?? throw Mistake($"has no {Wording.Quote(property)}. Add it; there is an example in /swagger.");
+        Optional(property)
+        ?? throw Mistake($"has no {Wording.Quote(property)}. Add it{(IsInMemory ? "" : "; there is an example in /swagger")}.");
 
     public JsonValueAt[] Items(int most)
     {

@@ -81,7 +81,8 @@ internal static class Problems
             context.Response.Headers.RetryAfter = "1";
         }
 
-        string? error = context.Request.Path.StartsWithSegments(InferencePrefix) ? detail : null;
+        var route = new PathString(context.GetEndpoint()?.Metadata.GetMetadata<ServiceRoute>()?.Pattern ?? context.Request.Path.Value);
+        string? error = route.StartsWithSegments(InferencePrefix) ? detail : null;
         return ApiJson.WriteAsync(
             context.Response,
             new Problem("about:blank", ReasonPhrases.GetReasonPhrase(status), status, detail, error),

@@ -5,6 +5,8 @@ namespace SplitBst.Serving.Diagnostics;
 /// <summary>Everything that a service logs.</summary>
 internal static partial class ServiceLog
 {
+    public const string Category = "SplitBst";
+
     [LoggerMessage(1, LogLevel.Information, "Loaded run {Run}.")]
     public static partial void LoadedRun(this ILogger logger, string run);
 

@@ -4,6 +4,7 @@ using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
 using SplitBst.Serving.Scoring;
+using SplitBst.Serving.Settings;
 
 namespace SplitBst.Serving.Features;
 
@@ -48,7 +49,7 @@ internal sealed class KeyedTable
         chosen
         ?? partner.Key
         ?? throw new InputException(
-            $"{partner.Party} was aligned by row in training, so it has no key to look rows up by. Add --key COLUMN."
+            $"{partner.Party} was aligned by row in training, so it has no key to look rows up by. {SettingNames.AddKey}."
         );
 
     /// <summary>Reads every row that the index does not skip. The keys are in the last column.</summary>

@@ -14,20 +14,21 @@ namespace SplitBst.Serving.Features;
 /// <summary>Looks a batch of keys up in Redis, in one pipelined round trip. A key is absent only if the table is whole.</summary>
 internal sealed class RedisFeatures : IFeatureSource
 {
-    private const int WarningIntervalMs = 10_000;
+    private static readonly TimeSpan WarningInterval = TimeSpan.FromSeconds(10);
 
     private readonly RedisStore _store;
     private readonly RedisWatch _watch;
     private readonly string _party;
     private readonly TimeSpan _deadline;
     private readonly ILogger _logger;
-    private long _nextWarning;
+    private readonly TimeProvider _clock;
+    private long? _warnedAt;
 
-    public RedisFeatures(string url, string party, TimeSpan deadline, ILogger logger)
+    public RedisFeatures(string url, string party, TimeSpan deadline, ILogger logger, TimeProvider clock)
     {
-        (_party, _deadline, _logger) = (party, deadline, logger);
+        (_party, _deadline, _logger, _clock) = (party, deadline, logger, clock);
         _store = new RedisStore(url, party, deadline);
-        _watch = new RedisWatch(_store);
+        _watch = new RedisWatch(_store, clock);
         UnicodeText.WarmUp();
     }
 
@@ -130,12 +131,12 @@ internal sealed class RedisFeatures : IFeatureSource
 
     private bool IsTimeToWarn()
     {
-        if (Environment.TickCount64 <= _nextWarning)
+        if (_warnedAt is long warnedAt && _clock.GetElapsedTime(warnedAt) <= WarningInterval)
         {
             return false;
         }
 
-        _nextWarning = Environment.TickCount64 + WarningIntervalMs;
+        _warnedAt = _clock.GetTimestamp();
         return true;
     }
 

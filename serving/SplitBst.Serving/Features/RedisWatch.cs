@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using StackExchange.Redis;
 
 namespace SplitBst.Serving.Features;
@@ -7,7 +6,7 @@ namespace SplitBst.Serving.Features;
 /// Decides whether a key that Redis lacks is truly absent, or may have been lost. It does not count rows, since users
 /// add and delete their own. It looks for what only a loss does: evictions, missing canaries, and an empty shard.
 /// </summary>
-internal sealed class RedisWatch(RedisStore store)
+internal sealed class RedisWatch(RedisStore store, TimeProvider clock)
 {
     public const string NoTable =
         "holds no table for this party: it was never loaded, or its keys were lost or evicted. Run 'splitbst load-features'.";
@@ -66,7 +65,7 @@ internal sealed class RedisWatch(RedisStore store)
             (_running, _next) = (_next!, null);
         }
 
-        if (_whole.Length > 0 && Stopwatch.GetElapsedTime(_checkedAt) < FullCheckInterval)
+        if (_whole.Length > 0 && clock.GetElapsedTime(_checkedAt) < FullCheckInterval)
         {
             ShardState[] seen = _whole;
             _whole = [];
@@ -114,7 +113,7 @@ internal sealed class RedisWatch(RedisStore store)
             return Lost;
         }
 
-        (_whole, _checkedAt) = (await states, Stopwatch.GetTimestamp());
+        (_whole, _checkedAt) = (await states, clock.GetTimestamp());
         return null;
     }
 

@@ -40,7 +40,7 @@ internal sealed class RedisWriter(RedisStore store, Action<string> warn, Cancell
         }
 
         await RemoveCanariesAsync(before?.Load ?? "", before?.Canaries ?? []);
-        if (await new RedisWatch(store).FindLossAsync() is not null)
+        if (await new RedisWatch(store, TimeProvider.System).FindLossAsync() is not null)
         {
             await RemoveCanariesAsync(_load, _canaries);
             throw await WithdrawAsync($"is losing keys as they are written, so the table will not stay whole. {MakeRoom}");

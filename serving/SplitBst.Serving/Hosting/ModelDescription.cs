@@ -1,6 +1,8 @@
+using Microsoft.OpenApi;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
+using SplitBst.Serving.Api;
 using SplitBst.Serving.Runs;
 using SplitBst.Serving.Scoring;
 
@@ -19,6 +21,40 @@ internal sealed record ModelDescription(
     IReadOnlyList<PartnerInfo> Partners
 )
 {
+    public const string Route = "/v1/model";
+
+    public static IOpenApiSchema SchemaIn(ApiDocument document)
+    {
+        IOpenApiSchema feature = document.Name(
+            "Feature",
+            Schema.Object(
+                ("name", Schema.Text()),
+                ("type", Schema.Text()),
+                ("target", Schema.Flag()),
+                ("length", Schema.Integer()),
+                ("known_ids", Schema.Integer())
+            )
+        );
+        IOpenApiSchema partner = document.Name(
+            "Partner",
+            Schema.Object(("name", Schema.Text()), ("cut_width", Schema.Integer())).WithOptional("key", Schema.Text())
+        );
+        return document.Name(
+            "Model",
+            Schema.Object(
+                ("model_version", Schema.Text()),
+                ("held_versions", Schema.List(Schema.Text(), "Every run that is loaded, the newest first.")),
+                ("job", Schema.Text()),
+                ("party", Schema.Text()),
+                ("role", Schema.Text("label or partner")),
+                ("model", Schema.Text("bst or bst-plus")),
+                ("cut_width", Schema.Integer()),
+                ("features", Schema.List(feature)),
+                ("partners", Schema.List(partner))
+            )
+        );
+    }
+
     public static ModelDescription Of(PartyModel model, LoadedRuns runs)
     {
         Manifest manifest = model.Manifest;

@@ -4,6 +4,7 @@ using Polly.Timeout;
 using SplitBst.Core.Network;
 using SplitBst.Serving.Api;
 using SplitBst.Serving.Runs;
+using SplitBst.Serving.Settings;
 
 namespace SplitBst.Serving.Label;
 
@@ -35,7 +36,8 @@ internal sealed class CallFailure(Uri address, ServiceParts parts)
             null => $"The proxy refused the connection. {ProxyRemedy}",
             HttpStatusCode.ProxyAuthenticationRequired =>
                 "The proxy wants a valid user and password (407). Write them in HTTPS_PROXY or HTTP_PROXY as http://user:password@host:port.",
-            >= HttpStatusCode.InternalServerError => $"The proxy could not reach it ({(int)status}). Check --peer, and that it runs.",
+            >= HttpStatusCode.InternalServerError =>
+                $"The proxy could not reach it ({(int)status}). Check {SettingNames.Peers}, and that it runs.",
             _ =>
                 $"The proxy refused the connection ({(int)status}). Have it allow the partner's host and port, or list the partner in NO_PROXY.",
         };
@@ -55,14 +57,15 @@ internal sealed class CallFailure(Uri address, ServiceParts parts)
 
         if (!IsFromService(response))
         {
-            return $"The answer, {status}, came from a proxy or another server and not from its service. Check --peer and what lies between.";
+            return $"The answer, {status}, came from a proxy or another server and not from its service. Check {SettingNames.Peers} and what lies between.";
         }
 
         return response.StatusCode switch
         {
             HttpStatusCode.Unauthorized when IsTls => FindOwnDateFault() ?? "It does not accept our certificate.",
-            HttpStatusCode.Unauthorized => "It wants credentials. Call it over https, with a --cert that is in its --trust.",
-            HttpStatusCode.NotFound => "It is not a partner's service. Check the port and path in --peer.",
+            HttpStatusCode.Unauthorized =>
+                $"It wants credentials. Call it over https, with a {SettingNames.Cert} that is in its {SettingNames.Trust}.",
+            HttpStatusCode.NotFound => $"It is not a partner's service. Check the port and path in {SettingNames.Peers}.",
             HttpStatusCode.BadRequest or HttpStatusCode.RequestEntityTooLarge =>
                 $"It answered {status}: the call has more keys, or longer ones, than its limits allow. Send fewer rows at a time.",
             HttpStatusCode.FailedDependency => $"It answered {status}: its row for one of the keys is broken, and its log says how.",
@@ -93,18 +96,20 @@ internal sealed class CallFailure(Uri address, ServiceParts parts)
             HttpRequestError.ProxyTunnelError => RefusedByProxy(failure.StatusCode),
             HttpRequestError.ConnectionError or HttpRequestError.NameResolutionError when UsesProxy =>
                 $"The proxy cannot be reached. {ProxyRemedy}",
-            HttpRequestError.NameResolutionError => "It cannot be reached, since its host name is not known. Check --peer.",
+            HttpRequestError.NameResolutionError => $"It cannot be reached, since its host name is not known. Check {SettingNames.Peers}.",
             HttpRequestError.ConnectionError => "It cannot be reached.",
             HttpRequestError.SecureConnectionError => FindOwnDateFault()
                 ?? "TLS failed in the handshake. Check that it listens with https on that port.",
             HttpRequestError.InvalidResponse or HttpRequestError.ConfigurationLimitExceeded =>
-                "What answers is not a partner's service. Check --peer.",
+                $"What answers is not a partner's service. Check {SettingNames.Peers}.",
             _ when IsTls => FindOwnDateFault()
-                ?? "It closed the connection, as it does if its --trust is not our --cert. Its log says more.",
-            _ => "It closed the connection, as it does if it listens with https and --peer says http.",
+                ?? $"It closed the connection, as it does if its {SettingNames.Trust} is not our {SettingNames.Cert}. Its log says more.",
+            _ => $"It closed the connection, as it does if it listens with https and {SettingNames.Peers} says http.",
         };
     }
 
     private string? FindOwnDateFault() =>
-        parts.Trust.Own is { } own && Certificates.FindDateFault(own) is { } fault ? $"Our certificate in --cert {fault}" : null;
+        parts.Trust.Own is { } own && Certificates.FindDateFault(own) is { } fault
+            ? $"Our certificate in {SettingNames.Cert} {fault}"
+            : null;
 }

@@ -15,10 +15,9 @@ internal static class LabelDocument
     /// <summary>The target's time in an example. Its history is in the hours of that morning.</summary>
     private static readonly DateTimeOffset ExampleNoon = new(2025, 1, 1, 12, 0, 0, TimeSpan.Zero);
 
-    public static ApiDocument Of(PartyModel model, Predictor predictor, Limits limits, bool showsIds)
+    public static void Describe(ApiDocument document, PartyModel model, Predictor predictor, Limits limits, bool showsIds)
     {
-        var document = new ApiDocument(
-            model.Manifest,
+        document.Introduce(
             "The label party's service. It runs its own base model, asks each partner for its cut layer, and fuses them into a score. It also speaks the Open Inference Protocol under /v2."
         );
         Field[] fields =
@@ -99,8 +98,6 @@ internal static class LabelDocument
                 )
             );
         }
-
-        return document;
 
         // The target's time may be a feature as well, and its example must still come after the history's.
         bool IsTime(Column column) => model.Encoder.Columns.Any(other => other.Name == column.Name && other.Kind == ColumnKind.Time);

@@ -1,12 +1,11 @@
 using System.Text.Json;
-using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
-using Microsoft.AspNetCore.Routing;
 using SplitBst.Core;
 using SplitBst.Serving.Api;
 using SplitBst.Serving.Runs;
 using SplitBst.Serving.Scoring;
 using SplitBst.Serving.Security;
+using SplitBst.Serving.Settings;
 
 namespace SplitBst.Serving.Label;
 
@@ -16,7 +15,7 @@ internal sealed class LabelRole(ServiceParts parts, string party) : IRole
     public Predictor Predictor { get; } =
         parts.Settings.Features is null
             ? new Predictor(parts)
-            : throw new InputException($"{party} is the label party, whose features come in each request. Remove --features.");
+            : throw new InputException($"{party} is the label party, whose features come in each request. Remove {SettingNames.Features}.");
 
     public LoadedRun Serving => Predictor.Serving;
 
@@ -24,36 +23,26 @@ internal sealed class LabelRole(ServiceParts parts, string party) : IRole
 
     public Task RefreshAsync(CancellationToken cancellation) => Predictor.FollowPartnersAsync(cancellation);
 
-    public void Map(IEndpointRouteBuilder routes, Gate gate)
+    public void Map(ServiceRoutes routes)
     {
-        routes.MapPost("/v1/predict", gate.Guarded(PredictAsync));
-        routes.MapPost("/v1/rank", gate.Guarded(RankAsync));
+        routes.MapScoring("/v1/predict", JsonRoute(PredictAsync));
+        routes.MapScoring("/v1/rank", JsonRoute(RankAsync));
     }
 
-    public ApiDocument Describe(bool showsIds) => LabelDocument.Of(Serving.Model, Predictor, parts.Settings.Limits, showsIds);
+    public void Describe(ApiDocument document, PartyModel model, bool showsIds) =>
+        LabelDocument.Describe(document, model, Predictor, parts.Settings.Limits, showsIds);
 
     public Task<string?> FindObstacleAsync() => Predictor.FindObstacleAsync();
 
     public void Dispose() => Predictor.Dispose();
 
-    private async Task PredictAsync(HttpContext context)
-    {
-        using JsonDocument json = ApiJson.Parse(await ApiJson.ReadBodyAsync(context.Request));
-        await ApiJson.WriteAsync(
-            context.Response,
-            await Predictor.ScoreAsync(
-                new PredictRequest(new JsonValueAt(json.RootElement), parts.Settings.Limits),
-                only: null,
-                context.RequestAborted
-            )
-        );
-    }
+    public Task<Scored> PredictAsync(JsonValueAt body, CancellationToken cancellation) =>
+        Predictor.ScoreAsync(new PredictRequest(body, parts.Settings.Limits), only: null, cancellation);
 
-    private async Task RankAsync(HttpContext context)
+    public async Task<RankResult> RankAsync(JsonValueAt body, CancellationToken cancellation)
     {
-        using JsonDocument json = ApiJson.Parse(await ApiJson.ReadBodyAsync(context.Request));
-        var request = new RankRequest(new JsonValueAt(json.RootElement), parts.Settings.Limits);
-        Scored scored = await Predictor.ScoreAsync(request, only: null, context.RequestAborted);
+        var request = new RankRequest(body, parts.Settings.Limits);
+        Scored scored = await Predictor.ScoreAsync(request, only: null, cancellation);
         RankedItem[] items =
         [
             .. scored
@@ -67,15 +56,14 @@ internal sealed class LabelRole(ServiceParts parts, string party) : IRole
                     row.Item.MissingParties
                 )),
         ];
-        await ApiJson.WriteAsync(context.Response, new RankReply(scored.ModelVersion, items, scored.FailedParties));
+        return new RankResult(scored.ModelVersion, items, scored.FailedParties);
     }
 
-    private sealed record RankedItem(
-        string Candidate,
-        float Score,
-        IReadOnlyList<string> UnknownFeatures,
-        IReadOnlyList<string> MissingParties
-    );
-
-    private sealed record RankReply(string ModelVersion, RankedItem[] Items, string[] FailedParties);
+    private static RequestDelegate JsonRoute<TReply>(Func<JsonValueAt, CancellationToken, Task<TReply>> answer) =>
+        async context =>
+        {
+            using JsonDocument json = ApiJson.Parse(await ApiJson.ReadBodyAsync(context.Request));
+            TReply reply = await answer(new JsonValueAt(json.RootElement), context.RequestAborted);
+            await ApiJson.WriteAsync(context.Response, reply);
+        };
 }

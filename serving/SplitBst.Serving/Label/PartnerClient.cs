@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using System.Net;
 using Polly;
 using SplitBst.Core.Network;
@@ -22,7 +21,7 @@ internal sealed class PartnerClient(string name, Uri address, ServiceParts parts
 {
     private readonly Uri _embed = new($"{WebAddress.Show(address)}/v1/embed");
     private readonly HttpMessageInvoker _http = new(
-        PartnerPipeline.Create(name, address, parts.Trust, TimeSpan.FromMilliseconds(parts.Settings.DeadlineMs))
+        PartnerPipeline.Create(name, address, parts.Trust, TimeSpan.FromMilliseconds(parts.Settings.DeadlineMs), parts.Clock)
     );
     private readonly CallFailure _failure = new(address, parts);
     private long _warnedAt;
@@ -73,7 +72,7 @@ internal sealed class PartnerClient(string name, Uri address, ServiceParts parts
     {
         if (
             Volatile.Read(ref _warnedAt) != 0
-            && Stopwatch.GetElapsedTime(_warnedAt).TotalSeconds > 1
+            && parts.Clock.GetElapsedTime(_warnedAt).TotalSeconds > 1
             && Interlocked.Exchange(ref _warnedAt, 0) != 0
         )
         {
@@ -87,7 +86,7 @@ internal sealed class PartnerClient(string name, Uri address, ServiceParts parts
     private PartnerAnswer Failed(string reason)
     {
         string failure = $"{name} gave no usable answer. {reason}";
-        if (Interlocked.Exchange(ref _warnedAt, Stopwatch.GetTimestamp()) == 0)
+        if (Interlocked.Exchange(ref _warnedAt, parts.Clock.GetTimestamp()) == 0)
         {
             parts.Logger.PartnerFailed(failure);
         }

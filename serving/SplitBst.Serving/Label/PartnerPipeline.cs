@@ -14,9 +14,9 @@ internal static class PartnerPipeline
     /// <summary>Leaves time to try another replica when one hangs.</summary>
     private const double AttemptShare = 0.6;
 
-    public static HttpMessageHandler Create(string partner, Uri address, PartyTrust trust, TimeSpan deadline)
+    public static HttpMessageHandler Create(string partner, Uri address, PartyTrust trust, TimeSpan deadline, TimeProvider clock)
     {
-        ResiliencePipeline<HttpResponseMessage> pipeline = new ResiliencePipelineBuilder<HttpResponseMessage>()
+        ResiliencePipeline<HttpResponseMessage> pipeline = new ResiliencePipelineBuilder<HttpResponseMessage> { TimeProvider = clock }
             .AddCircuitBreaker(
                 new HttpCircuitBreakerStrategyOptions
                 {

@@ -33,7 +33,7 @@ internal sealed class Predictor : IDisposable
         _merger = new RequestMerger(rows => ComputeAsync(rows, CancellationToken.None));
         foreach ((string name, string url) in parts.Settings.Peers)
         {
-            Uri address = WebAddress.Parse(url, "--peer");
+            Uri address = WebAddress.Parse(url, SettingNames.Peers);
             if (!parts.Settings.BehindProxy || address.Scheme == Uri.UriSchemeHttps)
             {
                 parts.Trust.RequireSafeCall(name, address);
@@ -52,7 +52,7 @@ internal sealed class Predictor : IDisposable
         partner.Key
         ?? _parts.Settings.Key
         ?? throw new InputException(
-            $"{partner.Name} was aligned by row in training, so a request must say which of its rows is meant. Add --key COLUMN here and at {partner.Name}."
+            $"{partner.Name} was aligned by row in training, so a request must say which of its rows is meant. {SettingNames.AddKey} here and at {partner.Name}."
         );
 
     public void RequireReachable(IReadOnlyList<PartnerInfo> partners)
@@ -61,12 +61,15 @@ internal sealed class Predictor : IDisposable
         {
             throw new InputException(
                 _clients.Keys.Except(partners.Select(partner => partner.Name)).FirstOrDefault() is { } stranger
-                    ? $"--peer: the model has no partner {Wording.Quote(stranger)}. {Wording.Suggest(stranger, [.. partners.Select(partner => partner.Name)])}"
-                    : $"The model needs its partner {unreachable.Name}. Add --peer {unreachable.Name}=URL."
+                    ? $"{SettingNames.Peers}: the model has no partner {Wording.Quote(stranger)}. {Wording.Suggest(stranger, [.. partners.Select(partner => partner.Name)])}"
+                    : $"The model needs its partner {unreachable.Name}. {SettingNames.AddPeer(unreachable.Name)}."
             );
         }
 
-        partners.ToList().ForEach(partner => KeyColumnOf(partner));
+        foreach (PartnerInfo partner in partners)
+        {
+            _ = KeyColumnOf(partner);
+        }
     }
 
     /// <summary>Switches to the newest run once every partner holds it.</summary>
@@ -121,7 +124,13 @@ internal sealed class Predictor : IDisposable
             : throw new RequestException(StatusCodes.Status404NotFound, $"Run {only.Id} is no longer held. Name no version.");
     }
 
-    public void Dispose() => _clients.Values.ToList().ForEach(client => client.Dispose());
+    public void Dispose()
+    {
+        foreach (PartnerClient client in _clients.Values)
+        {
+            client.Dispose();
+        }
+    }
 
     private LoadedRun[] InOrderOfPreference()
     {
@@ -167,7 +176,7 @@ internal sealed class Predictor : IDisposable
                 );
             }
 
-            run.LastUsed = failed.Length == 0 ? Environment.TickCount64 : run.LastUsed;
+            run.LastUsed = failed.Length == 0 ? _parts.Clock.GetTimestamp() : run.LastUsed;
             _parts.Telemetry.Count(run.Id, predictions);
             return new Scored(run.Id, predictions, failed);
         }
@@ -213,7 +222,7 @@ internal sealed class Predictor : IDisposable
             run.Model.Manifest.Partners.Select(partner => AskAsync(partner, run.Id, [], cancellation))
         );
         PartnerAnswer? failure = answers.Where(answer => answer.Reply is null).Cast<PartnerAnswer?>().FirstOrDefault();
-        run.LastUsed = failure is null ? Environment.TickCount64 : run.LastUsed;
+        run.LastUsed = failure is null ? _parts.Clock.GetTimestamp() : run.LastUsed;
         return failure;
     }
 }

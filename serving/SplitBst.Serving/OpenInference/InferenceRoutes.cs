@@ -1,53 +1,61 @@
 using System.Globalization;
 using System.Text.Json;
-using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
-using Microsoft.AspNetCore.Routing;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Api;
 using SplitBst.Serving.Label;
 using SplitBst.Serving.Runs;
+using SplitBst.Serving.Scoring;
 using SplitBst.Serving.Security;
 
 namespace SplitBst.Serving.OpenInference;
 
 /// <summary>The Open Inference Protocol (KServe v2) over REST. The model's name is the job's, and its versions are the held runs.</summary>
-internal sealed class InferenceRoutes(Predictor predictor, ServiceParts parts, Readiness readiness)
+internal sealed class InferenceRoutes(Predictor predictor, ServiceParts parts, ReadinessCheck readiness)
 {
-    private const string Prefix = Problems.InferencePrefix;
+    public const string Prefix = Problems.InferencePrefix;
+    public const string Live = Prefix + "/health/live";
+    public const string Ready = Prefix + "/health/ready";
+    public const string Model = Prefix + "/models/{name}";
+    public const string Version = Model + "/versions/{version}";
 
     private static readonly string[] Extensions = ["binary_tensor_data"];
 
-    public void Map(IEndpointRouteBuilder routes, Gate gate)
+    public static IEnumerable<TensorDescription> InputsOf(PartyModel model, Predictor predictor) =>
+        model
+            .Encoder.Columns.Select(column => new TensorDescription(
+                column.Name,
+                column.Kind == ColumnKind.Id ? "BYTES" : "FP64",
+                column.IsList ? [-1, -1] : [-1]
+            ))
+            .Concat(model.Manifest.Partners.Select(partner => new TensorDescription(predictor.KeyColumnOf(partner), "BYTES", [-1])))
+            .DistinctBy(input => input.Name);
+
+    public void Map(ServiceRoutes routes)
     {
-        routes.MapGet(
-            Prefix,
-            gate.Authenticated(context =>
-                ApiJson.WriteAsync(
-                    context.Response,
-                    new
-                    {
-                        Name = "splitbst",
-                        Version = typeof(InferenceRoutes).Assembly.GetName().Version!.ToString(3),
-                        Extensions,
-                    }
-                )
-            )
-        );
-        routes.MapGet($"{Prefix}/health/live", context => ApiJson.WriteAsync(context.Response, new { Live = true }));
-        routes.MapGet($"{Prefix}/health/ready", context => ReadyAsync(context, name: null));
-        foreach (string model in new[] { $"{Prefix}/models/{{name}}", $"{Prefix}/models/{{name}}/versions/{{version}}" })
+        routes.MapMetadata(Prefix, DescribeServerAsync);
+        routes.MapProbe(Live, context => ApiJson.WriteAsync(context.Response, new { Live = true }));
+        routes.MapProbe(Ready, context => ReadyAsync(context, name: null));
+        foreach (string model in new[] { Model, Version })
         {
-            routes.MapGet(model, gate.Authenticated(DescribeAsync));
-            routes.MapGet(
-                $"{model}/ready",
-                gate.Authenticated(context => ReadyAsync(context, (RunOf(context) ?? predictor.Serving).Model.Manifest.Job))
-            );
-            routes.MapPost($"{model}/infer", gate.Guarded(InferAsync));
+            routes.MapMetadata(model, DescribeAsync);
+            routes.MapMetadata($"{model}/ready", context => ReadyAsync(context, (RunOf(context) ?? predictor.Serving).Model.Manifest.Job));
+            routes.MapScoring($"{model}/infer", InferAsync);
         }
     }
+
+    private static Task DescribeServerAsync(HttpContext context) =>
+        ApiJson.WriteAsync(
+            context.Response,
+            new
+            {
+                Name = "splitbst",
+                Version = typeof(InferenceRoutes).Assembly.GetName().Version!.ToString(3),
+                Extensions,
+            }
+        );
 
     private static string NameOf(HttpContext context) => (string)context.Request.RouteValues["name"]!;
 
@@ -91,14 +99,6 @@ internal sealed class InferenceRoutes(Predictor predictor, ServiceParts parts, R
     {
         LoadedRun run = RunOf(context) ?? predictor.Serving;
         Manifest manifest = run.Model.Manifest;
-        IEnumerable<TensorDescription> inputs = run
-            .Model.Encoder.Columns.Select(column => new TensorDescription(
-                column.Name,
-                column.Kind == ColumnKind.Id ? "BYTES" : "FP64",
-                column.IsList ? [-1, -1] : [-1]
-            ))
-            .Concat(manifest.Partners.Select(partner => new TensorDescription(predictor.KeyColumnOf(partner), "BYTES", [-1])))
-            .DistinctBy(input => input.Name);
         return ApiJson.WriteAsync(
             context.Response,
             new
@@ -106,7 +106,7 @@ internal sealed class InferenceRoutes(Predictor predictor, ServiceParts parts, R
                 Name = manifest.Job,
                 Versions = parts.Runs.All.Select(held => held.Id),
                 Platform = "onnx_onnxv1",
-                Inputs = inputs,
+                Inputs = InputsOf(run.Model, predictor),
                 InferReply.Outputs,
             }
         );

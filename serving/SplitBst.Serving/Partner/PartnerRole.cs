@@ -1,7 +1,6 @@
 using System.Text.Json.Nodes;
-using Microsoft.AspNetCore.Builder;
+using System.Threading.RateLimiting;
 using Microsoft.AspNetCore.Http;
-using Microsoft.AspNetCore.Routing;
 using SplitBst.Core;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Api;
@@ -19,25 +18,25 @@ internal sealed class PartnerRole : IRole
     private readonly ServiceParts _parts;
     private readonly string _party;
     private readonly IFeatureSource _features;
-    private readonly Allowance? _keyAllowance;
+    private readonly TokenBucketRateLimiter? _keyLimiter;
 
     public PartnerRole(ServiceParts parts, string party)
     {
         (_parts, _party) = (parts, party);
-        ServeSettings settings = parts.Settings;
+        SplitBstOptions settings = parts.Settings;
         if (settings.Peers.Count > 0)
         {
-            throw new InputException($"{party} is a partner and calls no one. Remove --peer.");
+            throw new InputException($"{party} is a partner and calls no one. Remove {SettingNames.Peers}.");
         }
 
         string source = settings.Features
-            ?? throw new InputException(
-                $"{party} is a partner and looks its features up by key. Add --features FILE, or --features redis://HOST."
-            );
+            ?? throw new InputException($"{party} is a partner and looks its features up by key. {SettingNames.AddFeatures}.");
         _features = RedisAddress.IsRedis(source)
-            ? new RedisFeatures(source, party, TimeSpan.FromMilliseconds(settings.DeadlineMs), parts.Logger)
+            ? new RedisFeatures(source, party, TimeSpan.FromMilliseconds(settings.DeadlineMs), parts.Logger, parts.Clock)
             : new FileFeatures(source, parts);
-        _keyAllowance = settings.Limits.KeysPerMinute is int keys ? new Allowance(keys, TimeSpan.FromMinutes(1)) : null;
+        _keyLimiter = settings.Limits.KeysPerMinute is int keys
+            ? new TokenBucketRateLimiter(TokenBucket.Options(keys, TimeSpan.FromMinutes(1)))
+            : null;
     }
 
     public LoadedRun Serving => _parts.Runs.All[0];
@@ -50,15 +49,11 @@ internal sealed class PartnerRole : IRole
         return Task.CompletedTask;
     }
 
-    public void Map(IEndpointRouteBuilder routes, Gate gate) => routes.MapPost("/v1/embed", gate.Guarded(EmbedAsync));
+    public void Map(ServiceRoutes routes) => routes.MapScoring("/v1/embed", EmbedAsync);
 
-    public ApiDocument Describe(bool showsIds)
+    public void Describe(ApiDocument document, PartyModel model, bool showsIds)
     {
-        PartyModel model = Serving.Model;
-        var document = new ApiDocument(
-            model.Manifest,
-            "A partner's service. The label party sends keys and gets the partner's cut layer for each."
-        );
+        document.Introduce("A partner's service. The label party sends keys and gets the partner's cut layer for each.");
         document.Post(
             "/v1/embed",
             "embed",
@@ -80,7 +75,6 @@ internal sealed class PartnerRole : IRole
                 )
             )
         );
-        return document;
     }
 
     public async Task<string?> FindObstacleAsync()
@@ -99,7 +93,19 @@ internal sealed class PartnerRole : IRole
     public void Dispose()
     {
         _features.Dispose();
-        _keyAllowance?.Dispose();
+        _keyLimiter?.Dispose();
+    }
+
+    /// <summary>The middleware counts requests; how many keys one holds is known only here.</summary>
+    private bool TryAcquireKeys(int count)
+    {
+        if (_keyLimiter is null || count == 0)
+        {
+            return true;
+        }
+
+        _keyLimiter.TryReplenish();
+        return count <= _parts.Settings.Limits.KeysPerMinute && _keyLimiter.AttemptAcquire(count).IsAcquired;
     }
 
     private async Task EmbedAsync(HttpContext context)
@@ -123,7 +129,7 @@ internal sealed class PartnerRole : IRole
 
         try
         {
-            if (_keyAllowance?.TryTake(request.Keys.Count) == false)
+            if (!TryAcquireKeys(request.Keys.Count))
             {
                 await Problems.WriteAsync(
                     context,
@@ -135,7 +141,7 @@ internal sealed class PartnerRole : IRole
 
             PartnerReply reply = await _features.EmbedAsync(run.Model, request.Keys);
             int width = run.Model.Manifest.CutWidth;
-            run.LastUsed = Environment.TickCount64;
+            run.LastUsed = _parts.Clock.GetTimestamp();
             _parts.Telemetry.CountRows(run.Id, request.Keys.Count);
             await (
                 context.Request.Headers.Accept.ToString().Contains(BinaryEmbed.MediaType, StringComparison.Ordinal)

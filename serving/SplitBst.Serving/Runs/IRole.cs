@@ -1,9 +1,6 @@
-using Microsoft.AspNetCore.Routing;
 using SplitBst.Serving.Api;
-using SplitBst.Serving.Diagnostics;
 using SplitBst.Serving.Scoring;
 using SplitBst.Serving.Security;
-using SplitBst.Serving.Settings;
 
 namespace SplitBst.Serving.Runs;
 
@@ -20,20 +17,11 @@ internal interface IRole : IDisposable
     /// <summary>Called now and then, after the bundle has been looked at.</summary>
     Task RefreshAsync(CancellationToken cancellation);
 
-    void Map(IEndpointRouteBuilder routes, Gate gate);
+    void Map(ServiceRoutes routes);
 
-    /// <param name="showsIds">Whether examples may hold real ids, which they may only when anyone can ask for scores anyway.</param>
-    ApiDocument Describe(bool showsIds);
+    /// <summary>Describes the routes of <see cref="Map"/> for a run. Only if <paramref name="showsIds"/> may examples hold real ids.</summary>
+    void Describe(ApiDocument document, PartyModel model, bool showsIds);
 
     /// <returns>Why the service cannot score now, or null if it can.</returns>
     Task<string?> FindObstacleAsync();
 }
-
-/// <summary>What the parts of a service share.</summary>
-internal sealed record ServiceParts(
-    ServeSettings Settings,
-    LoadedRuns Runs,
-    Core.Network.PartyTrust Trust,
-    Telemetry Telemetry,
-    Microsoft.Extensions.Logging.ILogger Logger
-);

@@ -11,18 +11,21 @@ internal sealed class LoadedRun(PartyModel model)
 
     public string Id => model.Manifest.RunId;
 
-    /// <summary>When it last answered, in <see cref="Environment.TickCount64"/>.</summary>
+    /// <summary>When it last answered, as a timestamp of the service's clock.</summary>
     public long LastUsed { get; set; }
 
     public bool TryAcquire()
     {
-        int holders;
-        while ((holders = Volatile.Read(ref _holders)) > 0)
+        int holders = Volatile.Read(ref _holders);
+        while (holders > 0)
         {
-            if (Interlocked.CompareExchange(ref _holders, holders + 1, holders) == holders)
+            int seen = Interlocked.CompareExchange(ref _holders, holders + 1, holders);
+            if (seen == holders)
             {
                 return true;
             }
+
+            holders = seen;
         }
 
         return false;

@@ -21,12 +21,19 @@ internal sealed class LoadedRuns(int capacity) : IDisposable
             .. before.Where(run => run.Id != model.Manifest.RunId).OrderByDescending(run => run.LastUsed).Take(capacity - 1),
         ];
         _runs = [new LoadedRun(model), .. before.Where(kept.Contains)];
-        before.Except(kept).ToList().ForEach(run => run.Release());
+        foreach (LoadedRun dropped in before.Except(kept))
+        {
+            dropped.Release();
+        }
     }
 
     public void Dispose()
     {
-        Array.ForEach(_runs, run => run.Release());
+        foreach (LoadedRun run in _runs)
+        {
+            run.Release();
+        }
+
         _runs = [];
     }
 }

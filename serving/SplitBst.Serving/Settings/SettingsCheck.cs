@@ -1,6 +1,7 @@
 using System.Collections;
 using System.Reflection;
 using Microsoft.Extensions.Configuration;
+using SplitBst.Core.Cells;
 using SplitBst.Core.Text;
 
 namespace SplitBst.Serving.Settings;
@@ -14,6 +15,12 @@ internal static class SettingsCheck
         Check(section, type, mistakes);
         return mistakes;
     }
+
+    /// <summary>The format of a feature file is a setting, though its type is not public.</summary>
+    public static PropertyInfo[] Members(Type type) =>
+        Array.FindAll(type.GetProperties(BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.Instance), member =>
+            member.GetMethod!.IsPublic || member.PropertyType == typeof(CellFormat)
+        );
 
     private static void Check(IConfigurationSection section, Type type, List<string> mistakes)
     {
@@ -61,7 +68,5 @@ internal static class SettingsCheck
         }
     }
 
-    private static PropertyInfo[] Members(Type type) => type.GetProperties(BindingFlags.Public | BindingFlags.Instance);
-
-    private static string ExampleMember(Type type) => type.IsAssignableTo(typeof(IDictionary)) ? "bob" : Members(type)[0].Name;
+    private static string ExampleMember(Type type) => type == typeof(IDictionary<string, string>) ? "bob" : Members(type)[0].Name;
 }

@@ -1,7 +1,6 @@
 using Microsoft.Extensions.Configuration;
+using SplitBst.Commands;
 using SplitBst.Core.Cells;
-using SplitBst.Serving.Diagnostics;
-using SplitBst.Serving.Settings;
 
 namespace SplitBst.Tests.Cli;
 

@@ -109,15 +109,13 @@ public sealed class RawValueTests(ServedRatings served) : IClassFixture<ServedRa
     public async Task A_tensor_that_may_have_lost_its_value_is_refused(string input, string datatype, string data, string mention) =>
         (await InferAsync(input, datatype, data)).IsProblem(400, mention);
 
-    [Theory]
-    [InlineData("/v1/predict")]
-    [InlineData("/v1/rank")]
-    public async Task The_documented_examples_are_accepted(string route)
+    [Fact]
+    public async Task The_documented_examples_are_accepted()
     {
-        JsonNode document = (await Web.GetAsync($"{served.Alice}/openapi/v1.json")).Json;
-        JsonNode example = document["paths"]![route]!["post"]!["requestBody"]!["content"]!["application/json"]!["example"]!;
+        Dictionary<string, Reply> replies = await OpenApiTests.TryEveryExampleAsync(served.Alice);
 
-        Assert.NotNull((await Web.PostAsync(served.Alice + route, example.ToJsonString())).Json["model_version"]);
+        Assert.NotNull(replies["/v1/rank"].Json["model_version"]);
+        Close.Equal(replies["/v1/predict"].Scores, [(float)replies["/v2/models/{name}/infer"].Json["outputs"]![0]!["data"]![0]!]);
     }
 
     [Fact]

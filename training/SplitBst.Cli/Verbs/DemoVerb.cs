@@ -9,8 +9,6 @@ using SplitBst.Core;
 using SplitBst.Core.Jobs;
 using SplitBst.Preparation.MovieLens;
 using SplitBst.Preparation.Synthetic;
-using SplitBst.Serving.Hosting;
-using SplitBst.Serving.Settings;
 
 namespace SplitBst.Cli.Verbs;
 

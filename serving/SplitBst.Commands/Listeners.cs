@@ -6,10 +6,10 @@ using Microsoft.Extensions.Logging;
 using SplitBst.Core;
 using SplitBst.Core.Network;
 using SplitBst.Serving.Diagnostics;
-using SplitBst.Serving.Security;
+using SplitBst.Serving.Hosting;
 using SplitBst.Serving.Settings;
 
-namespace SplitBst.Serving.Hosting;
+namespace SplitBst.Commands;
 
 /// <summary>Where the service listens. Off loopback it needs both TLS and credentials, unless a proxy provides them.</summary>
 internal sealed class Listeners
@@ -17,25 +17,24 @@ internal sealed class Listeners
     public const string UrlsKey = "Urls";
     public const string DefaultUrls = "http://127.0.0.1:5000";
 
+    private const int MostConnections = 4096;
+
     private readonly Uri[] _addresses;
     private readonly SslServerAuthenticationOptions? _tls;
     private readonly Limits _limits;
 
     /// <param name="urls">Separated by semicolons.</param>
     /// <param name="settings">The service's settings.</param>
-    /// <param name="trust">This party's certificate, and its peers'.</param>
-    /// <param name="gate">The credentials that callers need.</param>
+    /// <param name="identity">This party's certificate, and the credentials that callers need.</param>
     /// <param name="logger">Hears of refused certificates.</param>
-    public Listeners(string urls, ServeSettings settings, PartyTrust trust, Gate gate, ILogger logger)
+    public Listeners(string urls, ServeSettings settings, PartyIdentity identity, ILogger logger)
     {
         _addresses = [.. urls.Split(';').Select(url => WebAddress.Parse(url, "--urls"))];
         _limits = settings.Limits;
         SslStreamCertificateContext? chain = settings.ServerCert is null ? null : LoadChain(settings.ServerCert, settings.ServerCertKey);
-        if (chain is not null || trust.Own is not null)
+        if (chain is not null || identity.Trust.Own is not null)
         {
-            // Health probes have no certificate, so one is demanded route by route.
-            PeerCertificateMode mode = gate.Peers is null ? PeerCertificateMode.None : PeerCertificateMode.Optional;
-            _tls = trust.ServerOptions(mode, logger.RefusedCertificate, chain);
+            _tls = identity.Trust.ServerOptions(identity.CertificateMode, logger.RefusedCertificate, chain);
         }
 
         foreach (Uri address in _addresses)
@@ -46,7 +45,7 @@ internal sealed class Listeners
                 (true, _) when _tls is null => "needs a certificate. Add --cert FILE; 'splitbst certs' makes one.",
                 (false, false) =>
                     "is plain HTTP, which is allowed on loopback only. Use https with --cert and credentials, or add --behind-proxy if a proxy provides them.",
-                (true, false) when gate.IsOpen =>
+                (true, false) when identity.Credentials.IsOpen =>
                     "would answer anyone, which is allowed on loopback only. Add --api-keys FILE, or at a partner --trust NAME=FILE.",
                 _ => null,
             };
@@ -56,7 +55,7 @@ internal sealed class Listeners
             }
         }
 
-        if (gate.Peers is not null && _addresses.All(address => address.Scheme != Uri.UriSchemeHttps))
+        if (identity.Credentials.Peers is not null && _addresses.All(address => address.Scheme != Uri.UriSchemeHttps))
         {
             throw new InputException("--trust needs an https address in --urls, since a peer shows its certificate through TLS.");
         }
@@ -66,7 +65,7 @@ internal sealed class Listeners
     {
         kestrel.AddServerHeader = false;
         kestrel.Limits.MaxRequestBodySize = _limits.BodyBytes;
-        kestrel.Limits.MaxConcurrentConnections = Limits.Connections;
+        kestrel.Limits.MaxConcurrentConnections = MostConnections;
         foreach (Uri address in _addresses)
         {
             kestrel.Listen(WebAddress.ToEndPoint(address), listener =>

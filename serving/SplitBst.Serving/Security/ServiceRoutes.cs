@@ -1,0 +1,95 @@
+using System.Net;
+using Microsoft.AspNetCore.Authorization;
+using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Routing;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Options;
+using SplitBst.Serving.Api;
+using SplitBst.Serving.Settings;
+
+namespace SplitBst.Serving.Security;
+
+/// <summary>Maps each kind of route with the credentials, limits and error handling that it needs.</summary>
+internal sealed class ServiceRoutes(IEndpointRouteBuilder group, SplitBstOptions settings, ILogger logger)
+{
+    /// <summary>A host may have health routes and documents at the same paths, and its own win.</summary>
+    private const int AfterTheHost = 1;
+
+    private readonly AuthorizationPolicy? _policy = group.ServiceProvider.GetRequiredService<Credentials>().CreatePolicy();
+
+    /// <summary>A POST that needs credentials and counts towards the limits.</summary>
+    public void MapScoring(string pattern, RequestDelegate handler)
+    {
+        RequestLimiter limiter = group.ServiceProvider.GetRequiredService<RequestLimiter>();
+        RequestDelegate limited = limiter.Limit(handler, RouteOf(pattern), group.CreateApplicationBuilder());
+        Protect(Map(HttpMethods.Post, pattern, limited));
+    }
+
+    /// <summary>A GET that needs credentials, but must answer under any load.</summary>
+    public void MapMetadata(string pattern, RequestDelegate handler) => Protect(Map(HttpMethods.Get, pattern, handler));
+
+    /// <summary>A GET for health probes, which have no credentials.</summary>
+    public void MapProbe(string pattern, RequestDelegate handler) => Map(HttpMethods.Get, pattern, handler).WithOrder(AfterTheHost);
+
+    /// <summary>A GET of the documentation, which a browser opens without credentials.</summary>
+    public void MapPage(string pattern, RequestDelegate handler) =>
+        Map(HttpMethods.Get, pattern, handler).WithOrder(AfterTheHost).ExcludeFromDescription();
+
+    private static bool IsLocal(IPAddress? caller) =>
+        caller is null || IPAddress.IsLoopback(caller.IsIPv4MappedToIPv6 ? caller.MapToIPv4() : caller);
+
+    private static Task RefuseRemoteAsync(HttpContext context) =>
+        Problems.WriteAsync(
+            context,
+            StatusCodes.Status403Forbidden,
+            "This service has no credentials, so it answers on loopback only. Set ApiKeys, Trust or BehindProxy, or call RequireAuthorization or AllowAnonymous on MapSplitBst."
+        );
+
+    private ServiceRoute RouteOf(string pattern) => new(pattern, settings.Limits.BodyBytes);
+
+    private IEndpointConventionBuilder Map(string method, string pattern, RequestDelegate handler)
+    {
+        RequestDelegate answer = context => Problems.HandleAsync(context, handler, logger);
+
+        // ASP.NET describes only the endpoints that name their method.
+        return group
+            .MapMethods(pattern, [method], answer)
+            .WithMetadata(RouteOf(pattern), answer.Method)
+            .WithGroupName(ApiDocument.DocumentName);
+    }
+
+    private void Protect(IEndpointConventionBuilder route)
+    {
+        if (_policy is null)
+        {
+            route.Finally(KeepLocalUnlessHostDecides);
+            return;
+        }
+
+        route.RequireAuthorization(_policy);
+
+        // AllowAnonymous on an outer group must not switch off the keys that the settings ask for.
+        route.Finally(endpoint =>
+        {
+            foreach (IAllowAnonymous anonymous in endpoint.Metadata.OfType<IAllowAnonymous>().ToArray())
+            {
+                endpoint.Metadata.Remove(anonymous);
+            }
+        });
+    }
+
+    private void KeepLocalUnlessHostDecides(EndpointBuilder endpoint)
+    {
+        bool hostDecides =
+            endpoint.Metadata.Any(item => item is IAuthorizeData or AuthorizationPolicy or IAllowAnonymous)
+            || group.ServiceProvider.GetRequiredService<IOptions<AuthorizationOptions>>().Value.FallbackPolicy is not null;
+        if (!hostDecides && !settings.BehindProxy)
+        {
+            RequestDelegate answer = endpoint.RequestDelegate!;
+            endpoint.RequestDelegate = context =>
+                IsLocal(context.Connection.RemoteIpAddress) ? answer(context) : RefuseRemoteAsync(context);
+        }
+    }
+}

@@ -1,0 +1,25 @@
+namespace SplitBst.Serving.Settings;
+
+/// <summary>What a request may hold, and how many may come. What does not fit is refused, not queued.</summary>
+public sealed class Limits
+{
+    internal const int Nesting = 8;
+
+    /// <summary>The largest request body.</summary>
+    public int BodyBytes { get; set; } = 4 << 20;
+
+    /// <summary>The most rows, candidates or keys in a request.</summary>
+    public int Rows { get; set; } = 10_000;
+
+    /// <summary>The most ids in one history.</summary>
+    public int History { get; set; } = 4096;
+
+    /// <summary>The most scoring requests in progress.</summary>
+    public int Concurrency { get; set; } = 256;
+
+    /// <summary>For each bearer key, and for all other callers together.</summary>
+    public int RequestsPerSecond { get; set; } = 50_000;
+
+    /// <summary>At a partner, the most keys that may be asked for; null for any number.</summary>
+    public int? KeysPerMinute { get; set; }
+}
