@@ -34,6 +34,11 @@ public sealed record TrainingResult
 
     /// <summary>Every epoch that ran.</summary>
     public required IReadOnlyList<EpochResult> Epochs { get; init; }
+
+    internal (string Name, Metrics? Metrics)[] BySplit => [("train", Train), ("validation", Validation), ("test", Test)];
+
+    /// <summary>The test rows, else the validation rows, else the training rows.</summary>
+    internal (string Split, Metrics Figures) Headline => BySplit.Last(split => split.Metrics is not null)!;
 }
 
 /// <summary>A rule that needs no model, fitted on the training rows.</summary>
@@ -51,7 +56,8 @@ public sealed record TrivialBaseline(string Name, string Description, string Spl
 /// <param name="High">Its upper end.</param>
 public sealed record PartnerLift(string Split, double BaselineAuc, double Gain, double Low, double High)
 {
-    private const double SeedSpread = Checking.TrivialBaselines.SeedSpread;
+    /// <summary>Runs with different seeds differ by about this much in AUC, which resampling rows does not show.</summary>
+    internal const double SeedSpread = 0.003;
 
     internal string Describe() =>
         (

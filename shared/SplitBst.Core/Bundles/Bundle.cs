@@ -15,6 +15,7 @@ internal sealed class Bundle
     public const string VocabulariesFile = "vocabularies.json";
     public const string MetricsFile = "metrics.json";
     public const string ReportFile = "report.html";
+    public const string WeightsFile = "weights.safetensors";
     public const string SecretFile = "noise.secret";
 
     private Bundle(string folder, Manifest manifest)
@@ -24,7 +25,7 @@ internal sealed class Bundle
     }
 
     public static IReadOnlyList<string> FileNames { get; } =
-    [ManifestFile, BaseFile, FuseFile, VocabulariesFile, MetricsFile, ReportFile, SecretFile];
+    [ManifestFile, BaseFile, FuseFile, VocabulariesFile, MetricsFile, ReportFile, WeightsFile, SecretFile];
 
     public string Folder { get; }
 

@@ -11,6 +11,11 @@ public sealed record Metrics(int Rows, double Auc, double LogLoss, double Accura
 {
     private const double Margin = 1e-7;
 
+    /// <summary>The figure by which the best epoch is chosen.</summary>
+    internal double Quality => Auc;
+
+    internal string QualityName => Rows >= 0 ? "AUC" : "";
+
     /// <summary>The labels must hold both classes: see <see cref="RequireBothClasses"/>.</summary>
     internal static Metrics Of(ReadOnlySpan<float> scores, ReadOnlySpan<bool> labels)
     {

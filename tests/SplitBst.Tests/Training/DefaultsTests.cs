@@ -3,7 +3,7 @@ using SplitBst.Core.Jobs;
 using SplitBst.Serving.Batch;
 using SplitBst.Training;
 using SplitBst.Training.Data;
-using SplitBst.Training.Loop;
+using SplitBst.Training.Tasks;
 
 namespace SplitBst.Tests.Training;
 
@@ -116,14 +116,19 @@ public sealed class DefaultsTests
         });
 
         Assert.InRange(job.Train().Test!.Auc, 0.999, 1);
-        job.Folder.Write("ask.csv", "item,history\n5,4 5\n5,4 6\nnew,other\n");
+        job.Folder.Write("ask.csv", "item,history\n5,4 5\n5,4 6\n");
         using var scorer = new BatchScorer(job.Folder["model"]);
         Assert.Equal(
-            [true, false, false],
+            [true, false],
             scorer
                 .Predict(new Dictionary<string, string> { ["alice"] = job.Folder["ask.csv"] })
                 .Select(prediction => prediction.Score > 0.95)
         );
+        // Two unknown ids are no match.
+        using var model = new SplitBst.Serving.Scoring.PartyModel(SplitBst.Core.Bundles.Bundle.Open(job.Folder["model/alice"]));
+        var unknown = new SplitBst.Core.Features.FeatureBatch(model.Encoder, 1);
+        unknown.Add([1, 0, 1, 1]);
+        Assert.Equal([0, 0, 0, 0], model.CutLayer(unknown)[^4..]);
         Assert.Contains("Add 'shares'", Assert.Throws<InputException>(() => job.Job("parties.alice.features.item.target=false")).Message);
     }
 

@@ -36,11 +36,8 @@ internal static class Results
 
     public static void Print(TrainingResult result)
     {
-        Print(("train", result.Train), ("validation", result.Validation), ("test", result.Test));
-        TrivialBaseline[] baselines =
-        [
-            .. result.Baselines.Where(baseline => baseline.Split == (result.Test is null ? "validation" : "test")),
-        ];
+        Print(result.BySplit);
+        TrivialBaseline[] baselines = [.. result.Baselines.Where(baseline => baseline.Split == result.Headline.Split)];
         if (baselines.Length > 0)
         {
             Console.WriteLine();

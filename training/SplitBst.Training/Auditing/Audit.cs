@@ -1,6 +1,5 @@
 using SplitBst.Core;
 using SplitBst.Core.Bundles;
-using SplitBst.Core.Evaluation;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
 using SplitBst.Training.Checkpoints;
@@ -151,10 +150,10 @@ internal sealed class Audit(Job job, int knownRows, Action<string> log, Cancella
                 _ => { }
             );
             new EpochLoop(variant, network, plan, new TrainingOptions()).RunToEnd(cancellation);
-            network.Export(splits.Train);
+            network.Export("audit");
 
             // As a real run does for its figures, which the partners see too.
-            network.Score(splits.Train);
+            network.Measure(splits.Train);
 
             var run = new AuditRun(
                 level,
@@ -165,7 +164,7 @@ internal sealed class Audit(Job job, int knownRows, Action<string> log, Cancella
             log(FormattableString.Invariant($"trained with protection '{level}': AUC {run.HeldOutAuc:F4}"));
             return run;
 
-            double? AucOf(int[] rows) => rows.Length == 0 ? null : Metrics.AreaUnderCurve(network.Score(rows), _data.LabelsOf(rows));
+            double? AucOf(int[] rows) => rows.Length == 0 ? null : network.Measure(rows).Auc;
         }
         finally
         {

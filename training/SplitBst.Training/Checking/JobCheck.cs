@@ -56,14 +56,10 @@ internal sealed record JobCheck(IReadOnlyList<SplitCheck> Splits, IReadOnlyList<
         warnings.AddRange(DataReview.Warnings(job, data, splits, partners));
         return new JobCheck(
             [
-                .. DataFiles
-                    .SplitNames.Zip([splits.Train, splits.Validation, splits.Test])
-                    .Where(split => split.Second.Length > 0)
-                    .Select(split => new SplitCheck(
-                        split.First,
-                        split.Second.Length,
-                        split.Second.Average(row => data.Labels[row] ? 1.0 : 0)
-                    )),
+                .. splits
+                    .ByName()
+                    .Where(split => split.Rows.Length > 0)
+                    .Select(split => new SplitCheck(split.Name, split.Rows.Length, split.Rows.Average(row => data.Labels[row] ? 1.0 : 0))),
             ],
             [
                 Check(job.LabelParty, data.Rows, splits.Train, heldOut, null, warnings),

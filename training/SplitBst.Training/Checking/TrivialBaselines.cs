@@ -11,9 +11,6 @@ namespace SplitBst.Training.Checking;
 /// <summary>Rules that need no model, fitted on the label party's training rows and marked on the same rows as the model.</summary>
 internal sealed class TrivialBaselines
 {
-    /// <summary>Runs with different seeds differ by about this much in AUC.</summary>
-    public const double SeedSpread = 0.003;
-
     private readonly LabelData _data;
     private readonly int[] _train;
     private readonly List<(string Name, string Description, Func<int, float> ScoreOf)> _rules = [];
@@ -65,7 +62,7 @@ internal sealed class TrivialBaselines
             );
         }
 
-        if (baselines.MaxBy(baseline => baseline.Auc) is { } best && auc <= best.Auc + SeedSpread)
+        if (baselines.MaxBy(baseline => baseline.Auc) is { } best && auc <= best.Auc + PartnerLift.SeedSpread)
         {
             yield return Invariant(
                 $"the model does not beat a trivial baseline: {figure} stands beside {best.Auc:F4} for {best.Description}."

@@ -1,5 +1,5 @@
-using System.Runtime.InteropServices;
 using System.Security.Cryptography;
+using System.Text;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using SplitBst.Core;
@@ -73,13 +73,17 @@ internal sealed record Checkpoint(
         }
 
         Checkpoint checkpoint = StoredJson.Read<Checkpoint>(reader.ReadBytes(reader.ReadInt32())) with { Version = version };
-        foreach (Array values in (restoreInto ?? []).SelectMany(part => part.State()))
+        foreach (StoredArray array in (restoreInto ?? []).SelectMany(part => part.State()))
         {
-            file.ReadExactly(
-                reader.ReadInt32() == values.Length
-                    ? BytesOf(values)
-                    : throw new InputException($"{path} does not fit this model. Train without {Caller.Resume}.")
-            );
+            bool fits =
+                (version == 1 || Encoding.UTF8.GetString(reader.ReadBytes(reader.ReadInt32())) == array.Name)
+                && reader.ReadInt32() == array.Length;
+            if (!fits)
+            {
+                throw new InputException($"{path} does not fit this model at {Wording.Quote(array.Name)}. Train without {Caller.Resume}.");
+            }
+
+            file.ReadExactly(array.Bytes);
         }
 
         return checkpoint;
@@ -91,10 +95,16 @@ internal sealed record Checkpoint(
         using var digest = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
         byte[] header = JsonSerializer.SerializeToUtf8Bytes(this, StoredJson.Options);
         Put([.. Magic, .. BitConverter.GetBytes(Version), .. BitConverter.GetBytes(header.Length), .. header]);
-        foreach (Array values in parts.SelectMany(part => part.State()))
+        foreach (StoredArray array in parts.SelectMany(part => part.State()))
         {
-            Put(BitConverter.GetBytes(values.Length));
-            Put(BytesOf(values));
+            if (Version > 1)
+            {
+                byte[] name = Encoding.UTF8.GetBytes(array.Name);
+                Put([.. BitConverter.GetBytes(name.Length), .. name]);
+            }
+
+            Put(BitConverter.GetBytes(array.Length));
+            Put(array.Bytes);
         }
 
         file.Stream.Write(digest.GetCurrentHash());
@@ -106,9 +116,6 @@ internal sealed record Checkpoint(
             file.Stream.Write(bytes);
         }
     }
-
-    private static Span<byte> BytesOf(Array values) =>
-        values is float[] floats ? MemoryMarshal.AsBytes(floats.AsSpan()) : MemoryMarshal.AsBytes(((int[])values).AsSpan());
 
     private static bool IsWhole(FileStream file)
     {

@@ -38,6 +38,8 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
         return job.Training.ValidationFraction > 0 ? splits.HoldOut(job, data, draw ?? HoldOutDraw.Seeded(job, data.Labels)) : splits;
     }
 
+    public IEnumerable<(string Name, int[] Rows)> ByName() => DataFiles.SplitNames.Zip([Train, Validation, Test]);
+
     /// <summary>The first rows of each class, so many that both sides have both classes in about the same shares.</summary>
     private static int[] Stratified(int[] shuffled, int count, bool[] labels)
     {

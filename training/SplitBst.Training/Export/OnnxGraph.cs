@@ -10,7 +10,7 @@ using static Onnx.TensorProto.Types;
 namespace SplitBst.Training.Export;
 
 /// <summary>Records a forward pass as standard ONNX operators. A tensor is the name of a value in the graph.</summary>
-internal sealed class OnnxGraph : ITensorOps<string>
+internal sealed class OnnxGraph : IModelOps<string>
 {
     private const int IrVersion = 8;
     private const int Opset = 17;
@@ -39,11 +39,17 @@ internal sealed class OnnxGraph : ITensorOps<string>
         }
     }
 
-    public string Input(string name, params long[] rowShape)
+    /// <summary>The values that came with the inputs, on which the graph can be checked.</summary>
+    public List<Feed<float>> Fed { get; } = [];
+
+    public string Input(Feed<float> feed)
     {
-        _graph.Input.Add(Describe(name, DataType.Float, Batch, rowShape));
-        return name;
+        Fed.Add(feed);
+        _graph.Input.Add(Describe(feed.Name, DataType.Float, Batch, feed.Shape[1..]));
+        return feed.Name;
     }
+
+    public string Encode(SequenceEncoder block) => block.Forward(this);
 
     public byte[] Finish(string output, string name, params long[] rowShape)
     {

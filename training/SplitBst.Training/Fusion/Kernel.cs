@@ -55,8 +55,8 @@ internal sealed class Kernel : ITensorOps<Lanes>
 
     public Lanes Weight(Parameter parameter)
     {
-        _weights.Add((-(WeightSlots += parameter.Values.Length), parameter));
-        return new Lanes([.. Enumerable.Range(-WeightSlots, parameter.Values.Length)], Narrow(parameter.Shape), NeedsGradient: true);
+        _weights.Add((-(WeightSlots += parameter.Values.Count), parameter));
+        return new Lanes([.. Enumerable.Range(-WeightSlots, parameter.Values.Count)], Narrow(parameter.Shape), NeedsGradient: true);
     }
 
     public Lanes Constant(float value)
@@ -127,10 +127,6 @@ internal sealed class Kernel : ITensorOps<Lanes>
             left.NeedsGradient
         ));
     }
-
-    public Lanes Matches(int list, int category) => throw new NotSupportedException("A history block does not compare ids.");
-
-    public Lanes ClipLength(Lanes input, float limit) => throw new NotSupportedException("A history block does not clip.");
 
     public Lanes Reshape(Lanes input, params long[] rowShape) => input with { Shape = Narrow(rowShape) };
 

@@ -84,7 +84,7 @@ internal sealed unsafe class KernelRun : IDisposable
         {
             foreach ((int first, Parameter parameter) in _kernel.Weights)
             {
-                parameter.AddGradient(gradients.AsSpan(gradients.Length + first, parameter.Values.Length));
+                parameter.AddGradient(gradients.AsSpan(gradients.Length + first, parameter.Values.Count));
             }
         }
 

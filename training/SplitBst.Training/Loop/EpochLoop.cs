@@ -3,6 +3,7 @@ using SplitBst.Core.Evaluation;
 using SplitBst.Core.Jobs;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
+using SplitBst.Training.Tasks;
 
 namespace SplitBst.Training.Loop;
 
@@ -28,7 +29,7 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, RunPlan plan, Tra
     private bool IsFinished => Position.Epochs.Count == _settings.Epochs || (StopsEarly && _stage.Stopping.HasStalled(Fits));
 
     private ValidationFit[] Fits =>
-        [.. Position.Epochs.Select(epoch => new ValidationFit(epoch.Validation!.Auc, epoch.Validation.LogLoss))];
+        [.. Position.Epochs.Select(epoch => new ValidationFit(epoch.Validation!.Quality, epoch.Validation.LogLoss))];
 
     public void Restore(Checkpoint checkpoint) => (Step, Position) = (checkpoint.Step, checkpoint.Position!);
 
@@ -156,7 +157,9 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, RunPlan plan, Tra
             )
                 + (
                     epoch.Validation is { } validation
-                        ? FormattableString.Invariant($", validation AUC {validation.Auc:F4}, log loss {validation.LogLoss:F4}")
+                        ? FormattableString.Invariant(
+                            $", validation {validation.QualityName} {validation.Quality:F4}, log loss {validation.LogLoss:F4}"
+                        )
                         : ""
                 )
         );

@@ -3,6 +3,7 @@ using SplitBst.Core.Evaluation;
 using SplitBst.Core.Randomness;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Privacy;
+using SplitBst.Training.Tasks;
 
 namespace SplitBst.Training.Loop;
 

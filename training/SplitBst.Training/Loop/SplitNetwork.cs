@@ -10,6 +10,7 @@ using SplitBst.Training.Model;
 using SplitBst.Training.Optimisation;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Reporting;
+using SplitBst.Training.Tasks;
 using SplitBst.Training.Torch;
 using static TorchSharp.torch;
 
@@ -19,8 +20,9 @@ namespace SplitBst.Training.Loop;
 internal sealed class SplitNetwork : IStage, IDisposable
 {
     private readonly Job _job;
-    private readonly Objective _objective;
+
     private readonly RunPlan _plan;
+    private readonly string _ownName;
     private readonly FuseModel _fuse;
     private readonly Learner _fuseLearner;
     private readonly SeededRandom _partnerDropout;
@@ -28,28 +30,29 @@ internal sealed class SplitNetwork : IStage, IDisposable
     public SplitNetwork(Job job, RunPlan plan, IReadOnlyList<PartnerJoin> joins, RunPoint from, Action<string> log)
     {
         (LabelData data, int[] trainingRows) = (plan.Data, plan.Splits.Train);
-        (_job, _plan) = (job, plan);
+        (_job, _plan, _ownName) = (job, plan, job.LabelParty.Name);
         Task<int>[] widths = [.. joins.Select(join => StartAsync(join, from))];
         Own =
             job.LabelParty.Features.Count == 0
                 ? null
                 : new PartyNetwork(job, job.LabelParty, data.Rows, data.UsesOf(trainingRows), plan.Basis, log);
-        _objective = new Objective(job, data, trainingRows, plan.Labels);
+
         Links = [.. joins.Zip(widths, (join, width) => new PartnerLink(join, width.GetAwaiter().GetResult(), job, plan))];
         Partners = [.. Links.Select(link => link.Info)];
-        Stopping = new EarlyStopping(
-            plan.Settings.Patience,
-            plan.Basis.IsVersion1 ? null : EarlyStopping.ToleranceFor(data.LabelsOf(plan.Splits.Validation))
-        );
-
         var parameters = new ParameterSet(job.Training.Seed, $"{job.LabelParty.Name}/fuse");
         _fuse = new FuseModel(parameters, Own?.Width ?? 0, Partners, job.Fuse);
-        var size = new PassSize([]);
-        _fuse.Forward(
-            size,
-            Own is null ? null : [1, Own.Width],
-            [.. Partners.Select(partner => (new long[] { 1, partner.CutWidth }, new long[] { 1 }))]
-        );
+        LabelTask = new BinaryTask(parameters, _fuse, data, new BinaryLoss(job, data, trainingRows, plan.Labels), job.Training.Seed);
+        Stopping = new EarlyStopping(plan.Settings.Patience, plan.Basis.IsVersion1 ? null : LabelTask.ToleranceOn(plan.Splits.Validation));
+
+        var size = new ShapePass(random: null, batch: null);
+        Feed<float> oneRow = new("", [], [1]);
+        _fuse
+            .Of(
+                Own is null ? null : oneRow with { Shape = [1, Own.Width] },
+                [.. Partners.Select(partner => (oneRow with { Shape = [1, partner.CutWidth] }, oneRow))],
+                LabelTask.ServingHead(trainingRows[..1])
+            )
+            .Forward(size);
         ModelLimits.Require(job, "the fuse model", parameters.All, size);
         _fuseLearner = new Learner(parameters.All, job.Training);
         _partnerDropout = new SeededRandom(job.Training.Seed, "partner-dropout");
@@ -76,6 +79,8 @@ internal sealed class SplitNetwork : IStage, IDisposable
             )),
         ];
 
+    public ITask LabelTask { get; }
+
     public string EpochName => "epoch";
 
     public EarlyStopping Stopping { get; }
@@ -90,26 +95,26 @@ internal sealed class SplitNetwork : IStage, IDisposable
         float[] ownGradient = [];
         long step = batch.Step!.Value;
         var dropout = new PartnerDropout(batch, _partnerDropout.At(step), _job.Training.PartnerDropout);
-        Tensor logits = Fuse(pass, batch, dropout, Own?.Forward(step, batch.Rows), gradient => ownGradient = dropout.Gather(gradient));
-        (double loss, float[] lossGradient) = _objective.Of(pass.Read(logits), dropout.WithCopies(batch.Rows));
+        ITrainingHead head = LabelTask.TrainingHead(dropout.WithCopies(batch.Rows), step);
+        Tensor output = pass.Run(
+            Fuse(batch, dropout, head, Own?.Forward(step, batch.Rows), gradient => ownGradient = dropout.Gather(gradient))
+        );
+        (double loss, float[] lossGradient) = head.LossOf(pass.Read(output));
         if (!double.IsFinite(loss))
         {
             throw Divergence.Of($"the loss stopped being finite at step {batch.Step + 1}");
         }
 
-        pass.Backward(logits, lossGradient);
+        pass.Backward(output, lossGradient);
         _fuseLearner.Optimiser.Step();
         Own?.Backward(ownGradient);
         return loss;
     }
 
-    public float[] Score(int[] rows)
-    {
-        float[] scores = [.. PendingBatch.ToScore(Links, rows).SelectMany(Score)];
-        return scores.Any(float.IsNaN) ? throw Divergence.Of("the scores stopped being finite") : scores;
-    }
+    public IEnumerable<(int[] Rows, float[] Output)> Score(int[] rows) =>
+        PendingBatch.ToScore(Links, rows).Select(batch => (batch.Rows, Output(Serving(batch))));
 
-    public Metrics Measure(int[] rows) => Metrics.Of(Score(rows), _plan.Data.LabelsOf(rows));
+    public Metrics Measure(int[] rows) => LabelTask.Measure(rows, Score);
 
     public void KeepAsBest()
     {
@@ -136,14 +141,17 @@ internal sealed class SplitNetwork : IStage, IDisposable
     public Task ExportPartnersAsync() => Task.WhenAll(Links.Select(link => link.ExportAsync()));
 
     /// <summary>Ends training on the best weights. The partners stage their bundles.</summary>
-    /// <returns>The label party's graphs, checked on some of <paramref name="rows"/>, and its vocabularies.</returns>
-    public Dictionary<string, byte[]> Export(int[] rows)
+    /// <returns>The label party's graphs, checked on some training rows, with its vocabularies and weights.</returns>
+    public Dictionary<string, byte[]> Export(string runId)
     {
         Task partners = ExportPartnersAsync();
         Settle();
         Dictionary<string, byte[]> files = Own?.Export() ?? [];
         partners.GetAwaiter().GetResult();
-        files[Bundle.FuseFile] = ExportFuse(PendingBatch.Begin(Links, step: null, Sample.Spread(rows, ExportCheck.Rows)));
+        files[Bundle.FuseFile] = ExportFuse(
+            Serving(PendingBatch.Begin(Links, step: null, Sample.Spread(_plan.Splits.Train, ExportCheck.Rows)))
+        );
+        files[Bundle.WeightsFile] = Safetensors.Of(runId, ("base", Own?.Learner.Parameters ?? []), ("fuse", _fuseLearner.Parameters));
         return files;
     }
 
@@ -156,57 +164,52 @@ internal sealed class SplitNetwork : IStage, IDisposable
         return join.Partner.StartAsync(from, uses);
     }
 
-    private float[] Score(PendingBatch batch)
+    private IForward Serving(PendingBatch batch) =>
+        Fuse(
+            batch,
+            new PartnerDropout(batch, random: null, rate: 0),
+            LabelTask.ServingHead(batch.Rows),
+            Own?.Infer(Own.Rows.Batch(batch.Rows)),
+            ownSink: null
+        );
+
+    private float[] Output(IForward serving)
     {
         using var pass = new TorchPass(random: null) { Device = TorchRuntime.TypeOf(_job.Device) };
-        var asTheyAre = new PartnerDropout(batch, random: null, rate: 0);
-        return pass.Read(pass.Sigmoid(Fuse(pass, batch, asTheyAre, Own?.Infer(Own.Rows.Batch(batch.Rows)), ownSink: null)));
+        float[] output = pass.Read(pass.Run(serving));
+        return System.Numerics.Tensors.TensorPrimitives.IsNaNAny<float>(output)
+            ? throw Divergence.Of("the scores stopped being finite")
+            : output;
     }
 
-    private Tensor Fuse(TorchPass pass, PendingBatch batch, PartnerDropout dropout, float[]? ownCutLayer, TorchPass.GradientSink? ownSink)
+    /// <summary>Waits for the partners' cut layers.</summary>
+    private IForward Fuse(PendingBatch batch, PartnerDropout dropout, IHead head, float[]? ownCutLayer, GradientSink? ownSink)
     {
-        int rows = dropout.Rows;
-        (Tensor, Tensor)[] partners =
-        [
-            .. batch.Partners.Select(
-                (partner, index) =>
-                    (
-                        pass.Input(
-                            dropout.WithCopies(partner.ReceiveCutLayer()),
-                            [rows, Partners[index].CutWidth],
-                            partner.TakesGradient ? gradient => partner.SendGradient(dropout.Gather(gradient)) : null
-                        ),
-                        pass.Input(dropout.PresenceOf(index), [rows])
-                    )
-            ),
-        ];
-        return _fuse.Forward(pass, Own is null ? null : pass.Input(dropout.WithCopies(ownCutLayer!), [rows, Own.Width], ownSink), partners);
+        List<(Feed<float>, Feed<float>)> partners = [];
+        foreach ((int index, PartnerBatch partner) in batch.Partners.Index())
+        {
+            GradientSink? sink = partner.TakesGradient ? gradient => partner.SendGradient(dropout.Gather(gradient)) : null;
+            Feed<float> present = new(GraphNames.PresenceOf(Partners[index].Name), dropout.PresenceOf(index), [dropout.Rows]);
+            partners.Add((CutLayer(Partners[index].Name, partner.ReceiveCutLayer(), sink), present));
+        }
+
+        return _fuse.Of(ownCutLayer is null ? null : CutLayer(_ownName, ownCutLayer, ownSink), partners, head);
+
+        Feed<float> CutLayer(string party, float[] values, GradientSink? sink) =>
+            new(GraphNames.CutLayerOf(party), dropout.WithCopies(values), [dropout.Rows, values.Length / batch.Rows.Length], sink);
     }
 
-    private byte[] ExportFuse(PendingBatch sample)
+    private byte[] ExportFuse(IForward sample)
     {
         var graph = new OnnxGraph("fuse", []);
+        byte[] model = graph.Finish(sample.Forward(graph), GraphNames.Score, LabelTask.OutputShape);
         using var check = new ExportCheck();
-        string? own = Own is null
-            ? null
-            : Input(GraphNames.CutLayerOf(_job.LabelParty.Name), Own.Infer(Own.Rows.Batch(sample.Rows)), Own.Width);
-        (string, string)[] partners =
-        [
-            .. Partners.Zip(sample.Partners, (info, batch) =>
-                (
-                    Input(GraphNames.CutLayerOf(info.Name), batch.ReceiveCutLayer(), info.CutWidth),
-                    Input(GraphNames.PresenceOf(info.Name), batch.Present)
-                )
-            ),
-        ];
-        byte[] model = graph.Finish(graph.Sigmoid(_fuse.Forward(graph, own, partners)), GraphNames.Score);
-        check.Require(model, "the fuse model", Score(sample));
-        return model;
-
-        string Input(string name, float[] values, params long[] rowShape)
+        foreach (Feed<float> feed in graph.Fed)
         {
-            check.Feed<float>(name, values, [sample.Rows.Length, .. rowShape]);
-            return graph.Input(name, rowShape);
+            check.Feed<float>(feed.Name, feed.Values, feed.Shape);
         }
+
+        check.Require(model, "the fuse model", Output(sample));
+        return model;
     }
 }

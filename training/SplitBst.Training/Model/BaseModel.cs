@@ -5,7 +5,7 @@ using SplitBst.Core.Privacy;
 namespace SplitBst.Training.Model;
 
 /// <summary>One party's network, from its inputs to its cut layer: each feature's vector, in the job's order.</summary>
-internal sealed class BaseModel
+internal sealed class BaseModel : IForward
 {
     private readonly FeatureVectors _vectors;
     private readonly (int Feature, SequenceEncoder? Sequence, int Width)[] _parts;
@@ -58,7 +58,7 @@ internal sealed class BaseModel
     /// [batch, <see cref="Width"/>]. Where there is a target, every other feature may have one row for the whole batch,
     /// so that ranking encodes a history once for all candidates.
     /// </summary>
-    public T Forward<T>(ITensorOps<T> ops)
+    public T Forward<T>(IModelOps<T> ops)
     {
         T[] vectors = Array.ConvertAll(_parts, part => part.Sequence is { } sequence ? ops.Encode(sequence)
             : _vectors.Features[part.Feature].IsList ? _vectors.MeanOf(ops, part.Feature)

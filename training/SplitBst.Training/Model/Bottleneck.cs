@@ -14,7 +14,7 @@ internal sealed class Bottleneck(ParameterSet parameters, int inputs, FeaturePro
 
     public int Width => protection.Bottleneck ?? inputs;
 
-    public T Forward<T>(ITensorOps<T> ops, T features)
+    public T Forward<T>(IModelOps<T> ops, T features)
     {
         T normalised = _norm is null ? features : _norm.Forward(ops, features);
         T mixed = _mix is null ? normalised : ops.MatMul(normalised, ops.Weight(_mix));

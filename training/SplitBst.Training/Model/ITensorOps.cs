@@ -1,7 +1,7 @@
 namespace SplitBst.Training.Model;
 
 /// <summary>
-/// The operations that layers are written in, once. One implementation runs TorchSharp and one records ONNX nodes.
+/// The operations that layers are written in, once. Every back end has them, the fused kernel of a history block too.
 /// Axis 0 of an activation is the batch. Element-wise operations and <see cref="MatMul"/> broadcast.
 /// </summary>
 internal interface ITensorOps<T>
@@ -16,12 +16,6 @@ internal interface ITensorOps<T>
 
     /// <summary>[batch, length]: 1 where a sequence has an id, 0 where it is padded.</summary>
     T RealPositions(int feature);
-
-    /// <summary>[batch, length]: 1 where a list holds the row's value of a category with the same table, unless that is unknown.</summary>
-    T Matches(int list, int category);
-
-    /// <summary>A whole history block, which a back end may run as one fused operation.</summary>
-    T Encode(SequenceEncoder block) => block.Forward(this);
 
     T Constant(float value);
 
@@ -44,9 +38,6 @@ internal interface ITensorOps<T>
 
     /// <summary>Layer normalisation over the last axis.</summary>
     T Normalize(T input, T gain, T bias);
-
-    /// <summary>Shortens each row of a [batch, width] matrix that is longer than the limit.</summary>
-    T ClipLength(T input, float limit);
 
     /// <summary>To [batch, ..rowShape].</summary>
     T Reshape(T input, params long[] rowShape);

@@ -12,25 +12,32 @@ internal interface IRowKeeper
 /// </summary>
 internal sealed class Parameter
 {
-    private readonly Action<Span<float>> _initialise;
     private readonly List<int> _touchedRows = [];
+    private readonly long _offset;
     private bool[]? _isTouched;
-    private float[]? _values;
-    private float[]? _gradient;
+    private ArraySegment<float> _values;
+    private ArraySegment<float> _gradient;
 
     /// <summary>Takes no memory until it is used, so that a model can be measured before it is built.</summary>
-    public Parameter(string name, long[] shape, bool isTable, Action<Span<float>> initialise)
+    /// <param name="name">Unique in its model.</param>
+    /// <param name="shape">Of its values.</param>
+    /// <param name="dense">The buffer that holds it; null for a table, which has its own.</param>
+    /// <param name="initialise">Draws its first values.</param>
+    public Parameter(string name, long[] shape, DenseWeights? dense, Action<Span<float>> initialise)
     {
-        (Name, Shape, IsTable, _initialise) = (name, shape, isTable, initialise);
+        (Name, Shape, Dense, Initialise) = (name, shape, dense, initialise);
         Size = shape.Aggregate((count, axis) => count * axis);
-        Width = (int)(isTable ? shape[1] : Size);
+        Width = (int)(dense is null ? shape[1] : Size);
+        _offset = dense?.Append(this) ?? 0;
     }
 
     public string Name { get; }
 
     public long[] Shape { get; }
 
-    public bool IsTable { get; }
+    public DenseWeights? Dense { get; }
+
+    public Action<Span<float>> Initialise { get; }
 
     public long Size { get; }
 
@@ -38,9 +45,10 @@ internal sealed class Parameter
 
     public int Rows => (int)(Size / Width);
 
-    public float[] Values => _values ?? Initialise();
+    public ArraySegment<float> Values => _values.Array is null ? AllocateValues() : _values;
 
-    public float[] Gradient => _gradient ??= new float[Size];
+    /// <summary>At the same offset as <see cref="Values"/>.</summary>
+    public ArraySegment<float> Gradient => _gradient.Array is null ? _gradient = Within(Dense?.Gradient ?? new float[Size]) : _gradient;
 
     public IRowKeeper? Keeper { get; set; }
 
@@ -78,10 +86,16 @@ internal sealed class Parameter
         _touchedRows.Clear();
     }
 
-    private float[] Initialise()
+    private ArraySegment<float> Within(float[] buffer) => new(buffer, (int)_offset, (int)Size);
+
+    private ArraySegment<float> AllocateValues()
     {
-        _values = new float[Size];
-        _initialise(_values);
+        _values = Within(Dense?.Values ?? new float[Size]);
+        if (Dense is null)
+        {
+            Initialise(_values);
+        }
+
         return _values;
     }
 }

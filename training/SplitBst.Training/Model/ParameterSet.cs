@@ -9,6 +9,7 @@ internal sealed class ParameterSet(int seed, string owner)
     private const double EmbeddingDeviation = 0.05;
 
     private readonly List<Parameter> _all = [];
+    private readonly DenseWeights _dense = new();
 
     public IReadOnlyList<Parameter> All => _all;
 
@@ -23,9 +24,12 @@ internal sealed class ParameterSet(int seed, string owner)
 
     private static double Embedding(SeededRandom random) => random.NextGaussian() * EmbeddingDeviation;
 
+    /// <summary>Names are made of the users' column names, which may hold dots themselves.</summary>
+    private string UniqueName(string name) => _all.Exists(parameter => parameter.Name == name) ? UniqueName($"{name}_") : name;
+
     private Parameter Create(string name, long[] shape, bool isTable, Func<SeededRandom, double> draw)
     {
-        var parameter = new Parameter(name, shape, isTable, values =>
+        var parameter = new Parameter(UniqueName(name), shape, isTable ? null : _dense, values =>
         {
             var random = new SeededRandom(seed, $"{owner}/initial/{name}");
             foreach (ref float value in values)

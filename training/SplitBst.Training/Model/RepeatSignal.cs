@@ -12,7 +12,7 @@ internal sealed class RepeatSignal(ParameterSet parameters, string name, int his
     private readonly Parameter _ofPosition = parameters.Positions($"{name}.repeats.positions", length, Width);
 
     /// <returns>[batch, <see cref="Width"/>]; zeros where the target is not in the history.</returns>
-    public T Forward<T>(ITensorOps<T> ops)
+    public T Forward<T>(IModelOps<T> ops)
     {
         T matches = ops.Matches(history, target); // [batch, length]
 

@@ -40,7 +40,7 @@ internal sealed class Adam : IStateful
         _moments = [.. parameters.Select(parameter => new Moments(this, parameter))];
     }
 
-    public IEnumerable<Array> State() => _moments.SelectMany(moments => moments.State()).Append(_steps);
+    public IEnumerable<StoredArray> State() => _moments.SelectMany(moments => moments.State()).Append(new("adam/steps", _steps));
 
     /// <summary>Applies and clears the gathered gradients.</summary>
     public void Step()
@@ -95,14 +95,15 @@ internal sealed class Adam : IStateful
         public Moments(Adam adam, Parameter parameter)
         {
             (_adam, _parameter, parameter.Keeper) = (adam, parameter, this);
-            (_mean, _square, _updatedAt) = (
-                new float[parameter.Values.Length],
-                new float[parameter.Values.Length],
-                new int[parameter.Rows]
-            );
+            (_mean, _square, _updatedAt) = (new float[parameter.Size], new float[parameter.Size], new int[parameter.Rows]);
         }
 
-        public Array[] State() => [_mean, _square, _updatedAt];
+        public StoredArray[] State() =>
+            [
+                new($"adam/mean/{_parameter.Name}", _mean),
+                new($"adam/square/{_parameter.Name}", _square),
+                new($"adam/updated/{_parameter.Name}", _updatedAt),
+            ];
 
         public void Step(float stepSize, float epsilon)
         {
@@ -144,14 +145,13 @@ internal sealed class Adam : IStateful
             float epsilon = EpsilonAt(Math.Min(since + 1, Horizon)),
                 meanDecay = (float)MeanDecay[missed],
                 squareDecay = (float)SquareDecay[missed];
-            float[] values = _parameter.Values;
+            Span<float> values = _parameter.Values;
             for (; index <= end - Vector<float>.Count; index += Vector<float>.Count)
             {
                 Vector<float> mean = new(_mean, index),
                     square = new(_square, index);
-                (new Vector<float>(values, index) - (mean * drift / (Vector.SquareRoot(square) + new Vector<float>(epsilon)))).CopyTo(
-                    values,
-                    index
+                (new Vector<float>(values[index..]) - (mean * drift / (Vector.SquareRoot(square) + new Vector<float>(epsilon)))).CopyTo(
+                    values[index..]
                 );
                 (mean * meanDecay).CopyTo(_mean, index);
                 (square * squareDecay).CopyTo(_square, index);
@@ -166,20 +166,19 @@ internal sealed class Adam : IStateful
 
         private void Update(int row, float stepSize, float epsilon)
         {
-            float[] values = _parameter.Values,
-                gradients = _parameter.Gradient;
+            Span<float> values = _parameter.Values;
+            Span<float> gradients = _parameter.Gradient;
             int index = row * _parameter.Width,
                 end = index + _parameter.Width;
             for (; index <= end - Vector<float>.Count; index += Vector<float>.Count)
             {
-                Vector<float> gradient = new(gradients, index),
+                Vector<float> gradient = new(gradients[index..]),
                     mean = new(_mean, index),
                     square = new(_square, index);
                 (mean += (gradient - mean) * MeanRate).CopyTo(_mean, index);
                 (square += ((gradient * gradient) - square) * SquareRate).CopyTo(_square, index);
-                (new Vector<float>(values, index) - (mean * stepSize / (Vector.SquareRoot(square) + new Vector<float>(epsilon)))).CopyTo(
-                    values,
-                    index
+                (new Vector<float>(values[index..]) - (mean * stepSize / (Vector.SquareRoot(square) + new Vector<float>(epsilon)))).CopyTo(
+                    values[index..]
                 );
             }
 

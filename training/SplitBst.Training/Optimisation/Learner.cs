@@ -15,7 +15,7 @@ internal sealed class Learner(IReadOnlyList<Parameter> parameters, TrainingSetti
     public Adam Optimiser { get; } = new(parameters, settings.LearningRate, settings.HalfLife);
 
     /// <summary>Empty until an epoch has been kept.</summary>
-    private float[][] Best => _hasBest[0] == 0 ? [] : _best ??= [.. parameters.Select(parameter => new float[parameter.Values.Length])];
+    private float[][] Best => _hasBest[0] == 0 ? [] : _best ??= [.. parameters.Select(parameter => new float[parameter.Size])];
 
     public void KeepAsBest()
     {
@@ -23,7 +23,7 @@ internal sealed class Learner(IReadOnlyList<Parameter> parameters, TrainingSetti
         _hasBest[0] = 1;
         for (int index = 0; index < parameters.Count; index++)
         {
-            parameters[index].Values.CopyTo(Best[index], 0);
+            parameters[index].Values.CopyTo(Best[index]);
         }
     }
 
@@ -33,21 +33,22 @@ internal sealed class Learner(IReadOnlyList<Parameter> parameters, TrainingSetti
         Optimiser.CatchUpAll();
         for (int index = 0; index < Best.Length; index++)
         {
-            Best[index].CopyTo(parameters[index].Values, 0);
+            Best[index].CopyTo(parameters[index].Values.AsSpan());
         }
     }
 
-    public IEnumerable<Array> State()
+    public IEnumerable<StoredArray> State()
     {
-        foreach (Array values in parameters.Select(parameter => parameter.Values).Concat(Optimiser.State()).Append(_hasBest))
+        IEnumerable<StoredArray> weights = parameters.Select(parameter => new StoredArray($"weights/{parameter.Name}", parameter.Values));
+        foreach (StoredArray array in weights.Concat(Optimiser.State()).Append(new("has_best", _hasBest)))
         {
-            yield return values;
+            yield return array;
         }
 
         // Read only now, since restoring the flag decides whether there is more.
-        foreach (float[] values in Best)
+        foreach ((Parameter parameter, float[] values) in parameters.Zip(Best))
         {
-            yield return values;
+            yield return new StoredArray($"best/{parameter.Name}", values);
         }
     }
 }

@@ -5,6 +5,7 @@ using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
+using SplitBst.Training.Export;
 using SplitBst.Training.Privacy;
 using static SplitBst.Training.Parties.ProtocolException;
 
@@ -153,6 +154,7 @@ internal sealed class LocalPartner : IPartner
         RequireBetweenSteps();
         Network.Learner.Settle();
         Dictionary<string, byte[]> files = Network.Export();
+        files[Bundle.WeightsFile] = Safetensors.Of(Run.RunId, ("base", Network.Learner.Parameters));
         if (Run.Guard is { } guard)
         {
             files[Bundle.SecretFile] = Run.Basis.Secret;

@@ -19,10 +19,10 @@ internal static class ModelLimits
     /// <param name="job">The settings.</param>
     /// <param name="model">Its name in a message.</param>
     /// <param name="parameters">All that it trains.</param>
-    /// <param name="pass">After the model's forward pass.</param>
-    public static void Require(Job job, string model, IReadOnlyList<Parameter> parameters, PassSize pass)
+    /// <param name="pass">After the model's forward pass on one row.</param>
+    public static void Require(Job job, string model, IReadOnlyList<Parameter> parameters, ShapePass pass)
     {
-        long graph = sizeof(float) * Math.Max(pass.Weights.Sum(weight => weight.Values), parameters.Max(parameter => parameter.Size));
+        long graph = sizeof(float) * Math.Max(pass.ExportedValues, parameters.Sum(parameter => parameter.Size));
         string largest = Wording.List(
             parameters.OrderByDescending(parameter => parameter.Size).Take(2).Select(parameter => parameter.Name)
         );
@@ -39,19 +39,21 @@ internal static class ModelLimits
         string smallerPass =
             "Shorten the histories ('length', whose square counts), or lower transformer.heads, transformer.layers or training.batch_size.";
         MemoryLimit.Require(weights + activations, $"Training {model}", weights > activations ? smallerWeights : smallerPass);
-        if (pass.BlockValues > Array.MaxLength / (2L * Vector<float>.Count))
+        if (LargestBlock(pass) > Array.MaxLength / (2L * Vector<float>.Count))
         {
             throw new InputException(
-                $"A history of {model} has {Wording.Count(pass.BlockValues)} activations for each row, which is more than can be trained. {smallerPass}"
+                $"A history of {model} has {Wording.Count(LargestBlock(pass))} activations for each row, which is more than can be trained. {smallerPass}"
             );
         }
     }
 
+    private static long LargestBlock(ShapePass pass) => pass.BlockActivations.DefaultIfEmpty().Max();
+
     /// <summary>A batch keeps its activations and their gradients. A fused block does so for one SIMD vector of rows on each core.</summary>
-    private static long ActivationBytes(Job job, PassSize pass)
+    private static long ActivationBytes(Job job, ShapePass pass)
     {
         long rows = (long)job.Training.BatchSize * job.Link.Pipeline;
         long blockRows = job.Device == ComputeDevice.Cuda ? 0 : Vector<float>.Count * (Math.Min(Environment.ProcessorCount, 8) + 1L);
-        return 2 * sizeof(float) * ((rows * (pass.RowValues - pass.AllBlockValues)) + (blockRows * pass.BlockValues));
+        return 2 * sizeof(float) * ((rows * (pass.Activations - pass.BlockActivations.Sum())) + (blockRows * LargestBlock(pass)));
     }
 }

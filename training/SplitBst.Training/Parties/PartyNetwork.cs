@@ -38,19 +38,22 @@ internal sealed class PartyNetwork : IDisposable
     {
         string name = _name = party.Name;
         Rows = new FittedRows(rows, uses, keepsOutliers: basis.IsVersion1);
-        Rows.Warnings().ToList().ForEach(warning => log($"warning: {name}: {warning}"));
+        foreach (string warning in Rows.Warnings())
+        {
+            log($"warning: {name}: {warning}");
+        }
         var parameters = new ParameterSet(job.Training.Seed, name);
         _model = new BaseModel(parameters, Rows.Encoder, job.Model, job.Transformer, Rows.Compositions, party.Protection);
-        var size = new PassSize(party.Features);
+        _noise = new SeededRandom(job.Training.Seed, $"{name}/dropout");
+        var size = new ShapePass(_noise, Rows.Batch([0]));
         _model.Forward(size);
         ModelLimits.Require(job, $"{name}'s base model", parameters.All, size);
         Learner = new Learner(parameters.All, job.Training);
         _device = TorchRuntime.TypeOf(job.Device);
         _idDropout = job.Training.IdDropout;
-        _noise = new SeededRandom(job.Training.Seed, $"{name}/dropout");
         _checkRows = Sample.Spread(
             [.. Enumerable.Range(0, rows.Rows.Count)],
-            (int)Math.Clamp(MostCheckedValues / size.RowValues, 2, ExportCheck.Rows)
+            (int)Math.Clamp(MostCheckedValues / size.Activations, 2, ExportCheck.Rows)
         );
     }
 
@@ -66,13 +69,13 @@ internal sealed class PartyNetwork : IDisposable
     {
         SeededRandom random = _noise.At(step);
         var pass = new TorchPass(random, Rows.Batch(rows, random, _idDropout)) { Fuses = true, Device = _device };
-        Tensor cutLayer = _model.Forward(pass);
+        Tensor cutLayer = pass.Run(_model);
         _inFlight.Enqueue((pass, cutLayer));
         return pass.Read(cutLayer);
     }
 
     /// <summary>Learns from the gradient of the oldest pass in flight.</summary>
-    public void Backward(ReadOnlySpan<float> gradient)
+    public void Backward(float[] gradient)
     {
         (TorchPass pass, Tensor cutLayer) = _inFlight.Dequeue();
         using (pass)
@@ -87,7 +90,7 @@ internal sealed class PartyNetwork : IDisposable
     public float[] Infer(FeatureBatch batch)
     {
         using var pass = new TorchPass(random: null, batch) { Fuses = true, Device = _device };
-        return pass.Read(_model.Forward(pass));
+        return pass.Read(pass.Run(_model));
     }
 
     /// <summary>The base graph and its vocabularies, checked against TorchSharp.</summary>

@@ -52,7 +52,7 @@ internal sealed class CutLayerGuard(FeatureProtection protection, byte[] secret,
             + ". Each further run spends it again";
     }
 
-    public IEnumerable<Array> State() => [_releases];
+    public IEnumerable<StoredArray> State() => [new("releases", _releases)];
 
     private void Count(int[] sourceRows) => Array.ForEach(sourceRows, row => _releases[row]++);
 }

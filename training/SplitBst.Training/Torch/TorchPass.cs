@@ -1,7 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using SplitBst.Core.Features;
-using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Randomness;
 using SplitBst.Training.Fusion;
 using SplitBst.Training.Model;
@@ -14,7 +13,7 @@ namespace SplitBst.Training.Torch;
 /// One forward pass on TorchSharp, and its backward pass. It works on copies of the weights and of the embedding
 /// rows that it uses, so that several passes can be in flight while the optimiser moves on. It owns its tensors.
 /// </summary>
-internal class TorchPass : ITensorOps<Tensor>, IDisposable
+internal class TorchPass : BatchInputs<Tensor>, IModelOps<Tensor>, IDisposable
 {
     /// <summary>Given no factor, <c>add</c> makes a temporary one, which the finalizer can free while libtorch still reads it.</summary>
     private static readonly Lazy<Scalar> One = new(() => 1.ToScalar());
@@ -22,20 +21,15 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
     private static readonly ConditionalWeakTable<SequenceEncoder, Kernel> TrainingKernels = [];
     private static readonly ConditionalWeakTable<SequenceEncoder, Kernel> ScoringKernels = [];
 
-    private readonly SeededRandom? _random;
     private readonly List<IDisposable> _owned = [];
     private readonly List<(Tensor Leaf, GradientSink Sink)> _leaves = [];
 
-    /// <param name="random">The source of dropout masks; null for a pass that only scores.</param>
-    /// <param name="batch">The rows that <see cref="Embed"/> and <see cref="RealPositions"/> read.</param>
-    public TorchPass(SeededRandom? random, FeatureBatch? batch = null)
-    {
-        TorchRuntime.Ensure();
-        _random = random;
-        Batch = batch;
-    }
+    private Staging? _staging;
 
-    public delegate void GradientSink(ReadOnlySpan<float> gradient);
+    /// <param name="random">The source of dropout masks; null for a pass that only scores.</param>
+    /// <param name="batch">The rows whose features the pass reads.</param>
+    public TorchPass(SeededRandom? random, FeatureBatch? batch = null)
+        : base(random, batch) => TorchRuntime.Ensure();
 
     /// <summary>Whether history blocks run as fused kernels instead of operation by operation. They can only on the CPU.</summary>
     public bool Fuses { get; init; }
@@ -45,21 +39,34 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
 
     public IEnumerable<Tensor> Tensors => _owned.OfType<Tensor>();
 
-    private FeatureBatch? Batch { get; }
+    /// <summary>Whether the inputs are packed as for a device even on the CPU, which has no need of it.</summary>
+    public bool AlwaysStages { get; init; }
+
+    /// <summary>How many tensors have come from main memory, and how many have gone there.</summary>
+    public (int In, int Out) Transfers { get; private set; }
+
+    public Tensor Run(IForward model)
+    {
+        if (AlwaysStages || Device != DeviceType.CPU)
+        {
+            var plan = new ShapePass(Random, Batch);
+            model.Forward(plan);
+            var staging = new Staging(plan);
+            staging.Unpack(Transfer(staging.Packed), Own);
+            _staging = staging;
+        }
+
+        return model.Forward(this);
+    }
 
     /// <summary>Values from outside the pass. Their gradient goes to <paramref name="sink"/>, if there is one.</summary>
-    public Tensor Input(ReadOnlySpan<float> values, long[] shape, GradientSink? sink = null)
-    {
-        Tensor input = Allocate(shape, out Span<float> storage);
-        values.CopyTo(storage);
-        input = Place(input);
-        return sink is null ? input : Track(input, sink);
-    }
+    public Tensor Input(float[] values, long[] shape, GradientSink? sink = null) =>
+        Transfer(new(shape, storage => values.CopyTo(storage), sink));
 
     public float[] Read(Tensor tensor) => View(tensor).ToArray();
 
     /// <summary>Hands each input its gradient and adds each parameter's to what it has gathered.</summary>
-    public void Backward(Tensor output, ReadOnlySpan<float> outputGradient)
+    public void Backward(Tensor output, float[] outputGradient)
     {
         IList<Tensor> gradients = autograd.grad([output], [.. _leaves.Select(leaf => leaf.Leaf)], [Input(outputGradient, output.shape)]);
         _owned.AddRange(gradients);
@@ -69,64 +76,31 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
         }
     }
 
-    public virtual Tensor Weight(Parameter parameter) => Input(parameter.Values, parameter.Shape, parameter.AddGradient);
-
-    public virtual Tensor Embed(Embedding embedding, int feature)
-    {
-        Memory<long> ids = Batch!.Ids(feature);
-        Tensor rows = Allocate([.. Batch.Shape(feature), embedding.Width], out Span<float> storage);
-        embedding.Gather(ids.Span, storage);
-        return Track(Place(rows), gradient => embedding.AddGradients(ids.Span, gradient));
-    }
-
-    public Tensor Numbers(int feature) => Input(Batch!.Numbers(feature).Span, Batch.Shape(feature));
-
-    public Tensor RealPositions(int feature)
-    {
-        Tensor mask = Allocate(Batch!.Shape(feature), out Span<float> storage);
-        Batch.MarkRealPositions(feature, storage);
-        return Place(mask);
-    }
-
-    public Tensor Matches(int list, int category)
-    {
-        Tensor mask = Allocate(Batch!.Shape(list), out Span<float> storage);
-        ReadOnlySpan<long> ids = Batch.Ids(list).Span;
-        ReadOnlySpan<long> wanted = Batch.Ids(category).Span;
-        int length = Batch.Features[list].Length;
-        for (int at = 0; at < ids.Length; at++)
-        {
-            storage[at] = ids[at] == wanted[at / length] && ids[at] >= Vocabulary.Reserved ? 1 : 0;
-        }
-
-        return Place(mask);
-    }
+    public override Tensor Weight(Parameter parameter) => _staging?.WeightOf(parameter) ?? base.Weight(parameter);
 
     /// <summary>A fused block is a custom autograd function: to libtorch its output is a leaf, whose gradient the kernel carries on.</summary>
     public Tensor Encode(SequenceEncoder block)
     {
-        if (!Fuses || Device != DeviceType.CPU)
+        if (!Fuses || _staging is not null)
         {
             return block.Forward(this);
         }
 
-        Kernel kernel = _random is null
+        Kernel kernel = Random is null
             ? ScoringKernels.GetValue(block, recorded => new(recorded, trains: false))
             : TrainingKernels.GetValue(block, recorded => new(recorded, trains: true));
-        var run = new KernelRun(kernel, Batch!, _random);
+        var run = new KernelRun(kernel, Batch!, Random);
         _owned.Add(run);
         Tensor output = Allocate([Batch!.Rows, block.Width], out Span<float> storage);
         run.Forward(storage);
         return Track(output, run.Backward);
     }
 
-    public Tensor Constant(float value) => Input([value], []);
-
     public Tensor Add(Tensor left, Tensor right) => Own(left.add(right, One.Value));
 
     public Tensor Subtract(Tensor left, Tensor right) => Own(left.sub(right));
 
-    public Tensor Multiply(Tensor left, Tensor right) => Own(left.mul(right));
+    public override Tensor Multiply(Tensor left, Tensor right) => Own(left.mul(right));
 
     public Tensor MatMul(Tensor left, Tensor right) => Own(left.matmul(right));
 
@@ -142,8 +116,11 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
     public virtual Tensor Normalize(Tensor input, Tensor gain, Tensor bias) =>
         Own(nn.functional.layer_norm(input, gain.shape, gain, bias, LayerNorm.Epsilon));
 
-    public Tensor ClipLength(Tensor input, float limit) =>
-        Multiply(input, Own(Constant(limit).div(Own(Own(input.norm(-1, keepdim: true)).maximum(Constant(limit))))));
+    public Tensor ClipLength(Tensor input, float limit)
+    {
+        Tensor longest = Constant(limit);
+        return Multiply(input, Own(longest.div(Own(Own(input.norm(-1, keepdim: true)).maximum(longest)))));
+    }
 
     public Tensor Reshape(Tensor input, params long[] rowShape) => Own(input.reshape([input.size(0), .. rowShape]));
 
@@ -154,36 +131,28 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
 
     public Tensor Concat(IReadOnlyList<Tensor> parts) => Own(cat([.. parts], dim: -1));
 
-    public Tensor Dropout(Tensor input, double rate)
-    {
-        if (_random is null || rate == 0)
-        {
-            return input;
-        }
-
-        Tensor mask = Allocate(input.shape, out Span<float> storage);
-        new DropoutMask(rate).Fill(storage, DropoutMask.KeyFrom(_random));
-        return Multiply(input, Place(mask));
-    }
-
     public void Dispose()
     {
         _owned.ForEach(tensor => tensor.Dispose());
         _owned.Clear();
     }
 
-    /// <summary>Moves the tensor that was allocated last, and has been filled, to the device.</summary>
-    private Tensor Place(Tensor filled)
+    protected override Tensor Load(HostTensor tensor) => _staging?.NextInput() ?? Transfer(tensor);
+
+    protected override long[] ShapeOf(Tensor tensor) => tensor.shape;
+
+    private Tensor Transfer(HostTensor source)
     {
-        if (Device == DeviceType.CPU)
+        Tensor tensor = Allocate(source.Shape, out Span<float> storage);
+        source.Fill(storage);
+        Transfers = (Transfers.In + 1, Transfers.Out);
+        if (Device != DeviceType.CPU)
         {
-            return filled;
+            using Tensor filled = tensor;
+            _owned[^1] = tensor = filled.to(Device);
         }
 
-        using (filled)
-        {
-            return (Tensor)(_owned[^1] = filled.to(Device));
-        }
+        return source.Sink is null ? tensor : Track(tensor, source.Sink);
     }
 
     private Tensor Allocate(long[] shape, out Span<float> storage)
@@ -193,12 +162,15 @@ internal class TorchPass : ITensorOps<Tensor>, IDisposable
         return tensor;
     }
 
-    private ReadOnlySpan<float> View(Tensor tensor) =>
-        MemoryMarshal.Cast<byte, float>(Own((Device == DeviceType.CPU ? tensor : Own(tensor.cpu())).contiguous()).bytes);
+    private ReadOnlySpan<float> View(Tensor tensor)
+    {
+        Transfers = (Transfers.In, Transfers.Out + 1);
+        return MemoryMarshal.Cast<byte, float>(Own((Device == DeviceType.CPU ? tensor : Own(tensor.cpu())).contiguous()).bytes);
+    }
 
     private Tensor Track(Tensor leaf, GradientSink sink)
     {
-        if (_random is not null)
+        if (Random is not null)
         {
             leaf.requires_grad = true;
             _leaves.Add((leaf, sink));

@@ -43,6 +43,7 @@ public sealed class SplitEqualsUnsplitTests
         var aliceBase = new BaseModel(sets[0], split.Own!.Rows.Encoder, job.Model, job.Transformer);
         var bobBase = new BaseModel(sets[1], bob.Network.Rows.Encoder, job.Model, job.Transformer);
         var fuse = new FuseModel(sets[2], aliceBase.Width, split.Partners, job.Fuse);
+        var logit = new Linear(sets[2], $"layer{fuse.Layers}", fuse.Width, 1);
         TorchRuntime.Ensure();
         var weights = sets.SelectMany(set => set.All)
             .ToDictionary(parameter => parameter, parameter => nn.Parameter(tensor(parameter.Values.ToArray(), parameter.Shape)));
@@ -54,7 +55,8 @@ public sealed class SplitEqualsUnsplitTests
 
             using var aliceOps = new SharedWeights(weights, split.Own.Rows.Batch(rows));
             using var bobOps = new SharedWeights(weights, bob.BatchOf([.. rows.Select(row => join.Rows.SlotOfRow[row])]));
-            Tensor logits = fuse.Forward(aliceOps, aliceBase.Forward(aliceOps), [(bobBase.Forward(bobOps), ones(rows.Length))]);
+            Tensor hidden = fuse.Forward(aliceOps, aliceBase.Forward(aliceOps), [(bobBase.Forward(bobOps), ones(rows.Length))]);
+            Tensor logits = logit.Forward(aliceOps, hidden).reshape(rows.Length);
             adam.zero_grad();
             nn.functional.binary_cross_entropy_with_logits(logits, tensor(data.LabelsOf(rows)).@float()).backward();
             adam.step();
@@ -74,7 +76,7 @@ public sealed class SplitEqualsUnsplitTests
                 && !trained.Name.EndsWith("score.bias", StringComparison.Ordinal)
             )
             {
-                Close.Equal([.. weights[initial].data<float>()], trained.Values, tolerance: 1e-4);
+                Close.Equal([.. weights[initial].data<float>()], [.. trained.Values], tolerance: 1e-4);
             }
         }
 

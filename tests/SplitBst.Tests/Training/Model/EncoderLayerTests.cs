@@ -39,7 +39,7 @@ public sealed class EncoderLayerTests
                 Dropout = 0,
             }
         );
-        Array.ForEach([.. parameters.All], parameter => Draw(parameter.Values.Length, 0.4).CopyTo(parameter.Values, 0));
+        Array.ForEach([.. parameters.All], parameter => Draw(parameter.Values.Count, 0.4).CopyTo(parameter.Values.AsSpan()));
         float[] input = Draw(batch * length * width, 1),
             outputGradient = Draw(input.Length, 0.1),
             inputGradient = [];
@@ -55,8 +55,8 @@ public sealed class EncoderLayerTests
 
         using DisposeScope scope = NewDisposeScope();
         var stock = nn.TransformerEncoderLayer(width, heads, feedForward, dropout: 0);
-        Dictionary<string, Tensor> weights = InStockLayout(parameters, parameter => parameter.Values),
-            gradients = InStockLayout(parameters, parameter => parameter.Gradient);
+        Dictionary<string, Tensor> weights = InStockLayout(parameters, parameter => [.. parameter.Values]),
+            gradients = InStockLayout(parameters, parameter => [.. parameter.Gradient]);
         stock.load_state_dict(weights);
         Tensor source = tensor(input, [batch, length, width], requires_grad: true);
         Tensor expected = stock.call(source.transpose(0, 1), null, tensor(isPadded, [batch, length])).transpose(0, 1);

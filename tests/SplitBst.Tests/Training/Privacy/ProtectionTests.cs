@@ -5,7 +5,7 @@ using SplitBst.Tests.Serving;
 using SplitBst.Tests.Training.Transport;
 using SplitBst.Training;
 using SplitBst.Training.Data;
-using SplitBst.Training.Loop;
+using SplitBst.Training.Tasks;
 
 namespace SplitBst.Tests.Training.Privacy;
 
@@ -20,7 +20,7 @@ public sealed class ProtectionTests
         SplitBst.Core.Jobs.Job job = shop.Job("privacy.labels={epsilon: 1}");
         var data = new LabelData(job);
         int[] all = [.. Enumerable.Range(0, data.Labels.Length)];
-        var objective = new Objective(
+        var objective = new BinaryLoss(
             job,
             data,
             all,

@@ -1,4 +1,3 @@
-using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
 using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Jobs;
@@ -16,6 +15,62 @@ public sealed class DeviceTests
     [Fact]
     public void No_tensor_of_a_pass_stays_behind_on_the_CPU()
     {
+        (_, BaseModel model, FeatureBatch batch) = Build(layers: 1);
+        using var pass = new MetaPass(batch) { Device = DeviceType.META };
+
+        torch.Tensor cutLayer = pass.Run(model);
+
+        Assert.Equal([1, 3], cutLayer.shape);
+        Assert.Equal((1, 0), pass.Transfers);
+        Assert.InRange(pass.Tensors.Count(tensor => tensor.device_type == DeviceType.META), 100, 1000);
+        Assert.All(pass.Tensors, tensor => Assert.Equal(DeviceType.META, tensor.device_type));
+    }
+
+    [Theory]
+    [InlineData(1)]
+    [InlineData(4)]
+    public void A_step_moves_its_weights_and_inputs_in_one_transfer_and_their_gradients_in_one(int layers)
+    {
+        (ParameterSet parameters, BaseModel model, FeatureBatch batch) = Build(layers);
+
+        var staged = Step(stages: true);
+        var plain = Step(stages: false);
+
+        // The other one each way is the cut layer, and its gradient.
+        Assert.Equal((2, 2), staged.Transfers);
+        Assert.InRange(plain.Transfers.In, 20 * layers, 1000);
+        Close.Equal(plain.Values, staged.Values);
+
+        ((int In, int Out) Transfers, float[] Values) Step(bool stages)
+        {
+            using var pass = new TorchPass(new SeededRandom(1, "test"), batch) { AlwaysStages = stages };
+            torch.Tensor cutLayer = pass.Run(model);
+            float[] output = pass.Read(cutLayer);
+            pass.Backward(cutLayer, [1, -2, 3]);
+            float[] gradients = [.. parameters.All.SelectMany(parameter => parameter.Gradient)];
+            foreach (Parameter parameter in parameters.All)
+            {
+                parameter.ClearGradient();
+            }
+
+            return (pass.Transfers, [.. output, .. gradients]);
+        }
+    }
+
+    [Theory]
+    [InlineData("train job.yaml --out other")]
+    [InlineData($"predict model {Shop.DataArguments} --out scores.csv")]
+    public async Task Without_CUDA_auto_says_so_and_cuda_is_refused(string commandLine)
+    {
+        using var shop = new Shop(rows: 300);
+        shop.Train();
+
+        Assert.Contains("running on the CPU", (await shop.RunAsync(commandLine)).Succeeded().Errors);
+        (await shop.RunAsync($"{commandLine} --device cuda")).IsUserMistake("--device cuda", "Accelerator=cuda");
+    }
+
+    private static (ParameterSet, BaseModel, FeatureBatch) Build(int layers)
+    {
         var encoder = new FeatureEncoder(
             [
                 new("item", FeatureType.Category, 4) { Target = true },
@@ -32,29 +87,10 @@ public sealed class DeviceTests
             parameters,
             encoder,
             ModelKind.BstPlus,
-            new TransformerSettings(),
-            protection: new FeatureProtection(Bottleneck: 3)
+            new TransformerSettings { Layers = layers },
+            protection: new FeatureProtection(Bottleneck: 3, Clip: 1)
         );
-        var fuse = new FuseModel(parameters, model.Width, [new PartnerInfo("bob", 2)], new FuseSettings());
-        using var pass = new MetaPass(batch) { Device = DeviceType.META };
-
-        torch.Tensor logits = fuse.Forward(pass, model.Forward(pass), [(pass.Input([1, 2], [1, 2], _ => { }), pass.Input([1], [1]))]);
-
-        Assert.Equal([1], logits.shape);
-        Assert.InRange(pass.Tensors.Count(tensor => tensor.device_type == DeviceType.META), 100, 1000);
-        Assert.All(pass.Tensors, tensor => Assert.Equal(DeviceType.META, tensor.device_type));
-    }
-
-    [Theory]
-    [InlineData("train job.yaml --out other")]
-    [InlineData($"predict model {Shop.DataArguments} --out scores.csv")]
-    public async Task Without_CUDA_auto_says_so_and_cuda_is_refused(string commandLine)
-    {
-        using var shop = new Shop(rows: 300);
-        shop.Train();
-
-        Assert.Contains("running on the CPU", (await shop.RunAsync(commandLine)).Succeeded().Errors);
-        (await shop.RunAsync($"{commandLine} --device cuda")).IsUserMistake("--device cuda", "Accelerator=cuda");
+        return (parameters, model, batch);
     }
 
     /// <summary>libtorch lacks two operations on the meta device, so others take the same tensors.</summary>

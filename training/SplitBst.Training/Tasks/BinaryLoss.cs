@@ -4,20 +4,20 @@ using SplitBst.Core.Text;
 using SplitBst.Training.Data;
 using SplitBst.Training.Privacy;
 
-namespace SplitBst.Training.Loop;
+namespace SplitBst.Training.Tasks;
 
 /// <summary>
 /// Binary cross-entropy, taken from logits so that no probability is squashed twice, with sample weights that average 1.
 /// Under randomised response it is the likelihood of the randomised label, so that the score still estimates the true one.
 /// </summary>
-internal sealed class Objective
+internal sealed class BinaryLoss
 {
     private readonly bool[] _labels;
     private readonly float[]? _weights;
     private readonly double _meanWeight;
     private readonly double _flipChance;
 
-    public Objective(Job job, LabelData data, int[] trainingRows, NoisyLabels labels)
+    public BinaryLoss(Job job, LabelData data, int[] trainingRows, NoisyLabels labels)
     {
         (_labels, _flipChance, _weights) = (labels.Flipped, labels.FlipChance, data.Weights);
         _meanWeight = data.Weights is { } weights ? trainingRows.Average(row => (double)weights[row]) : 1;

@@ -1,22 +1,17 @@
-namespace SplitBst.Training.Loop;
+namespace SplitBst.Training.Tasks;
 
 /// <summary>How well one epoch's weights fit the validation rows.</summary>
-internal readonly record struct ValidationFit(double Auc, double LogLoss);
+/// <param name="Quality">The task's headline figure, such as the AUC.</param>
+/// <param name="LogLoss">Its loss.</param>
+internal readonly record struct ValidationFit(double Quality, double LogLoss);
 
 /// <summary>Chooses the best epoch, and says when to stop looking for a better one.</summary>
 /// <param name="patience">Epochs without progress.</param>
-/// <param name="tolerance">AUCs that differ by no more than this are a tie, which the log loss decides. Null goes by the AUC alone.</param>
+/// <param name="tolerance">Qualities that differ by no more than this are a tie, which the log loss decides. Null goes by the quality alone.</param>
 internal sealed class EarlyStopping(int patience, double? tolerance)
 {
     /// <summary>No earlier epoch is kept in place of this one.</summary>
     public int FirstCandidate { get; init; } = 1;
-
-    /// <summary>The most that one validation row can change the AUC.</summary>
-    public static double ToleranceFor(bool[] labels)
-    {
-        int positives = labels.Count(label => label);
-        return 1.0 / Math.Max(1, Math.Min(positives, labels.Length - positives));
-    }
 
     /// <returns>From 1; 0 before the first epoch.</returns>
     public int BestEpoch(IReadOnlyList<ValidationFit> epochs)
@@ -33,7 +28,7 @@ internal sealed class EarlyStopping(int patience, double? tolerance)
         return best;
     }
 
-    /// <summary>A new lowest log loss is progress too, even if the AUC has not followed yet.</summary>
+    /// <summary>A new lowest log loss is progress too, even if the quality has not followed yet.</summary>
     public bool HasStalled(IReadOnlyList<ValidationFit> epochs)
     {
         int lastProgress = BestEpoch(epochs);
@@ -46,5 +41,5 @@ internal sealed class EarlyStopping(int patience, double? tolerance)
     }
 
     private bool IsBetter(ValidationFit later, ValidationFit best) =>
-        Math.Abs(later.Auc - best.Auc) <= tolerance ? later.LogLoss < best.LogLoss : later.Auc > best.Auc;
+        Math.Abs(later.Quality - best.Quality) <= tolerance ? later.LogLoss < best.LogLoss : later.Quality > best.Quality;
 }

@@ -1,0 +1,70 @@
+using SplitBst.Core.Features;
+using SplitBst.Core.Features.Codecs;
+using SplitBst.Core.Randomness;
+
+namespace SplitBst.Training.Model;
+
+/// <summary>A tensor that starts in main memory.</summary>
+/// <param name="Shape">Its shape.</param>
+/// <param name="Fill">Writes its values. It is called at most once.</param>
+/// <param name="Sink">Receives its gradient.</param>
+internal sealed record HostTensor(long[] Shape, Action<Span<float>> Fill, GradientSink? Sink = null)
+{
+    public long Size => Shape.Aggregate(1L, (count, axis) => count * axis);
+}
+
+/// <summary>The operations by which values enter a pass from main memory. A back end only says how it loads one such tensor.</summary>
+/// <param name="random">The source of dropout masks; null for a pass that only scores.</param>
+/// <param name="batch">The rows whose features the pass reads.</param>
+internal abstract class BatchInputs<T>(SeededRandom? random, FeatureBatch? batch)
+{
+    protected SeededRandom? Random => random;
+
+    protected FeatureBatch? Batch => batch;
+
+    public virtual T Weight(Parameter parameter) =>
+        Load(new(parameter.Shape, values => parameter.Values.AsSpan().CopyTo(values), parameter.AddGradient));
+
+    public T Input(Feed<float> feed) => Load(new(feed.Shape, values => feed.Values.CopyTo(values), feed.Sink));
+
+    public virtual T Embed(Embedding embedding, int feature) => Vectors(embedding, batch!.Ids(feature), batch.Shape(feature));
+
+    public T Numbers(int feature) => Load(new(batch!.Shape(feature), values => batch.Numbers(feature).Span.CopyTo(values)));
+
+    public T RealPositions(int feature) => Load(new(batch!.Shape(feature), mask => batch.MarkRealPositions(feature, mask)));
+
+    public T Matches(int list, int category) => Load(new(batch!.Shape(list), mask => MarkMatches(list, category, mask)));
+
+    public T Constant(float value) => Load(new([], values => values[0] = value));
+
+    public T Dropout(T input, double rate) =>
+        random is null || rate == 0
+            ? input
+            : Multiply(input, Load(new(ShapeOf(input), mask => new DropoutMask(rate).Fill(mask, DropoutMask.KeyFrom(random)))));
+
+    public abstract T Multiply(T left, T right);
+
+    protected abstract T Load(HostTensor tensor);
+
+    protected abstract long[] ShapeOf(T tensor);
+
+    protected virtual T Vectors(Embedding embedding, ReadOnlyMemory<long> ids, long[] shape) =>
+        Load(
+            new(
+                [.. shape, embedding.Width],
+                vectors => embedding.Gather(ids.Span, vectors),
+                gradient => embedding.AddGradients(ids.Span, gradient)
+            )
+        );
+
+    private void MarkMatches(int list, int category, Span<float> mask)
+    {
+        ReadOnlySpan<long> ids = batch!.Ids(list).Span;
+        ReadOnlySpan<long> wanted = batch.Ids(category).Span;
+        int length = batch.Features[list].Length;
+        for (int at = 0; at < ids.Length; at++)
+        {
+            mask[at] = ids[at] == wanted[at / length] && ids[at] >= Vocabulary.Reserved ? 1 : 0;
+        }
+    }
+}

@@ -1,0 +1,178 @@
+using SplitBst.Core.Evaluation;
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Text;
+using static System.FormattableString;
+using static SplitBst.Training.Reporting.Page;
+
+namespace SplitBst.Training.Reporting;
+
+/// <summary>The report's figures and curves for a label of yes or no.</summary>
+internal sealed record BinaryReport(HeldOut Rows) : ITaskReport
+{
+    private const int Bins = 10;
+
+    private readonly Metrics[] _users = Rows.ByUser();
+
+    public IEnumerable<(string Figure, string Name)> Headline(TrainingResult result)
+    {
+        Metrics figures = result.Headline.Figures;
+        yield return (Invariant($"{figures.Auc:F4}"), $"{Rows.Split} AUC");
+        yield return (Invariant($"{figures.LogLoss:F4}"), $"{Rows.Split} log loss");
+        if (BaselinesOf(result) is [var best, ..])
+        {
+            yield return (Invariant($"{best.Auc:F4}"), "best trivial baseline");
+        }
+
+        if (_users.Length > 0)
+        {
+            yield return (Invariant($"{_users.Sum(user => user.Auc * user.Rows) / _users.Sum(user => user.Rows):F4}"), "AUC within a user");
+        }
+
+        if (result.Lift is { } lift)
+        {
+            yield return (Invariant($"{lift.Gain:+0.0000;-0.0000}"), "partner's lift in AUC");
+        }
+    }
+
+    public void AddFigures(Page page, Job job, TrainingResult result)
+    {
+        if (job.Partners.Any())
+        {
+            page.Section(
+                "The partner's lift",
+                isWide: true,
+                result.Lift is { } lift
+                    ?
+                    [
+                        Paragraph(lift.Describe(), "verdict"),
+                        Paragraph(
+                            $"The label party was also trained alone, with the same rows and settings. The interval comes from resampling {(Rows.Users is null ? "rows" : "whole users")}; it leaves out the spread between training seeds."
+                        ),
+                    ]
+                    :
+                    [
+                        Paragraph(
+                            $"Not measured. Train with {Caller.Sets("--baseline", "TrainingOptions.Baseline")} to learn what the partners add to the label party alone."
+                        ),
+                    ]
+            );
+        }
+
+        page.Section("Results", isWide: true, Table(Metrics.TableHeader, [.. Metrics.TableRows(result.BySplit), .. KnownAndNew()]));
+        AddBaselines(page, BaselinesOf(result), result.Headline.Figures.Auc);
+    }
+
+    public void AddCurves(Page page)
+    {
+        page.Section(
+            "ROC",
+            isWide: false,
+            new Chart("false positive rate", "true positive rate", Roc()) { IsUnitSquare = true }.ToHtml(),
+            Paragraph("The dashed line is chance.")
+        );
+        page.Section(
+            "Calibration",
+            isWide: false,
+            new Chart("mean score", "share of positives", Calibration()) { IsUnitSquare = true }.ToHtml(),
+            Paragraph("Each dot is a tenth of the rows. On the dashed line, scores are probabilities.")
+        );
+        page.Section(
+            "AUC within each user",
+            isWide: false,
+            _users.Length == 0
+                ?
+                [
+                    Paragraph(
+                        Rows.Users is null
+                            ? "The job does not say whose each row is. Name the column with 'user' at the label party."
+                            : "No user has rows of both classes."
+                    ),
+                ]
+                :
+                [
+                    new Chart("a user's AUC", "users", Histogram(_users)).ToHtml(),
+                    Paragraph(
+                        $"{Wording.Count(_users.Length)} users have rows of both classes. The headline figure is their mean, weighted by rows."
+                    ),
+                ]
+        );
+    }
+
+    private static Series Histogram(Metrics[] users) =>
+        new(
+            "users",
+            [
+                .. Enumerable
+                    .Range(0, Bins)
+                    .Select(bin => ((bin + 0.5) / Bins, (double)users.Count(user => Math.Min(Bins - 1, (int)(user.Auc * Bins)) == bin))),
+            ],
+            Marks.Bars
+        );
+
+    private IEnumerable<string[]> KnownAndNew() =>
+        Rows.IsKnownUser is not { } isKnown || Rows.Split == "train"
+            ? []
+            : new[] { (Name: "known", Known: true), (Name: "new", Known: false) }.Select(group =>
+            {
+                int[] rows = [.. Enumerable.Range(0, isKnown.Length).Where(row => isKnown[row] == group.Known)];
+                string name = $"{Rows.Split}, {group.Name} users";
+                return Metrics
+                    .TableRows((name, Rows.MetricsOf(rows)))
+                    .FirstOrDefault([name, Wording.Count(rows.Length), .. Metrics.TableHeader[2..].Select(_ => "–")]);
+            });
+
+    private void AddBaselines(Page page, TrivialBaseline[] baselines, double auc)
+    {
+        if (baselines.Length > 0)
+        {
+            page.Section(
+                "Beside rules that need no model",
+                isWide: true,
+                Table(
+                    ["rows ranked by", $"{Rows.Split} AUC", "the model's gain"],
+                    [
+                        ["the model", Invariant($"{auc:F4}"), ""],
+                        .. baselines.Select(rule =>
+                            new[] { rule.Description, Invariant($"{rule.Auc:F4}"), Invariant($"{auc - rule.Auc:+0.0000;-0.0000}") }
+                        ),
+                    ]
+                ),
+                Paragraph("Each rule is fitted on the label party's training rows. Chance is 0.5.")
+            );
+        }
+    }
+
+    private TrivialBaseline[] BaselinesOf(TrainingResult result) =>
+        [.. result.Baselines.Where(baseline => baseline.Split == Rows.Split).OrderByDescending(baseline => baseline.Auc)];
+
+    private int[] ByFallingScore() => [.. Enumerable.Range(0, Rows.Scores.Length).OrderByDescending(row => Rows.Scores[row])];
+
+    private Series Roc()
+    {
+        int[] order = ByFallingScore();
+        double positives = Rows.Labels.Count(label => label),
+            found = 0;
+        List<(double, double)> points = [(0, 0)];
+        for (int rank = 0, drawn = 0; rank < order.Length; rank++)
+        {
+            found += Rows.Labels[order[rank]] ? 1 : 0;
+            if (rank == order.Length - 1 || (rank - drawn >= order.Length / 200 && Rows.Scores[order[rank + 1]] < Rows.Scores[order[rank]]))
+            {
+                points.Add(((rank + 1 - found) / (order.Length - positives), found / positives));
+                drawn = rank;
+            }
+        }
+
+        return new Series("model", points, Marks.Line);
+    }
+
+    private Series Calibration() =>
+        new(
+            "model",
+            [
+                .. ByFallingScore()
+                    .Chunk((Rows.Scores.Length + Bins - 1) / Bins)
+                    .Select(rows => (rows.Average(row => (double)Rows.Scores[row]), rows.Average(row => Rows.Labels[row] ? 1.0 : 0))),
+            ]
+        );
+}

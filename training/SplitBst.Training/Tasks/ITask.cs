@@ -1,0 +1,51 @@
+using SplitBst.Core.Evaluation;
+using SplitBst.Training.Data;
+using SplitBst.Training.Model;
+using SplitBst.Training.Reporting;
+
+namespace SplitBst.Training.Tasks;
+
+/// <summary>Runs the model on rows, a batch at a time. Each batch comes with the task's output for it.</summary>
+internal delegate IEnumerable<(int[] Rows, float[] Output)> Scorer(int[] rows);
+
+/// <summary>A head for one training batch, with the loss of its output.</summary>
+internal interface ITrainingHead : IHead
+{
+    /// <returns>The mean loss, and its gradient for each value of the output.</returns>
+    (double Loss, float[] Gradient) LossOf(float[] output);
+}
+
+/// <summary>What a task makes of a finished model.</summary>
+/// <param name="Splits">The figures of the training, validation and test rows; null where there are none.</param>
+/// <param name="Report">The task's part of the report.</param>
+internal sealed record Assessment(IReadOnlyList<Metrics?> Splits, ITaskReport Report)
+{
+    public IReadOnlyList<TrivialBaseline> Baselines { get; init; } = [];
+
+    public PartnerLift? Lift { get; init; }
+
+    /// <summary>Why the held-out figures should not be taken for a success.</summary>
+    public IReadOnlyList<string> Doubts { get; init; } = [];
+}
+
+/// <summary>One thing to predict. It owns its label, its head on the fuse model, its loss and its figures.</summary>
+internal interface ITask
+{
+    /// <summary>The shape of one row's output in serving.</summary>
+    long[] OutputShape { get; }
+
+    /// <summary>Held-out figures that differ by no more than this are a tie.</summary>
+    double ToleranceOn(int[] rows);
+
+    ITrainingHead TrainingHead(int[] rows, long step);
+
+    /// <summary>The head that is exported, for scoring these rows.</summary>
+    IHead ServingHead(int[] rows);
+
+    Metrics Measure(int[] rows, Scorer score);
+
+    /// <param name="splits">The rows.</param>
+    /// <param name="score">The exported weights.</param>
+    /// <param name="alone">The label party's model without partners, if their lift is asked for.</param>
+    Assessment Assess(RowSplits splits, Scorer score, Scorer? alone);
+}
