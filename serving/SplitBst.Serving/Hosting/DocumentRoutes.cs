@@ -18,7 +18,7 @@ internal static class DocumentRoutes
     public static void Map(ServiceRoutes routes, IApplicationBuilder builder, string party)
     {
         // MapOpenApi takes the document's name from the path, and "v1" is the name of a host's own.
-        routes.MapPage("/openapi/v1.json", WriteDocumentAsync);
+        routes.MapPage("/openapi/v1.json", WriteDocumentAsync, HttpMethods.Get);
 
         var options = new SwaggerUIOptions();
         options.SwaggerEndpoint("../openapi/v1.json", party);

@@ -24,18 +24,18 @@ internal sealed class ServiceRoutes(IEndpointRouteBuilder group, SplitBstOptions
     {
         RequestLimiter limiter = group.ServiceProvider.GetRequiredService<RequestLimiter>();
         RequestDelegate limited = limiter.Limit(handler, RouteOf(pattern), group.CreateApplicationBuilder());
-        Protect(Map(HttpMethods.Post, pattern, limited));
+        Protect(Map(pattern, limited, HttpMethods.Post));
     }
 
     /// <summary>A GET that needs credentials, but must answer under any load.</summary>
-    public void MapMetadata(string pattern, RequestDelegate handler) => Protect(Map(HttpMethods.Get, pattern, handler));
+    public void MapMetadata(string pattern, RequestDelegate handler) => Protect(Map(pattern, handler, HttpMethods.Get));
 
     /// <summary>A GET for health probes, which have no credentials.</summary>
-    public void MapProbe(string pattern, RequestDelegate handler) => Map(HttpMethods.Get, pattern, handler).WithOrder(AfterTheHost);
+    public void MapProbe(string pattern, RequestDelegate handler) => Map(pattern, handler, HttpMethods.Get).WithOrder(AfterTheHost);
 
-    /// <summary>A GET of the documentation, which a browser opens without credentials.</summary>
-    public void MapPage(string pattern, RequestDelegate handler) =>
-        Map(HttpMethods.Get, pattern, handler).WithOrder(AfterTheHost).ExcludeFromDescription();
+    /// <summary>The documentation, which a browser opens without credentials. With no methods, it takes any.</summary>
+    public void MapPage(string pattern, RequestDelegate handler, params string[] methods) =>
+        Map(pattern, handler, methods).WithOrder(AfterTheHost).ExcludeFromDescription();
 
     private static bool IsLocal(IPAddress? caller) =>
         caller is null || IPAddress.IsLoopback(caller.IsIPv4MappedToIPv6 ? caller.MapToIPv4() : caller);
@@ -49,13 +49,13 @@ internal sealed class ServiceRoutes(IEndpointRouteBuilder group, SplitBstOptions
 
     private ServiceRoute RouteOf(string pattern) => new(pattern, settings.Limits.BodyBytes);
 
-    private IEndpointConventionBuilder Map(string method, string pattern, RequestDelegate handler)
+    private IEndpointConventionBuilder Map(string pattern, RequestDelegate handler, params string[] methods)
     {
         RequestDelegate answer = context => Problems.HandleAsync(context, handler, logger);
 
-        // ASP.NET describes only the endpoints that name their method.
+        // ASP.NET describes only the endpoints that have a MethodInfo among their metadata.
         return group
-            .MapMethods(pattern, [method], answer)
+            .MapMethods(pattern, methods, answer)
             .WithMetadata(RouteOf(pattern), answer.Method)
             .WithGroupName(ApiDocument.DocumentName);
     }

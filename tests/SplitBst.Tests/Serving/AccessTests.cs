@@ -71,6 +71,33 @@ public sealed class AccessTests : IDisposable
         });
 
     [Fact]
+    public async Task A_metrics_key_opens_nothing_else_and_each_API_key_has_its_own_rate()
+    {
+        const string Other = Key + "-other";
+        const string Monitor = Key + "-monitor";
+        Folder.Write("keys", $"{Key}\n{Other}");
+        Folder.Write("monitor", Monitor);
+        Service bob = await _deployment.BobAsync("--api-keys keys --metrics-keys monitor --max-requests-per-second 1");
+
+        (await SendAsync("/metrics", "none")).IsProblem(401, "metrics key");
+        Assert.Equal(HttpStatusCode.OK, (await SendAsync("/metrics", Monitor)).Status);
+        Assert.Equal(HttpStatusCode.OK, (await SendAsync("/metrics", Key)).Status);
+        (await SendAsync("/v1/embed", Monitor)).IsProblem(401, "API key");
+        await Deployment.UntilAsync(async () => (await SendAsync("/v1/embed", Key)).Status == HttpStatusCode.TooManyRequests);
+        Assert.Equal(HttpStatusCode.OK, (await SendAsync("/v1/embed", Other)).Status);
+
+        async Task<Reply> SendAsync(string path, string key)
+        {
+            using var request = new HttpRequestMessage(path == "/metrics" ? HttpMethod.Get : HttpMethod.Post, bob + path)
+            {
+                Content = new StringContent("""{"keys": []}"""),
+                Headers = { Authorization = new("Bearer", key) },
+            };
+            return await Reply.OfAsync(Web.Client.SendAsync(request));
+        }
+    }
+
+    [Fact]
     public async Task Limits_are_refused_with_their_figure()
     {
         Folder.Write("limits.json", """{ "SplitBst": { "Limits": { "Rows": 500, "History": 3, "BodyBytes": 2000 } } }""");

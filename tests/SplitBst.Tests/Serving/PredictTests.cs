@@ -56,6 +56,7 @@ public sealed class PredictTests(ServedShop served) : IClassFixture<ServedShop>
     {
         (await Web.GetAsync($"{served.Alice}/v1/nothing")).IsProblem(404, "/swagger");
         (await Web.GetAsync($"{served.Alice}/v1/predict")).IsProblem(405, "/swagger");
+        (await Web.PostAsync($"{served.Alice}/swagger/nothing", "{}")).IsProblem(404, "/swagger");
     }
 
     [Fact]
