@@ -2,7 +2,6 @@ using System.Net.Sockets;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Http;
-using Microsoft.AspNetCore.Routing;
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
@@ -28,7 +27,6 @@ internal sealed class PartyService : IAsyncDisposable
         var identity = new PartyIdentity(_settings);
         var metrics = new MetricsRoute(_settings);
         Party = identity.Manifest.Party;
-        _settings.ShowsIds = identity.Credentials.IsOpen && !_settings.BehindProxy;
         _logging = Telemetry.CreateLogging(configuration, _settings.JsonLogs);
         _logger = _logging.CreateLogger(ServiceLog.Category);
         var listeners = new Listeners(urls, _settings, identity, _logger);
@@ -48,12 +46,7 @@ internal sealed class PartyService : IAsyncDisposable
         _app.Use(next => context => IsServiceRoute(context) ? next(context) : Problems.HandleAsync(context, next, _logger));
         _app.MapGet("/", context => Results.Redirect("swagger").ExecuteAsync(context));
         metrics.Map(_app, identity.Credentials);
-        RouteGroupBuilder routes = _app.MapSplitBst();
-        if (identity.Credentials.IsOpen)
-        {
-            // The listeners are on loopback or behind a proxy.
-            routes.AllowAnonymous();
-        }
+        _app.MapSplitBst();
     }
 
     public string Party { get; }

@@ -18,6 +18,8 @@ internal sealed class ServeSettings : SplitBstOptions
 
     public int DrainMs { get; set; }
 
+    internal override bool HasOwnHost => true;
+
     public static ServeSettings Read(IConfiguration configuration)
     {
         var settings = new ServeSettings();

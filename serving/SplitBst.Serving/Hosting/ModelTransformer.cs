@@ -30,7 +30,10 @@ internal sealed class ModelTransformer(ServedParty party, Credentials credential
         described.AddTag(ApiDocument.ScoringTag, "What the service is for.");
         described.AddTag(ApiDocument.ServiceTag, "The loaded model and the state of the service.");
         DescribeCommonRoutes(described);
-        party.Role.Describe(described, model, party.Parts.Settings.ShowsIds);
+
+        // Real ids only for readers who can ask for scores anyway. Who reads another host's documents is not known.
+        bool showsIds = credentials.IsOpen && party.Parts.Settings is { HasOwnHost: true, BehindProxy: false };
+        party.Role.Describe(described, model, showsIds);
         if (party.Role is LabelRole label)
         {
             InferenceDocument.Describe(described, model, label.Predictor);

@@ -1,5 +1,4 @@
 using Microsoft.AspNetCore.Authentication;
-using Microsoft.AspNetCore.Builder;
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.DependencyInjection.Extensions;
@@ -83,14 +82,14 @@ public static class SplitBstServiceExtensions
     {
         services.AddRoutingCore();
         services.AddSingleton(provider => provider.GetRequiredService<PartyIdentity>().Credentials);
-        services.AddSingleton(provider => new RequestLimiter(provider.GetRequiredService<PartyIdentity>().Settings.Limits));
+        services.AddSingleton(provider => provider.GetRequiredService<PartyIdentity>().Settings.Limits);
+        services.AddSingleton<RequestLimiter>();
         services.AddSingleton<HealthRoutes>();
         services.AddAuthenticationCore();
         services.AddTransient<ApiKeyHandler>();
         services.AddTransient<PeerCertificateHandler>();
         services.PostConfigure<AuthenticationOptions>(AddSchemes);
         services.AddAuthorization();
-        services.AddRateLimiter(_ => { });
         return services.AddOpenApi(ApiDocument.DocumentName, options =>
         {
             options.OpenApiVersion = OpenApiSpecVersion.OpenApi3_0;

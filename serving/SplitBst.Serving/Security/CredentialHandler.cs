@@ -14,6 +14,12 @@ internal abstract class CredentialHandler : IAuthenticationHandler
     private string _scheme = "";
     private HttpContext _context = null!;
 
+    public static Task ChallengeAsync(HttpContext context, string remedy)
+    {
+        context.Response.Headers.WWWAuthenticate = "Bearer";
+        return Problems.WriteAsync(context, StatusCodes.Status401Unauthorized, remedy);
+    }
+
     public Task InitializeAsync(AuthenticationScheme scheme, HttpContext context)
     {
         _scheme = scheme.Name;
@@ -32,17 +38,9 @@ internal abstract class CredentialHandler : IAuthenticationHandler
         return Task.FromResult(AuthenticateResult.Success(new AuthenticationTicket(user, _scheme)));
     }
 
-    public Task ChallengeAsync(AuthenticationProperties? properties)
-    {
-        // Each scheme of a policy is challenged, and the first answers.
-        if (_context.Response.HasStarted)
-        {
-            return Task.CompletedTask;
-        }
-
-        _context.Response.Headers.WWWAuthenticate = "Bearer";
-        return Problems.WriteAsync(_context, StatusCodes.Status401Unauthorized, RemedyFor(_context));
-    }
+    /// <summary>Each scheme of a policy is challenged, and the first answers.</summary>
+    public Task ChallengeAsync(AuthenticationProperties? properties) =>
+        _context.Response.HasStarted ? Task.CompletedTask : ChallengeAsync(_context, RemedyFor(_context));
 
     public Task ForbidAsync(AuthenticationProperties? properties) =>
         _context.Response.HasStarted
@@ -59,7 +57,7 @@ internal sealed class ApiKeyHandler(Credentials credentials) : CredentialHandler
 {
     public const string Scheme = "SplitBst.ApiKey";
 
-    protected override string? Identify(HttpContext context) => credentials.Keys.Find(context.Request) is int key ? $"key {key}" : null;
+    protected override string? Identify(HttpContext context) => credentials.IdentifyKey(context);
 
     protected override string RemedyFor(HttpContext context) => credentials.RemedyFor(context);
 }
@@ -68,8 +66,7 @@ internal sealed class PeerCertificateHandler(Credentials credentials) : Credenti
 {
     public const string Scheme = "SplitBst.PeerCertificate";
 
-    protected override string? Identify(HttpContext context) =>
-        credentials.Peers?.IsAnyPeer(context.Connection.ClientCertificate) == true ? "peer" : null;
+    protected override string? Identify(HttpContext context) => credentials.IdentifyPeer(context);
 
     protected override string RemedyFor(HttpContext context) => credentials.RemedyFor(context);
 }

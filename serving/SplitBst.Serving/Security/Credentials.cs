@@ -39,6 +39,13 @@ internal sealed class Credentials(SplitBstOptions settings, PartyTrust? peers)
         return schemes.Count == 0 ? null : new AuthorizationPolicyBuilder([.. schemes]).RequireClaim(CallerClaim).Build();
     }
 
+    /// <returns>A name for the caller that is no secret; null for a stranger. An open service has one name for all.</returns>
+    public string? Identify(HttpContext context) => IsOpen ? "anyone" : IdentifyPeer(context) ?? IdentifyKey(context);
+
+    public string? IdentifyPeer(HttpContext context) => Peers?.IsAnyPeer(context.Connection.ClientCertificate) == true ? "peer" : null;
+
+    public string? IdentifyKey(HttpContext context) => Keys.Find(context.Request) is int key ? $"key {key}" : null;
+
     public string RemedyFor(HttpContext context)
     {
         // A certificate can expire while its connection stays open.

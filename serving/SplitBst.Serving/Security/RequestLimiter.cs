@@ -1,81 +1,57 @@
 using System.Threading.RateLimiting;
-using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
-using Microsoft.AspNetCore.RateLimiting;
 using SplitBst.Serving.Api;
 using SplitBst.Serving.Settings;
 
 namespace SplitBst.Serving.Security;
 
 /// <summary>
-/// ASP.NET's rate limiting, before a body is read. The middleware runs inside the endpoints, so the limits hold whether
-/// or not a host calls <c>UseRateLimiter</c>, and an endpoint's one policy stays the host's to choose.
+/// Admits a scoring request before its body is read; nothing queues. It uses the credentials and .NET's limiters directly:
+/// through ASP.NET's authorization and rate limiting middleware, a one-row prediction measured about a fifth more CPU time.
 /// </summary>
-internal sealed class RequestLimiter(Limits limits) : IDisposable
+internal sealed class RequestLimiter(Limits limits, Credentials credentials) : IDisposable
 {
-    private readonly PartitionedRateLimiter<HttpContext> _rate = ForEachCaller(
+    private readonly PartitionedRateLimiter<string> _rates = ForEachCaller(
         TokenBucket.Options(limits.RequestsPerSecond, TimeSpan.FromSeconds(1))
     );
-    private readonly PartitionedRateLimiter<HttpContext> _concurrency = ForAll(
-        new ConcurrencyLimiterOptions { PermitLimit = limits.Concurrency }
-    );
-    private RequestDelegate? _pipeline;
+    private readonly ConcurrencyLimiter _concurrency = new(new ConcurrencyLimiterOptions { PermitLimit = limits.Concurrency });
 
-    public RequestDelegate Limit(RequestDelegate handler, ServiceRoute route, IApplicationBuilder builder)
+    public async Task AdmitAsync(HttpContext context, RequestDelegate handler)
     {
-        RequestDelegate pipeline = _pipeline ??= Build(builder);
-
-        // The middleware must not see the name of a host's policy, which it does not know.
-        var inner = new Endpoint(handler, new EndpointMetadataCollection(route), route.Pattern);
-        return async context =>
+        if (credentials.Identify(context) is not { } caller)
         {
-            Endpoint? outer = context.GetEndpoint();
-            context.SetEndpoint(inner);
-            try
-            {
-                await pipeline(context);
-            }
-            finally
-            {
-                context.SetEndpoint(outer);
-            }
-        };
+            await CredentialHandler.ChallengeAsync(context, credentials.RemedyFor(context));
+            return;
+        }
+
+        using RateLimitLease rate = _rates.AttemptAcquire(caller);
+        if (!rate.IsAcquired)
+        {
+            string detail = $"The limit is {limits.RequestsPerSecond} requests a second. Slow down.";
+            await Problems.WriteAsync(context, StatusCodes.Status429TooManyRequests, detail);
+            return;
+        }
+
+        using RateLimitLease room = _concurrency.AttemptAcquire();
+        if (!room.IsAcquired)
+        {
+            string detail = $"{limits.Concurrency} requests are in progress, which is the limit. Try again shortly.";
+            await Problems.WriteAsync(context, StatusCodes.Status503ServiceUnavailable, detail);
+            return;
+        }
+
+        await handler(context);
     }
 
     public void Dispose()
     {
-        _rate.Dispose();
+        _rates.Dispose();
         _concurrency.Dispose();
     }
 
-    private static PartitionedRateLimiter<HttpContext> ForEachCaller(TokenBucketRateLimiterOptions options)
+    private static PartitionedRateLimiter<string> ForEachCaller(TokenBucketRateLimiterOptions options)
     {
         Func<string, RateLimiter> create = _ => new TokenBucketRateLimiter(options);
-        return PartitionedRateLimiter.Create<HttpContext, string>(context =>
-            RateLimitPartition.Get(context.User.FindFirst(Credentials.CallerClaim)?.Value ?? "", create)
-        );
-    }
-
-    private static PartitionedRateLimiter<HttpContext> ForAll(ConcurrencyLimiterOptions options)
-    {
-        RateLimitPartition<int> all = RateLimitPartition.GetConcurrencyLimiter(0, _ => options);
-        return PartitionedRateLimiter.Create<HttpContext, int>(_ => all);
-    }
-
-    private static RateLimiterOptions Refusing(PartitionedRateLimiter<HttpContext> limiter, int status, string detail) =>
-        new()
-        {
-            GlobalLimiter = limiter,
-            OnRejected = (rejected, _) => new ValueTask(Problems.WriteAsync(rejected.HttpContext, status, detail)),
-        };
-
-    private RequestDelegate Build(IApplicationBuilder builder)
-    {
-        string tooFast = $"The limit is {limits.RequestsPerSecond} requests a second. Slow down.";
-        string full = $"{limits.Concurrency} requests are in progress, which is the limit. Try again shortly.";
-        builder.UseRateLimiter(Refusing(_rate, StatusCodes.Status429TooManyRequests, tooFast));
-        builder.UseRateLimiter(Refusing(_concurrency, StatusCodes.Status503ServiceUnavailable, full));
-        builder.Run(context => context.GetEndpoint()!.RequestDelegate!(context));
-        return builder.Build();
+        return PartitionedRateLimiter.Create<string, string>(caller => RateLimitPartition.Get(caller, create));
     }
 }

@@ -23,8 +23,16 @@ internal sealed class ServiceRoutes(IEndpointRouteBuilder group, SplitBstOptions
     public void MapScoring(string pattern, RequestDelegate handler)
     {
         RequestLimiter limiter = group.ServiceProvider.GetRequiredService<RequestLimiter>();
-        RequestDelegate limited = limiter.Limit(handler, RouteOf(pattern), group.CreateApplicationBuilder());
-        Protect(Map(pattern, limited, HttpMethods.Post));
+        IEndpointConventionBuilder route = Map(pattern, context => limiter.AdmitAsync(context, handler), HttpMethods.Post);
+        if (settings.HasOwnHost)
+        {
+            // No middleware of the server's has work to do for this route.
+            route.ShortCircuit();
+        }
+        else if (_policy is null)
+        {
+            route.Finally(KeepLocalUnlessHostDecides);
+        }
     }
 
     /// <summary>A GET that needs credentials, but must answer under any load.</summary>
@@ -47,8 +55,6 @@ internal sealed class ServiceRoutes(IEndpointRouteBuilder group, SplitBstOptions
             "This service has no credentials, so it answers on loopback only. Set ApiKeys, Trust or BehindProxy, or call RequireAuthorization or AllowAnonymous on MapSplitBst."
         );
 
-    private ServiceRoute RouteOf(string pattern) => new(pattern, settings.Limits.BodyBytes);
-
     private IEndpointConventionBuilder Map(string pattern, RequestDelegate handler, params string[] methods)
     {
         RequestDelegate answer = context => Problems.HandleAsync(context, handler, logger);
@@ -56,7 +62,7 @@ internal sealed class ServiceRoutes(IEndpointRouteBuilder group, SplitBstOptions
         // ASP.NET describes only the endpoints that have a MethodInfo among their metadata.
         return group
             .MapMethods(pattern, methods, answer)
-            .WithMetadata(RouteOf(pattern), answer.Method)
+            .WithMetadata(new ServiceRoute(pattern, settings.Limits.BodyBytes), answer.Method)
             .WithGroupName(ApiDocument.DocumentName);
     }
 
@@ -85,7 +91,7 @@ internal sealed class ServiceRoutes(IEndpointRouteBuilder group, SplitBstOptions
         bool hostDecides =
             endpoint.Metadata.Any(item => item is IAuthorizeData or AuthorizationPolicy or IAllowAnonymous)
             || group.ServiceProvider.GetRequiredService<IOptions<AuthorizationOptions>>().Value.FallbackPolicy is not null;
-        if (!hostDecides && !settings.BehindProxy)
+        if (!hostDecides && !settings.BehindProxy && !settings.HasOwnHost)
         {
             RequestDelegate answer = endpoint.RequestDelegate!;
             endpoint.RequestDelegate = context =>

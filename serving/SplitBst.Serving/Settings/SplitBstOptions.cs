@@ -75,8 +75,8 @@ public class SplitBstOptions
 
     internal CellFormat Format { get; private set; } = new();
 
-    /// <summary>Whether the OpenAPI examples may hold real ids, which they may only if whoever reads them can ask for scores anyway.</summary>
-    internal bool ShowsIds { get; set; }
+    /// <summary>The host is SplitBst's server, which listens off loopback only with credentials or behind a proxy.</summary>
+    internal virtual bool HasOwnHost => false;
 
     internal void Bind(IConfigurationSection section)
     {
