@@ -3,6 +3,7 @@ using SplitBst.Core.Features;
 using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Storage;
+using SplitBst.Core.Text;
 
 namespace SplitBst.Core.Bundles;
 
@@ -16,6 +17,7 @@ internal sealed class Bundle
     public const string MetricsFile = "metrics.json";
     public const string ReportFile = "report.html";
     public const string WeightsFile = "weights.safetensors";
+    public const string PopularityFile = "popularity.json";
     public const string SecretFile = "noise.secret";
 
     private Bundle(string folder, Manifest manifest)
@@ -25,7 +27,7 @@ internal sealed class Bundle
     }
 
     public static IReadOnlyList<string> FileNames { get; } =
-    [ManifestFile, BaseFile, FuseFile, VocabulariesFile, MetricsFile, ReportFile, WeightsFile, SecretFile];
+    [ManifestFile, BaseFile, FuseFile, VocabulariesFile, MetricsFile, ReportFile, WeightsFile, PopularityFile, SecretFile];
 
     public string Folder { get; }
 
@@ -51,11 +53,18 @@ internal sealed class Bundle
         byte[] json = FileErrors.Reading(path, () => File.ReadAllBytes(path));
         try
         {
-            int version = StoredJson.Read<VersionOnly>(json).FormatVersion;
+            (int version, IReadOnlyList<string>? requires) = StoredJson.Read<VersionOnly>(json);
             if (version > Manifest.CurrentVersion)
             {
                 throw new InputException(
                     $"{path}: the bundle has format version {version}, and this release reads up to {Manifest.CurrentVersion}. Upgrade SplitBst."
+                );
+            }
+
+            if (requires?.Except(Manifest.Capabilities).FirstOrDefault() is { } lacking)
+            {
+                throw new InputException(
+                    $"{path}: the bundle requires {Wording.Quote(lacking)}, which this release does not have. Upgrade SplitBst."
                 );
             }
 
@@ -109,5 +118,5 @@ internal sealed class Bundle
         && manifest.Features.All(feature => feature is { Length: >= 1 and <= FeatureSpec.LongestSequence })
         && manifest.Partners.All(partner => partner is { CutWidth: > 0 } && PartyReader.IsName(partner.Name));
 
-    private sealed record VersionOnly(int FormatVersion);
+    private sealed record VersionOnly(int FormatVersion, IReadOnlyList<string>? Requires = null);
 }

@@ -12,9 +12,17 @@ internal sealed record PartnerInfo(string Name, int CutWidth, string? Key = null
 /// <summary>A bundle's <c>manifest.json</c>. Its property names are a stored format.</summary>
 internal sealed record Manifest
 {
-    public const int CurrentVersion = 1;
+    public const int CurrentVersion = 2;
+    public const string NextItem = "next-item";
 
-    public int FormatVersion { get; init; } = CurrentVersion;
+    /// <summary>What this release can honour of <see cref="Requires"/>.</summary>
+    public static IReadOnlyList<string> Capabilities { get; } = [NextItem];
+
+    /// <summary>1 unless the bundle needs more than a reader of version 1 can do.</summary>
+    public int FormatVersion { get; init; } = 1;
+
+    /// <summary>From version 2: what a reader must support. It refuses a bundle that names anything else.</summary>
+    public IReadOnlyList<string>? Requires { get; init; }
 
     public required string RunId { get; init; }
 
@@ -48,6 +56,8 @@ internal sealed record Manifest
     public static Manifest Of(Job job, PartySpec party, string runId, int cutWidth) =>
         new()
         {
+            FormatVersion = party.Label?.Task == TaskKind.NextItem ? 2 : 1,
+            Requires = party.Label?.Task == TaskKind.NextItem ? [NextItem] : null,
             RunId = runId,
             Job = job.Name,
             Party = party.Name,

@@ -1,6 +1,12 @@
+using System.Text.Json.Serialization;
+
 namespace SplitBst.Core.Evaluation;
 
 /// <summary>How well scores fit labels. A score of 0.5 or more counts as a positive prediction.</summary>
+/// <remarks>
+/// For a next-item model, the AUC is the share of other items that rank below the right one, the log loss is over the
+/// catalogue, the accuracy is the hit rate at 1, and precision and recall are those of the first ten.
+/// </remarks>
 /// <param name="Rows">The number of rows scored.</param>
 /// <param name="Auc">The area under the ROC curve; a tie counts as half.</param>
 /// <param name="LogLoss">The mean binary cross-entropy, with scores kept 1e-7 away from 0 and 1.</param>
@@ -11,10 +17,40 @@ public sealed record Metrics(int Rows, double Auc, double LogLoss, double Accura
 {
     private const double Margin = 1e-7;
 
-    /// <summary>The figure by which the best epoch is chosen.</summary>
-    internal double Quality => Auc;
+    /// <summary>Of a next-item model: the share of rows whose item is among the first ten of the whole catalogue.</summary>
+    [JsonPropertyName("hit_rate_at_10")]
+    public double? HitRateAt10 { get; init; }
 
-    internal string QualityName => Rows >= 0 ? "AUC" : "";
+    /// <summary>The same, with a hit at rank r counted as 1 / log2(r + 1).</summary>
+    [JsonPropertyName("ndcg_at_10")]
+    public double? NdcgAt10 { get; init; }
+
+    /// <summary>The mean of 1 / rank.</summary>
+    public double? Mrr { get; init; }
+
+    /// <summary>The share of the catalogue that is among some row's first ten.</summary>
+    [JsonPropertyName("coverage_at_10")]
+    public double? CoverageAt10 { get; init; }
+
+    /// <summary>Whether a row's history was left out of its ranking.</summary>
+    public bool? SeenLeftOut { get; init; }
+
+    /// <summary>The same ranking figures for <c>known_users</c>, <c>new_users</c>, <c>known_items</c> and <c>new_items</c>, where there are such rows.</summary>
+    public IReadOnlyDictionary<string, Metrics>? Groups { get; init; }
+
+    /// <summary>The same rows ranked by <c>popularity</c>, and by the user's <c>own_most_frequent</c>.</summary>
+    public IReadOnlyDictionary<string, Metrics>? Baselines { get; init; }
+
+    /// <summary>The figure by which the best epoch is chosen.</summary>
+    internal double Quality => NdcgAt10 ?? Auc;
+
+    internal string QualityName => NdcgAt10 is null ? "AUC" : "NDCG@10";
+
+    /// <summary>The heading of <see cref="TableRows"/>.</summary>
+    internal string[] TableHeader =>
+        NdcgAt10 is null
+            ? ["", "rows", "AUC", "log loss", "accuracy", "precision", "recall"]
+            : ["", "rows", "HR@10", "NDCG@10", "MRR", "coverage@10"];
 
     /// <summary>The labels must hold both classes: see <see cref="RequireBothClasses"/>.</summary>
     internal static Metrics Of(ReadOnlySpan<float> scores, ReadOnlySpan<bool> labels)
@@ -45,18 +81,21 @@ public sealed record Metrics(int Rows, double Auc, double LogLoss, double Accura
     internal static double AreaUnderCurve(ReadOnlySpan<float> scores, ReadOnlySpan<bool> labels) =>
         new WeightedAuc(scores, labels).With([1]);
 
-    /// <summary>The heading of <see cref="TableRows"/>.</summary>
-    internal static string[] TableHeader => ["", "rows", "AUC", "log loss", "accuracy", "precision", "recall"];
-
     /// <summary>A row for each name that has figures.</summary>
     internal static IEnumerable<string[]> TableRows(params (string Name, Metrics? Metrics)[] rows) =>
         rows.Where(row => row.Metrics is not null).Select(row => (string[])[row.Name, .. row.Metrics!.Spell()]);
 
-    private string[] Spell() =>
-        [
-            Text.Wording.Count(Rows),
-            .. new[] { Auc, LogLoss, Accuracy, Precision, Recall }.Select(figure => FormattableString.Invariant($"{figure:F4}")),
-        ];
+    /// <summary>Rows for the groups and the baselines.</summary>
+    internal IEnumerable<string[]> DetailRows() =>
+        new[] { Groups, Baselines }
+            .SelectMany(details => details ?? new Dictionary<string, Metrics>())
+            .SelectMany(detail => TableRows((detail.Key.Replace('_', ' '), detail.Value)));
+
+    private string[] Spell()
+    {
+        double?[] figures = NdcgAt10 is null ? [Auc, LogLoss, Accuracy, Precision, Recall] : [HitRateAt10, NdcgAt10, Mrr, CoverageAt10];
+        return [Text.Wording.Count(Rows), .. figures.Select(figure => FormattableString.Invariant($"{figure:F4}"))];
+    }
 
     internal static void RequireBothClasses(ReadOnlySpan<bool> labels, string place, string remedy)
     {

@@ -7,6 +7,8 @@ internal static class GraphNames
     public const string Score = "score";
     public const string InternalPrefix = "/";
 
+    public const string History = "history";
+
     public static string CutLayerOf(string party) => $"{party}_cut_layer";
 
     public static string PresenceOf(string partner) => $"{partner}_present";

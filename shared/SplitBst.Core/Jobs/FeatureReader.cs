@@ -42,7 +42,9 @@ internal static class FeatureReader
     {
         List<(FeatureSpec Spec, JobSection Section)> written = ReadEach(section);
         foreach (
-            (FeatureSpec spec, _) in written.Where(feature => feature.Spec.Name.Equals(label?.Column, StringComparison.OrdinalIgnoreCase))
+            (FeatureSpec spec, _) in written.Where(feature =>
+                label?.Task == TaskKind.Binary && feature.Spec.Name.Equals(label.Column, StringComparison.OrdinalIgnoreCase)
+            )
         )
         {
             section.Report(spec.Name, "is the label column, which would give the answer away. Remove the feature.");
@@ -51,6 +53,30 @@ internal static class FeatureReader
         foreach ((_, JobSection extra) in written.Where(feature => feature.Spec.Target).Skip(1))
         {
             extra.Report("target", "marks a second target. Keep 'target: true' on one feature of a party.");
+        }
+
+        if (
+            label?.Task == TaskKind.NextItem
+            && !written.Exists(feature => feature.Spec is { Target: true, HashBuckets: null } && feature.Spec.Name == label.Column)
+        )
+        {
+            section.Report(
+                label.Column,
+                "must be a category with 'target: true' and no 'hash_buckets', since its ids are the catalogue of the next-item task."
+            );
+        }
+
+        if (label?.Task == TaskKind.NextItem && written.Count == 1)
+        {
+            section.Report(
+                label.Column,
+                "is the only feature, and it is what the task predicts. Add a history that shares its table, or the user's id."
+            );
+        }
+
+        foreach ((_, JobSection feature) in written.Where(feature => label?.Task == TaskKind.NextItem && feature.Spec.Repeats))
+        {
+            feature.Report("repeats", "would give the next item away. Remove it: a next-item model learns of repeats by itself.");
         }
 
         // A shared table sets a sequence's width, and a sequence sets that of the features along it.

@@ -40,6 +40,8 @@ public sealed class Job
 
     internal IEnumerable<PartySpec> Partners => Parties.Where(party => party.Label is null);
 
+    internal TaskKind Task => LabelParty.Label!.Task;
+
     internal bool HasHeldOutRows => LabelParty.Data is not { Validation: null, Test: null } || Training.ValidationFraction > 0;
 
     /// <summary>The label party's column that says whose row it is, for figures by user.</summary>

@@ -1,3 +1,5 @@
+using SplitBst.Core.Tasks;
+
 namespace SplitBst.Core.Jobs;
 
 /// <summary>Reads a job file's top level and settings.</summary>
@@ -31,6 +33,14 @@ internal static class JobReader
         if (job.Name.AsSpan().ContainsAny('/', '\\') || job.Name.Length == 0)
         {
             root.Report("name", "becomes part of a URL. Write one without slashes.");
+        }
+
+        if (!job.LabelProtection.IsOff && parties.Any(party => party.Label?.Task == TaskKind.NextItem))
+        {
+            root.Report(
+                "privacy",
+                "protects labels of yes or no, and cannot hide which item comes next. Remove it; a frozen partner is sent no gradients."
+            );
         }
 
         document.ThrowIfMistaken();

@@ -1,6 +1,7 @@
 using System.Text.RegularExpressions;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
@@ -151,7 +152,19 @@ internal static partial class PartyReader
 
         JobSection section = party.Section("label");
         section.Require("column", "label");
-        return new LabelSpec(section.Text("column") ?? "", section.Number("positive_above", _ => true, "a number, such as 3"));
+        var label = new LabelSpec(section.Text("column") ?? "", section.Number("positive_above", _ => true, "a number, such as 3"))
+        {
+            Task = section.Choice<TaskKind>("task") ?? TaskKind.Binary,
+            Negatives = section.Integer("negatives", 0, 1_000_000),
+            ExcludeSeen = section.Flag("exclude_seen") ?? false,
+        };
+        string[] ofOtherTask = label.Task == TaskKind.Binary ? ["negatives", "exclude_seen"] : ["positive_above"];
+        foreach (string setting in ofOtherTask.Where(section.Has))
+        {
+            section.Report(setting, $"is not for a {StoredJson.Spell(label.Task)} task. Remove it, or change 'task'.");
+        }
+
+        return label;
     }
 
     private static DataFiles ReadData(JobSection party)
@@ -168,6 +181,16 @@ internal static partial class PartyReader
 
     private static void CheckPartner(PartySpec partner, JobSection section, PartySpec labelParty)
     {
+        bool describesItem =
+            labelParty.Label!.Column.Equals(partner.Key, StringComparison.OrdinalIgnoreCase)
+            || partner.Features.Any(feature => feature.Target);
+        if (labelParty.Label.Task == TaskKind.NextItem && describesItem)
+        {
+            section.Report(
+                partner.Key is null ? "features" : "key",
+                "describes the item, which a next-item model is to find, so it would give the answer away. Join the partner by the user, make its columns the item's 'attributes', or use a binary label."
+            );
+        }
         if (partner.Key is not null)
         {
             if (partner.Data.Validation is not null || partner.Data.Test is not null)

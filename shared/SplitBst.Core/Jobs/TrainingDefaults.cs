@@ -32,6 +32,18 @@ internal static class TrainingDefaults
         return $"training: {{ epochs: {fitted.Epochs}, patience: {fitted.Patience}, batch_size: {fitted.BatchSize}, learning_rate: 0.003{holdOut} }}";
     }
 
+    /// <summary>The settings of a next-item job that is being written. They were chosen on validation rows.</summary>
+    public static string[] NextItemLines(long rows)
+    {
+        ulong batchSize = Math.Clamp(BitOperations.RoundUpToPowerOf2((ulong)rows / 128), 32, 512);
+        long halfLife = Math.Max(200, 4 * rows / (long)batchSize);
+        return
+        [
+            "transformer: { dropout: 0.4 }",
+            $"training: {{ epochs: 20, patience: 3, batch_size: {batchSize}, learning_rate: 0.003, half_life: {halfLife} }}",
+        ];
+    }
+
     /// <summary>Fills in what the job leaves unset. A batch never grows, since the partners hold it to the agreed size.</summary>
     public static TrainingSettings Fit(TrainingSettings settings, long rows, bool hasValidation)
     {

@@ -1,12 +1,34 @@
+using System.Text.Json.Serialization;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
 
 namespace SplitBst.Core.Tasks;
 
-/// <summary>The label column and how its cells become a class.</summary>
+internal enum TaskKind
+{
+    /// <summary>Yes or no.</summary>
+    Binary,
+
+    /// <summary>Which item of the catalogue comes next. The label is the row's target.</summary>
+    NextItem,
+}
+
+/// <summary>The label column, and what is to be predicted of it.</summary>
 internal sealed record LabelSpec(string Column, double? PositiveAbove = null)
 {
+    public const int DefaultNegatives = 2048;
+
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public TaskKind Task { get; init; }
+
+    /// <summary>Of a next-item task: the items sampled for each training batch, or 0 for the whole catalogue.</summary>
+    public int? Negatives { get; init; }
+
+    /// <summary>Of a next-item task: its figures leave a row's history out of the ranking.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public bool ExcludeSeen { get; init; }
+
     /// <summary>Reads 0/1, true/false or yes/no; null for anything else.</summary>
     public static bool? AsClass(ReadOnlySpan<char> text) =>
         text switch

@@ -50,7 +50,18 @@ internal static class Results
         Console.Write(result.Lift is { } lift ? $"\n{lift.Describe()}\n" : "");
     }
 
-    public static void Print(params (string Name, Metrics? Metrics)[] rows) => PrintTable(Metrics.TableHeader, Metrics.TableRows(rows));
+    /// <summary>Ranking figures are followed by the groups and baselines of the last row that has any.</summary>
+    public static void Print(params (string Name, Metrics? Metrics)[] rows)
+    {
+        (string name, Metrics? last) = rows.Last(row => row.Metrics is not null);
+        PrintTable(last!.TableHeader, Metrics.TableRows(rows));
+        if (last.SeenLeftOut is bool isLeftOut)
+        {
+            Console.WriteLine();
+            PrintTable([name, .. last.TableHeader[1..]], last.DetailRows());
+            Console.WriteLine($"\n{RankingEvaluation.Describe(isLeftOut)}");
+        }
+    }
 
     /// <summary>The first column is aligned left and the others right. Nothing is printed without rows.</summary>
     public static void PrintTable(string[] header, IEnumerable<string[]> rows)

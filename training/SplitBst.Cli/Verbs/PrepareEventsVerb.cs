@@ -1,12 +1,16 @@
 using System.CommandLine;
 using SplitBst.Cli.Terminal;
 using SplitBst.Commands;
+using SplitBst.Core.Tasks;
 using SplitBst.Preparation.Events;
 
 namespace SplitBst.Cli.Verbs;
 
 internal static class PrepareEventsVerb
 {
+    private const string NextItem = "next-item";
+    private const int NextItemHistory = 50;
+
     public static Command Create()
     {
         var defaults = new EventOptions("", "");
@@ -53,11 +57,21 @@ internal static class PrepareEventsVerb
             HelpName = "PARTY",
             DefaultValueFactory = _ => defaults.Party,
         };
-        var history = new Option<int>("--history")
+        var history = new Option<int?>("--history")
         {
-            Description = "The most events in a history.",
+            Description = $"The most events in a history: {defaults.History}, or {NextItemHistory} for the next item.",
             HelpName = "N",
-            DefaultValueFactory = _ => defaults.History,
+        };
+        var task = new Option<string>("--task")
+        {
+            Description = "Predict an outcome of yes or no (the default), or which item comes next.",
+            HelpName = "binary|next-item",
+        };
+        task.AcceptOnlyFromAmong("binary", NextItem);
+        var splitColumn = new Option<string>("--split-column")
+        {
+            Description = "A column that says train, validation or test.",
+            HelpName = "COLUMN",
         };
         var negatives = new Option<int>("--negatives")
         {
@@ -67,8 +81,8 @@ internal static class PrepareEventsVerb
         };
         var split = new Option<SplitMethod>("--split")
         {
-            Description = "Hold out the latest events (the default), or random ones.",
-            HelpName = "time|random",
+            Description = "Hold out the latest events (the default), random ones, or each user's last two.",
+            HelpName = "time|random|last",
         };
         var validation = new Option<double>("--validation")
         {
@@ -110,9 +124,11 @@ internal static class PrepareEventsVerb
             items,
             partners,
             party,
+            task,
             history,
             negatives,
             split,
+            splitColumn,
             validation,
             test,
             seed,
@@ -134,7 +150,9 @@ internal static class PrepareEventsVerb
                         Totals = parsed.GetValue(totals),
                         Items = parsed.GetValue(items),
                         Partners = PartnersOf(parsed.GetValue(partners) ?? []),
-                        History = parsed.GetValue(history),
+                        Task = parsed.GetValue(task) == NextItem ? TaskKind.NextItem : TaskKind.Binary,
+                        History = parsed.GetValue(history) ?? (parsed.GetValue(task) == NextItem ? NextItemHistory : defaults.History),
+                        SplitColumn = parsed.GetValue(splitColumn),
                         Negatives = parsed.GetValue(negatives),
                         Split = parsed.GetValue(split),
                         Validation = parsed.GetValue(validation),

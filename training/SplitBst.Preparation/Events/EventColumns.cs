@@ -34,6 +34,12 @@ internal sealed record EventColumns(string User, string Item, string Time, strin
         );
 
         List<(string Flag, ColumnProfile[] Found)> roles = [("--user", users), ("--item", items), ("--time", times)];
+        // Every event is a next item, unless the user asks for outcomes.
+        if (options.Task == TaskKind.NextItem && !hasRule && options.Outcome is null)
+        {
+            outcomes = [];
+        }
+
         if (hasRule || outcomes.Length > 0)
         {
             roles.Add(("--outcome", outcomes));

@@ -2,6 +2,7 @@ using SplitBst.Core;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Tasks;
 
 namespace SplitBst.Preparation.Events;
 
@@ -9,6 +10,9 @@ internal enum SplitMethod
 {
     Time,
     Random,
+
+    /// <summary>Each user's last event is the test, and the one before it the validation.</summary>
+    Last,
 }
 
 /// <summary>What <c>prepare events</c> is asked for. A column that is not named is found by its usual names.</summary>
@@ -24,7 +28,7 @@ internal sealed record EventOptions(string Log, string Folder)
 
     public string? Outcome { get; init; }
 
-    public IEnumerable<string> NamedColumns => new[] { User, Item, Time, Outcome }.OfType<string>();
+    public IEnumerable<string> NamedColumns => new[] { User, Item, Time, Outcome, SplitColumn }.OfType<string>();
 
     public double? PositiveAbove { get; init; }
 
@@ -33,6 +37,8 @@ internal sealed record EventOptions(string Log, string Folder)
 
     /// <summary>Columns of any table that are to be no features.</summary>
     public IReadOnlyList<string> Ignored { get; init; } = [];
+
+    public IReadOnlyList<string> NoFeatures => SplitColumn is null ? Ignored : [.. Ignored, SplitColumn];
 
     /// <summary>Columns of the log that the user says are known before the event, whichever the item.</summary>
     public IReadOnlyList<string> Context { get; init; } = [];
@@ -45,11 +51,16 @@ internal sealed record EventOptions(string Log, string Folder)
     /// <summary>Each partner's table, or null for a partner whose table is not at hand.</summary>
     public IReadOnlyDictionary<string, string?> Partners { get; init; } = new Dictionary<string, string?>();
 
+    public TaskKind Task { get; init; }
+
     public int History { get; init; } = 20;
 
     public int Negatives { get; init; } = 1;
 
     public SplitMethod Split { get; init; }
+
+    /// <summary>A column that says train, validation or test, in place of <see cref="Split"/>.</summary>
+    public string? SplitColumn { get; init; }
 
     public double Validation { get; init; } = 0.1;
 
@@ -68,6 +79,8 @@ internal sealed record EventOptions(string Log, string Folder)
             Validation >= 0 && Test >= 0 && Validation + Test < 1,
             "--validation and --test are shares from 0 that must add up to less than 1."
         );
+        Require(Task == TaskKind.Binary || !Totals, "--totals counts outcomes, which a next-item job does not predict. Leave it out.");
+        Require(SplitColumn is null || Split == SplitMethod.Time, "Give --split or --split-column, not both.");
         Require(PositiveAbove is null || Positive.Count == 0, "Give --positive-above or --positive, not both.");
         Require(
             parties.All(PartyReader.IsName) && parties.Distinct(StringComparer.OrdinalIgnoreCase).Count() == parties.Length,

@@ -27,7 +27,7 @@ internal sealed class EventPartners(EventOptions options, Action<string> log)
                 continue;
             }
 
-            var draft = new PartyDraft(name, table) { Key = KeyOf(table, roles), Ignored = options.Ignored };
+            var draft = new PartyDraft(name, table) { Key = KeyOf(table, roles), Ignored = options.NoFeatures };
             draft.Describe(job, options.Folder, draft.Read(log).Features);
         }
 

@@ -1,7 +1,9 @@
 using SplitBst.Core;
 using SplitBst.Core.Cells;
+using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Tables;
+using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
 using SplitBst.Preparation.Events.Negatives;
 using SplitBst.Preparation.Profiling;
@@ -25,7 +27,9 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
 
         var others = new OtherColumns(profile, roles, options);
         EventLog events = ReadEvents(roles, others);
-        Func<int, Split?> splitOf = EventSplits.Of(events, options, log);
+        Func<int, Split?> splitOf = options.SplitColumn is null
+            ? EventSplits.Of(events, options, log)
+            : EventSplits.Of(options.Log, events.Others[^1]);
         others.Decide(events, splitOf);
         ReportOthers(profile, others);
 
@@ -38,9 +42,12 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
 
         attributes.AddFromLog(options.Log, events, others.OfItem, splitOf);
         JobText partnerSections = partners.Describe(roles);
-        SampledNegatives? negatives = events.Outcomes is null ? SampleNegatives(events) : null;
+        SampledNegatives? negatives = events.Outcomes is null && options.Task == TaskKind.Binary ? SampleNegatives(events) : null;
 
-        var examples = new HistoryExamples(events with { Others = others.Kept }, options.History, _rule, options.Totals);
+        var examples = new HistoryExamples(events with { Others = others.Kept }, options.History, _rule, options.Totals)
+        {
+            Task = options.Task,
+        };
         PreparedData data = examples.Write(options.Folder, options.Party, splitOf, negatives: negatives);
         attributes.Write(Path.Combine(options.Folder, options.Party, "items.csv"));
 
@@ -50,7 +57,12 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
         examples.Describe(job, options.Party, attributes.Lines);
         job.Add(3, others.Guesses.Select(guess => guess.Line()))
             .Add(0, partnerSections.Lines)
-            .Add(0, TrainingDefaults.Line(data.SplitRows[0], hasValidation: data.SplitRows[1] > 0));
+            .Add(
+                0,
+                options.Task == TaskKind.NextItem
+                    ? TrainingDefaults.NextItemLines(data.SplitRows[0])
+                    : [TrainingDefaults.Line(data.SplitRows[0], hasValidation: data.SplitRows[1] > 0)]
+            );
         data.Save(job, log);
         return data;
     }
@@ -70,11 +82,19 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
             );
         }
 
-        string outcome = roles.Outcome is null
-            ? $"no outcome: every event is positive, and gets {options.Negatives} sampled negative(s)"
-            : $"outcome {Wording.Quote(roles.Outcome)}";
+        string outcome = (roles.Outcome, options.Task) switch
+        {
+            (null, TaskKind.NextItem) => "every event's item is to be predicted",
+            (_, TaskKind.NextItem) => $"the items of events with a positive {Wording.Quote(roles.Outcome)} are to be predicted",
+            (null, _) => $"no outcome: every event is positive, and gets {options.Negatives} sampled negative(s)",
+            _ => $"outcome {Wording.Quote(roles.Outcome)}",
+        };
         log($"user {Wording.Quote(roles.User)}, item {Wording.Quote(roles.Item)}, time {Wording.Quote(roles.Time)}, {outcome}");
-        if (roles.Outcome is not null && !options.Totals)
+        if (options.Task == TaskKind.Binary && roles.Outcome is null)
+        {
+            log("to recommend items from a log without outcomes, add --task next-item, which learns to rank the whole catalogue");
+        }
+        else if (options.Task == TaskKind.Binary && !options.Totals)
         {
             log("--totals would describe each user by all earlier outcomes instead of by id, which can do better on later events");
         }
@@ -84,7 +104,9 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
     {
         EventLog events = new EventLogReader(options.Log, roles, options.Format)
         {
-            Others = others.Copies,
+            Others = options.SplitColumn is null
+                ? others.Copies
+                : [.. others.Copies, ColumnCopy.Of(new(options.SplitColumn, FeatureType.Category, ""))],
             CheckOutcome = outcome => _rule.ClassOf(outcome),
             Log = log,
         }.Read();

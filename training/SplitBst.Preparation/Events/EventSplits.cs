@@ -1,4 +1,7 @@
+using SplitBst.Core;
 using SplitBst.Core.Randomness;
+using SplitBst.Core.Tables;
+using SplitBst.Core.Text;
 
 namespace SplitBst.Preparation.Events;
 
@@ -9,6 +12,11 @@ internal static class EventSplits
     /// <returns>The split of the event with an index.</returns>
     public static Func<int, Split?> Of(EventLog events, EventOptions options, Action<string> log)
     {
+        if (options.Split == SplitMethod.Last)
+        {
+            return LastOfEachUser(events);
+        }
+
         double validationShare = 1 - options.Validation - options.Test;
         double testShare = 1 - options.Test;
         if (options.Split == SplitMethod.Random)
@@ -27,6 +35,47 @@ internal static class EventSplits
         }
 
         return index => Place(events.Times[index], lastOfTraining, lastOfValidation);
+    }
+
+    /// <param name="path">The log.</param>
+    /// <param name="column">Each event's split, in words.</param>
+    public static Func<int, Split?> Of(string path, TextColumn column)
+    {
+        Split[] splits = [.. column.Distinct.Select(Read)];
+        return splits.Contains(Split.Train)
+            ? index => splits[column.Codes[index]]
+            : throw new InputException($"{path}: no row of {Wording.Quote(column.Name)} says train. Check --split-column.");
+
+        Split Read(string word) =>
+            word.ToLowerInvariant() switch
+            {
+                "train" or "training" => Split.Train,
+                "validation" or "valid" or "val" or "dev" => Split.Validation,
+                "test" => Split.Test,
+                _ => throw new InputException(
+                    $"{path}, column {Wording.Quote(column.Name)}: {Wording.Quote(word)} is no split. Write train, validation or test in every row."
+                ),
+            };
+    }
+
+    /// <summary>Guests are no users, so their events all train.</summary>
+    private static Func<int, Split?> LastOfEachUser(EventLog events)
+    {
+        var splits = new Split[events.Count];
+        foreach (ArraySegment<int> timeline in events.ByUser().Where(timeline => timeline.Count > 0 && !events.IsGuest(timeline[0])))
+        {
+            splits[timeline[^1]] = Split.Test;
+            if (timeline.Count > 1)
+            {
+                splits[timeline[^2]] = Split.Validation;
+            }
+        }
+
+        return splits.Contains(Split.Train)
+            ? index => splits[index]
+            : throw new InputException(
+                "--split last leaves nothing to train on, since no user has more than two events. Use --split time."
+            );
     }
 
     private static double LastBelow(double[] sorted, double share) =>

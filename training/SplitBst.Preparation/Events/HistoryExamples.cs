@@ -1,4 +1,5 @@
 using SplitBst.Core.Tables;
+using SplitBst.Core.Tasks;
 using SplitBst.Preparation.Events.Negatives;
 using SplitBst.Preparation.Profiling;
 
@@ -7,7 +8,8 @@ namespace SplitBst.Preparation.Events;
 /// <summary>An example for every event, with the items, outcomes and times of its history: the label party's tables, and the features that read them.</summary>
 internal sealed class HistoryExamples
 {
-    private const int ItemDim = 16;
+    /// <summary>Below this share of events that repeat an item of their history, users are taken never to.</summary>
+    private const double RareRepeats = 0.01;
 
     /// <summary>Outcomes with more values than this are amounts, not grades.</summary>
     private const int MostGrades = 20;
@@ -22,8 +24,9 @@ internal sealed class HistoryExamples
     private readonly string _label;
     private readonly UserTotals? _totals;
 
-    /// <summary>Whether a training event's item is in its history.</summary>
-    private bool _hasRepeats;
+    /// <summary>The training rows whose item is in their history.</summary>
+    private int _repeats;
+    private int _trainingRows;
 
     /// <param name="log">Its other columns are copied into the examples.</param>
     /// <param name="length">The most events in a history.</param>
@@ -44,6 +47,8 @@ internal sealed class HistoryExamples
 
         string Free(string name) => taken.Contains(TableHeader.Loose(name)) ? Free($"{name}_") : name;
     }
+
+    public TaskKind Task { get; init; }
 
     /// <summary>The value of <c>data</c> for the tables that <see cref="Write"/> wrote.</summary>
     public string DataSetting { get; private set; } = "";
@@ -74,7 +79,9 @@ internal sealed class HistoryExamples
                 .. _log.Outcomes is null ? [] : new[] { ExampleColumn.History(_outcomes, _log.Outcomes) },
                 ExampleColumn.HistoryTimes(_times, _log),
                 .. _totals?.Columns ?? [],
-                new ExampleColumn(_label, (table, example) => table.Write(IsPositive(example) ? "1" : "0")),
+                .. Task == TaskKind.NextItem
+                    ? []
+                    : new[] { new ExampleColumn(_label, (table, example) => table.Write(IsPositive(example) ? "1" : "0")) },
             ]
         );
         var tally = new ExampleTally(_length);
@@ -89,16 +96,21 @@ internal sealed class HistoryExamples
 
             foreach (Example example in examples)
             {
-                if (ClassOf(example.Event) is not null && splitOf(example.Event) is Split split)
+                bool isExample = Task == TaskKind.NextItem ? IsPositive(example) : ClassOf(example.Event) is not null;
+                if (isExample && splitOf(example.Event) is Split split)
                 {
                     tables.Write(split, example);
                     tally.Add(split, example, IsPositive(example));
-                    _hasRepeats = _hasRepeats || (split == Split.Train && IsRepeat(example));
+                    _trainingRows += split == Split.Train ? 1 : 0;
+                    _repeats += split == Split.Train && IsRepeat(example) ? 1 : 0;
                 }
             }
         }
 
-        tally.RequireBothClasses();
+        if (Task == TaskKind.Binary || _trainingRows == 0)
+        {
+            tally.RequireBothClasses();
+        }
         tables.Commit();
         DataSetting = tables.DataSetting;
         return tally.Result(JobText.PathIn(folder));
@@ -116,24 +128,28 @@ internal sealed class HistoryExamples
     {
         string item = JobText.Scalar(_log.Items.Name),
             user = JobText.Scalar(_log.Users.Name);
-        job.Add(1, $"{party}:")
-            .Add(2, $"data: {DataSetting}", $"label: {{ column: {_label} }}", $"user: {user}", "features:")
-            .Add(3, _totals?.Features ?? [$"{user}: {{ type: category, dim: 8 }}"]);
+        bool isNextItem = Task == TaskKind.NextItem;
+        string excludesSeen = _repeats < RareRepeats * _trainingRows ? "true" : "false";
+        string label = isNextItem ? $"column: {item}, task: next-item, exclude_seen: {excludesSeen}" : $"column: {_label}";
+        job.Add(1, $"{party}:").Add(2, $"data: {DataSetting}", $"label: {{ {label} }}", $"user: {user}", "features:");
+
+        // With a vector of its own for each user, a next-item model learns the training rows by heart.
+        job.Add(3, isNextItem ? [] : _totals?.Features ?? [$"{user}: {{ type: category, dim: 8 }}"]);
+        string[] target = isNextItem
+            ? ["type: category", "dim: 64", "target: true", "min_count: 1"]
+            : ["type: category", "dim: 16", "target: true"];
         if (attributes.Count == 0)
         {
-            job.Add(3, $"{item}: {{ type: category, dim: {ItemDim}, target: true }}");
+            job.Add(3, $"{item}: {{ {string.Join(", ", target)} }}");
         }
         else
         {
-            job.Add(3, $"{item}:")
-                .Add(4, "type: category", $"dim: {ItemDim}", "target: true", "attributes:")
-                .Add(5, $"data: {party}/items.csv", "features:")
-                .Add(6, attributes);
+            job.Add(3, $"{item}:").Add(4, [.. target, "attributes:"]).Add(5, $"data: {party}/items.csv", "features:").Add(6, attributes);
         }
 
         job.Add(
             3,
-            $"{_items}: {{ type: sequence, length: {_length}, shares: {item}{(_hasRepeats ? ", repeats: true" : "")} }}",
+            $"{_items}: {{ type: sequence, length: {_length}, shares: {item}{(_repeats > 0 && !isNextItem ? ", repeats: true" : "")} }}",
             $"{_times}: {{ type: time-gap, along: {_items}, until: {_time} }}"
         );
         if (_log.Outcomes is { } outcomes)

@@ -1,13 +1,14 @@
 using SplitBst.Core;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
+using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
 using SplitBst.Preparation.Profiling;
 
 namespace SplitBst.Preparation.Events;
 
 /// <summary>
-/// Decides what becomes of the log's columns that play no role. A sampled negative copies its event's row, so a column may
+/// Decides what becomes of the log's columns that play no role. Where the choice of item is predicted, a column may
 /// stay in the rows only if it would have been the same whichever item the user had chosen.
 /// </summary>
 internal sealed class OtherColumns
@@ -32,9 +33,11 @@ internal sealed class OtherColumns
             throw new InputException($"--context {Wording.Quote(taken)} is also named by another flag. Name it once.");
         }
 
-        ColumnProfile[] columns = [.. log.Without([.. roles.Names, .. options.Ignored])];
+        ColumnProfile[] columns = [.. log.Without([.. roles.Names, .. options.NoFeatures])];
         _profiles = columns.ToDictionary(column => column.Name);
-        _all = Array.ConvertAll(columns, column => CopyOf(column, hasOutcomes: roles.Outcome is not null));
+        _all = Array.ConvertAll(columns, column =>
+            CopyOf(column, hasOutcomes: roles.Outcome is not null && options.Task == TaskKind.Binary)
+        );
         _guesses.AddRange(_all.Select(copy => copy.Guess).Where(guess => guess.Type is null));
     }
 
@@ -60,7 +63,8 @@ internal sealed class OtherColumns
         }
 
         int[] training = Array.FindAll(log.ByTime(), index => splitOf(index) == Split.Train);
-        ColumnDependence? dependence = log.Outcomes is null ? new ColumnDependence(log, training) : null;
+        ColumnDependence? dependence =
+            log.Outcomes is null || _options.Task == TaskKind.NextItem ? new ColumnDependence(log, training) : null;
         foreach ((ColumnCopy copy, TextColumn values) in Copies.Zip(log.Others))
         {
             if (dependence is null || IsVouchedFor(copy.Name))
@@ -128,7 +132,10 @@ internal sealed class OtherColumns
         }
         else if (!ColumnRoles.IsContext(copy.Name) || copy.Guess.Type != FeatureType.Category)
         {
-            LeaveOut(copy, $"it belongs to the event, not to the item, the user or the moment, so a sampled negative has none. {ToKeep}");
+            LeaveOut(
+                copy,
+                $"it belongs to the event, not to the item, the user or the moment, so it is not known before the item is. {ToKeep}"
+            );
         }
         else if (dependence.IsIndependentOfItem(values))
         {

@@ -17,7 +17,7 @@ internal static class DataReview
     public static IEnumerable<string> Warnings(Job job, LabelData data, RowSplits splits, IReadOnlyList<ReviewedPartner> partners)
     {
         PartySpec own = job.LabelParty;
-        var halves = Halves.Of(splits.Train, data.Labels);
+        var halves = Halves.Of(data.HasClasses ? splits.Train : [], data.Labels);
         List<string> warnings =
         [
             .. TrainedAndHeldOut(own.Data),

@@ -8,8 +8,8 @@ namespace SplitBst.Training.Checking;
 
 /// <param name="Split">train, validation or test.</param>
 /// <param name="Rows">How many.</param>
-/// <param name="Positive">Their share of positive labels.</param>
-internal sealed record SplitCheck(string Split, int Rows, double Positive);
+/// <param name="Positive">Their share of positive labels, if the label is yes or no.</param>
+internal sealed record SplitCheck(string Split, int Rows, double? Positive);
 
 /// <param name="Name">The column.</param>
 /// <param name="Type">As the job says.</param>
@@ -59,7 +59,11 @@ internal sealed record JobCheck(IReadOnlyList<SplitCheck> Splits, IReadOnlyList<
                 .. splits
                     .ByName()
                     .Where(split => split.Rows.Length > 0)
-                    .Select(split => new SplitCheck(split.Name, split.Rows.Length, split.Rows.Average(row => data.Labels[row] ? 1.0 : 0))),
+                    .Select(split => new SplitCheck(
+                        split.Name,
+                        split.Rows.Length,
+                        data.HasClasses ? split.Rows.Average(row => data.Labels[row] ? 1.0 : 0) : null
+                    )),
             ],
             [
                 Check(job.LabelParty, data.Rows, splits.Train, heldOut, null, warnings),

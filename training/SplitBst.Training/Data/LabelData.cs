@@ -1,5 +1,7 @@
+using SplitBst.Core;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Tables;
+using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
 
 namespace SplitBst.Training.Data;
@@ -12,6 +14,7 @@ internal sealed class LabelData
         PartySpec party = job.LabelParty;
         string[] keyNames = [.. job.Partners.Select(partner => partner.Key).Append(job.UserColumn).OfType<string>().Distinct()];
         TextColumn[] keys = [.. keyNames.Select(name => new TextColumn(name))];
+        HasClasses = party.Label!.Task == TaskKind.Binary;
         List<bool> labels = [];
         List<float> weights = [];
         Rows = new PartyRows(
@@ -19,7 +22,10 @@ internal sealed class LabelData
             [party.Label!.Column, .. keyNames, .. party.Weight is null ? [] : new[] { party.Weight }],
             (table, first) =>
             {
-                labels.Add(party.Label.Read(table, first));
+                if (HasClasses)
+                {
+                    labels.Add(party.Label.Read(table, first));
+                }
                 for (int key = 0; key < keys.Length; key++)
                 {
                     keys[key].Add(table.Key(first + 1 + key));
@@ -39,6 +45,9 @@ internal sealed class LabelData
 
     public PartyRows Rows { get; }
 
+    /// <summary>The label is yes or no. Otherwise it is one of the features, and <see cref="Labels"/> is empty.</summary>
+    public bool HasClasses { get; }
+
     public bool[] Labels { get; }
 
     public float[]? Weights { get; }
@@ -53,9 +62,19 @@ internal sealed class LabelData
     /// <summary>1 for each of the rows, 0 for every other.</summary>
     public int[] UsesOf(int[] rows)
     {
-        int[] uses = new int[Labels.Length];
+        int[] uses = new int[Rows.Rows.Count];
         Array.ForEach(rows, row => uses[row] = 1);
         return uses;
+    }
+
+    public double MeanWeightOf(Job job, int[] rows)
+    {
+        double mean = Weights is { } weights ? rows.Average(row => (double)weights[row]) : 1;
+        return mean > 0
+            ? mean
+            : throw new InputException(
+                $"{job.LabelParty.Data.Train}: every weight in {Wording.Quote(job.LabelParty.Weight)} is 0. Give some rows a weight above 0."
+            );
     }
 
     private static float ReadWeight(TableReader table, int column) =>

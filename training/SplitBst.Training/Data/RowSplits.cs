@@ -24,7 +24,7 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
         int[][] rows = [.. sizes.Select((size, split) => Enumerable.Range(sizes.Take(split).Sum(), size).Where(keeps).ToArray())];
         for (int split = 0; split < rows.Length; split++)
         {
-            if (party.Data.BySplit()[split] is { } path)
+            if (data.HasClasses && party.Data.BySplit()[split] is { } path)
             {
                 Metrics.RequireBothClasses(
                     data.LabelsOf(rows[split]),
@@ -32,6 +32,13 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
                     party.Label!.OneClassRemedy()
                 );
             }
+        }
+
+        if (rows[0].Length == 0)
+        {
+            throw new InputException(
+                $"{party.Data.Train}: a partner lacks the key of every row, which leaves none to train on. Check the keys, or set 'unmatched: keep'."
+            );
         }
 
         var splits = new RowSplits(rows[0], rows[1], rows[2]);
@@ -55,10 +62,13 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
     {
         int[] shuffled = [.. Train];
         draw.Shuffle(shuffled);
-        int count = (int)Math.Round(Train.Length * job.Training.ValidationFraction);
-        int[] heldOut = draw.Strata is null ? shuffled[..count] : Stratified(shuffled, count, draw.Strata);
+        int count = (int)Math.Min(Train.Length - 1, Math.Round(Train.Length * job.Training.ValidationFraction));
+        int[] heldOut = draw.Strata is null || !data.HasClasses ? shuffled[..count] : Stratified(shuffled, count, draw.Strata);
         RowSplits splits = this with { Train = [.. Train.Except(heldOut)], Validation = [.. heldOut.Order()] };
-        if (data.LabelsOf(splits.Train).Distinct().Count() < 2 || data.LabelsOf(splits.Validation).Distinct().Count() < 2)
+        if (
+            data.HasClasses
+            && (data.LabelsOf(splits.Train).Distinct().Count() < 2 || data.LabelsOf(splits.Validation).Distinct().Count() < 2)
+        )
         {
             int positives = Train.Count(row => data.Labels[row]);
             throw new InputException(

@@ -19,7 +19,10 @@ internal sealed class OnnxGraph : IModelOps<string>
     private readonly GraphProto _graph;
     private readonly IReadOnlyList<FeatureSpec> _features;
     private readonly Dictionary<Embedding, string> _tables = [];
+    private readonly Dictionary<int, string> _events = [];
 
+    /// <param name="name">The graph's.</param>
+    /// <param name="features">Each becomes an input.</param>
     public OnnxGraph(string name, IReadOnlyList<FeatureSpec> features)
     {
         _graph = new GraphProto { Name = name };
@@ -41,6 +44,15 @@ internal sealed class OnnxGraph : IModelOps<string>
 
     /// <summary>The values that came with the inputs, on which the graph can be checked.</summary>
     public List<Feed<float>> Fed { get; } = [];
+
+    public List<Feed<long>> FedIndices { get; } = [];
+
+    public string Indices(Feed<long> feed)
+    {
+        FedIndices.Add(feed);
+        _graph.Input.Add(Describe(feed.Name, DataType.Int64, Batch, feed.Shape[1..]));
+        return feed.Name;
+    }
 
     public string Input(Feed<float> feed)
     {
@@ -77,21 +89,34 @@ internal sealed class OnnxGraph : IModelOps<string>
 
     public string Weight(Parameter parameter) => Initializer<float>(parameter.Name, DataType.Float, parameter.Shape, parameter.Values);
 
-    public string Embed(Embedding embedding, int feature)
-    {
-        if (!_tables.TryGetValue(embedding, out string? table))
-        {
-            float[] vectors = embedding.Folded();
-            table = _tables[embedding] = Initializer<float>(
-                embedding.Table.Name,
-                DataType.Float,
-                [vectors.Length / embedding.Width, embedding.Width],
-                vectors
-            );
-        }
+    public string Embed(Embedding embedding, int feature) => Gather(TableOf(embedding), _features[feature].Name);
 
-        return Node("Gather", [table, _features[feature].Name]);
+    public string Rows(Embedding embedding, long[] ids)
+    {
+        float[] vectors = new float[ids.Length * embedding.Width];
+        embedding.Gather(ids, vectors);
+        return Initializer<float>(embedding.Table.Name, DataType.Float, [ids.Length, embedding.Width], vectors);
     }
+
+    public (string Rows, string Positions) Events(int list)
+    {
+        return (Column(0), Column(1));
+
+        string Column(int axis) =>
+            Node("Gather", [EventsOf(list), Initializer<long>("axis", DataType.Int64, [], [axis])], Attribute("axis", 1));
+    }
+
+    public string EmbedEvents(Embedding embedding, int feature, int list) => Gather(TableOf(embedding), NumbersOfEvents(feature, list));
+
+    public string NumbersOfEvents(int feature, int list) => Node("GatherND", [_features[feature].Name, EventsOf(list)]);
+
+    public string Gather(string matrix, string indices) => Node("Gather", [matrix, indices]);
+
+    public string SumByRow(string events, string rows, int list, int width) =>
+        Node("ScatterND", [Broadcast(Constant(0), _features[list].Name, width), Reshape(rows, 1), events], Summing());
+
+    public string AddAt(string matrix, string columns, string values) =>
+        Node("ScatterElements", [matrix, columns, values], Attribute("axis", 1), Summing());
 
     public string Numbers(int feature) => _features[feature].Name;
 
@@ -191,6 +216,14 @@ internal sealed class OnnxGraph : IModelOps<string>
             I = value,
         };
 
+    private static AttributeProto Summing() =>
+        new()
+        {
+            Name = "reduction",
+            Type = AttributeType.String,
+            S = ByteString.CopyFromUtf8("add"),
+        };
+
     private static ValueInfoProto Describe(string name, DataType type, string batchAxis, long[] rowShape)
     {
         var shape = new TensorShapeProto { Dim = { new TensorShapeProto.Types.Dimension { DimParam = batchAxis } } };
@@ -203,6 +236,35 @@ internal sealed class OnnxGraph : IModelOps<string>
                 TensorType = new TypeProto.Types.Tensor { ElemType = (int)type, Shape = shape },
             },
         };
+    }
+
+    private string TableOf(Embedding embedding)
+    {
+        if (!_tables.TryGetValue(embedding, out string? table))
+        {
+            float[] vectors = embedding.Folded();
+            table = _tables[embedding] = Initializer<float>(
+                embedding.Table.Name,
+                DataType.Float,
+                [vectors.Length / embedding.Width, embedding.Width],
+                vectors
+            );
+        }
+
+        return table;
+    }
+
+    /// <summary>[events, 2]: each one's row and position.</summary>
+    private string EventsOf(int list)
+    {
+        if (!_events.TryGetValue(list, out string? events))
+        {
+            long[] isLast = new long[_features[list].Length];
+            isLast[^1] = 1;
+            _events[list] = events = Permute(Node("NonZero", [Add(_features[list].Name, Integers(isLast))]), 1, 0);
+        }
+
+        return events;
     }
 
     private string Integers(params long[] values) => Initializer<long>("integers", DataType.Int64, [values.Length], values);

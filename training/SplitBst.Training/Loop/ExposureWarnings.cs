@@ -15,7 +15,9 @@ internal static class ExposureWarnings
     {
         if (job.LabelProtection.IsOff && job.LocalParty is not null && joins.Any(join => !join.IsFrozen))
         {
-            yield return "label protection is off, so a partner can read the labels from its gradients. 'splitbst audit' measures that, and privacy.labels reduces it";
+            yield return plan.Data.HasClasses
+                ? "label protection is off, so a partner can read the labels from its gradients. 'splitbst audit' measures that, and privacy.labels reduces it"
+                : "a partner's gradients tell it about the items of each key's rows. Only a frozen partner is sent none";
         }
 
         if (job.LabelProtection.IsOff && !plan.TrainsApart)
@@ -29,7 +31,11 @@ internal static class ExposureWarnings
         }
 
         string[] aligned = [.. joins.Where(join => join.Rows.Partner.Key is null).Select(join => join.Rows.Partner.Name)];
-        if (aligned.Length > 0 && RowOrder.LabelAuc(row => row, plan.Splits.Train, plan.Data.Labels) is > TellingAuc and double auc)
+        if (
+            aligned.Length > 0
+            && plan.Data.HasClasses
+            && RowOrder.LabelAuc(row => row, plan.Splits.Train, plan.Data.Labels) is > TellingAuc and double auc
+        )
         {
             yield return Invariant(
                 $"a row's number in the files tells its label (AUC {auc:F2}), and {string.Join(" and ", aligned)} has the same rows in the same order. "

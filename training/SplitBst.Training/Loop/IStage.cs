@@ -12,8 +12,10 @@ internal sealed record PendingBatch(long? Step, int[] Rows, PartnerBatch[] Partn
     public static PendingBatch Begin(IEnumerable<PartnerLink> links, long? step, int[] rows) =>
         new(step, rows, [.. links.Select(link => new PartnerBatch(link, rows, step))]);
 
-    public static IEnumerable<PendingBatch> ToScore(IEnumerable<PartnerLink> links, int[] rows) =>
-        rows.Chunk(Parties.PartyNetwork.ScoringBatch).Select(chunk => Begin(links, step: null, chunk)).InFlight(ScoringBatchesInFlight);
+    public static IEnumerable<PendingBatch> ToScore(IEnumerable<PartnerLink> links, int[] rows, int most = int.MaxValue) =>
+        rows.Chunk(Math.Min(most, Parties.PartyNetwork.ScoringBatch))
+            .Select(chunk => Begin(links, step: null, chunk))
+            .InFlight(ScoringBatchesInFlight);
 }
 
 /// <summary>Something that is trained for epochs, until validation no longer improves.</summary>

@@ -3,6 +3,7 @@ using SplitBst.Core.Evaluation;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Randomness;
+using SplitBst.Core.Tasks;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Export;
@@ -41,7 +42,10 @@ internal sealed class SplitNetwork : IStage, IDisposable
         Partners = [.. Links.Select(link => link.Info)];
         var parameters = new ParameterSet(job.Training.Seed, $"{job.LabelParty.Name}/fuse");
         _fuse = new FuseModel(parameters, Own?.Width ?? 0, Partners, job.Fuse);
-        LabelTask = new BinaryTask(parameters, _fuse, data, new BinaryLoss(job, data, trainingRows, plan.Labels), job.Training.Seed);
+        LabelTask =
+            job.Task == TaskKind.NextItem
+                ? new NextItemTask(job, parameters, _fuse, Own!.Model, Own.Rows, data, trainingRows)
+                : new BinaryTask(parameters, _fuse, data, new BinaryLoss(job, data, trainingRows, plan.Labels), job.Training.Seed);
         Stopping = new EarlyStopping(plan.Settings.Patience, plan.Basis.IsVersion1 ? null : LabelTask.ToleranceOn(plan.Splits.Validation));
 
         var size = new ShapePass(random: null, batch: null);
@@ -50,7 +54,7 @@ internal sealed class SplitNetwork : IStage, IDisposable
             .Of(
                 Own is null ? null : oneRow with { Shape = [1, Own.Width] },
                 [.. Partners.Select(partner => (oneRow with { Shape = [1, partner.CutWidth] }, oneRow))],
-                LabelTask.ServingHead(trainingRows[..1])
+                LabelTask.TrainingHead(trainingRows[..1], step: 0)
             )
             .Forward(size);
         ModelLimits.Require(job, "the fuse model", parameters.All, size);
@@ -112,7 +116,7 @@ internal sealed class SplitNetwork : IStage, IDisposable
     }
 
     public IEnumerable<(int[] Rows, float[] Output)> Score(int[] rows) =>
-        PendingBatch.ToScore(Links, rows).Select(batch => (batch.Rows, Output(Serving(batch))));
+        PendingBatch.ToScore(Links, rows, LabelTask.ScoringRows).Select(batch => (batch.Rows, Output(Serving(batch))));
 
     public Metrics Measure(int[] rows) => LabelTask.Measure(rows, Score);
 
@@ -149,9 +153,16 @@ internal sealed class SplitNetwork : IStage, IDisposable
         Dictionary<string, byte[]> files = Own?.Export() ?? [];
         partners.GetAwaiter().GetResult();
         files[Bundle.FuseFile] = ExportFuse(
-            Serving(PendingBatch.Begin(Links, step: null, Sample.Spread(_plan.Splits.Train, ExportCheck.Rows)))
+            Serving(
+                PendingBatch.Begin(Links, step: null, Sample.Spread(_plan.Splits.Train, Math.Min(ExportCheck.Rows, LabelTask.ScoringRows)))
+            )
         );
         files[Bundle.WeightsFile] = Safetensors.Of(runId, ("base", Own?.Learner.Parameters ?? []), ("fuse", _fuseLearner.Parameters));
+        foreach ((string name, byte[] content) in LabelTask.Files)
+        {
+            files[name] = content;
+        }
+
         return files;
     }
 
@@ -207,6 +218,11 @@ internal sealed class SplitNetwork : IStage, IDisposable
         foreach (Feed<float> feed in graph.Fed)
         {
             check.Feed<float>(feed.Name, feed.Values, feed.Shape);
+        }
+
+        foreach (Feed<long> feed in graph.FedIndices)
+        {
+            check.Feed<long>(feed.Name, feed.Values, feed.Shape);
         }
 
         check.Require(model, "the fuse model", Output(sample));

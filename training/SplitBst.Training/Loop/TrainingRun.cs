@@ -1,8 +1,10 @@
 using System.Diagnostics;
 using System.Globalization;
 using System.Security.Cryptography;
+using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
 using SplitBst.Training.Checking;
 using SplitBst.Training.Checkpoints;
@@ -35,6 +37,13 @@ internal sealed class TrainingRun(
 
     public TrainingResult Run()
     {
+        if (options.Baseline && job.Task != TaskKind.Binary)
+        {
+            throw new InputException(
+                $"{Caller.Sets("--baseline", "TrainingOptions.Baseline")} measures the lift in AUC, so it needs a label of yes or no. For the next item, train the job again without its partners."
+            );
+        }
+
         if (options.Resume && _checkpoints.NewestRun() is { } runId)
         {
             _saved = new RunPoint(runId, 0);

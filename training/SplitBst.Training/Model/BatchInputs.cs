@@ -18,6 +18,8 @@ internal sealed record HostTensor(long[] Shape, Action<Span<float>> Fill, Gradie
 /// <param name="batch">The rows whose features the pass reads.</param>
 internal abstract class BatchInputs<T>(SeededRandom? random, FeatureBatch? batch)
 {
+    private Dictionary<int, int[]>? _events;
+
     protected SeededRandom? Random => random;
 
     protected FeatureBatch? Batch => batch;
@@ -42,7 +44,35 @@ internal abstract class BatchInputs<T>(SeededRandom? random, FeatureBatch? batch
             ? input
             : Multiply(input, Load(new(ShapeOf(input), mask => new DropoutMask(rate).Fill(mask, DropoutMask.KeyFrom(random)))));
 
+    public T Indices(Feed<long> feed) => LoadIndices(feed.Shape, at => feed.Values[at]);
+
+    public T Rows(Embedding embedding, long[] ids) => Vectors(embedding, ids, [ids.Length]);
+
+    public (T Rows, T Positions) Events(int list)
+    {
+        int[] events = EventsOf(list);
+        int length = batch!.Features[list].Length;
+        return (LoadIndices([events.Length], at => events[at] / length), LoadIndices([events.Length], at => events[at] % length));
+    }
+
+    public T EmbedEvents(Embedding embedding, int feature, int list)
+    {
+        long[] ids = Array.ConvertAll(EventsOf(list), at => batch!.Ids(feature).Span[at]);
+        return Vectors(embedding, ids, [ids.Length]);
+    }
+
+    public T NumbersOfEvents(int feature, int list) => Load(new([EventsOf(list).Length, 2], values =>
+            {
+                foreach ((int index, int at) in EventsOf(list).Index())
+                {
+                    batch!.Numbers(feature).Span.Slice(2 * at, 2).CopyTo(values[(2 * index)..]);
+                }
+            }));
+
     public abstract T Multiply(T left, T right);
+
+    /// <summary>Indices travel as floats with everything else, which holds them exactly up to 16 million.</summary>
+    protected abstract T AsIndices(T floats);
 
     protected abstract T Load(HostTensor tensor);
 
@@ -56,6 +86,36 @@ internal abstract class BatchInputs<T>(SeededRandom? random, FeatureBatch? batch
                 gradient => embedding.AddGradients(ids.Span, gradient)
             )
         );
+
+    private T LoadIndices(long[] shape, Func<int, long> indexAt) => AsIndices(Load(new(shape, values =>
+                {
+                    for (int at = 0; at < values.Length; at++)
+                    {
+                        values[at] = indexAt(at);
+                    }
+                })));
+
+    /// <summary>Their places in the batch's [rows, length].</summary>
+    private int[] EventsOf(int list)
+    {
+        if (!(_events ??= []).TryGetValue(list, out int[]? events))
+        {
+            ReadOnlySpan<long> ids = batch!.Ids(list).Span;
+            int length = batch.Features[list].Length;
+            List<int> found = [];
+            for (int at = 0; at < ids.Length; at++)
+            {
+                if (ids[at] != Vocabulary.Padding || at % length == length - 1)
+                {
+                    found.Add(at);
+                }
+            }
+
+            _events[list] = events = [.. found];
+        }
+
+        return events;
+    }
 
     private void MarkMatches(int list, int category, Span<float> mask)
     {

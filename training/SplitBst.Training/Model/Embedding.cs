@@ -25,9 +25,19 @@ internal sealed class Composition
 }
 
 /// <summary>The vector of each id of a vocabulary.</summary>
-internal sealed class Embedding(ParameterSet parameters, string name, int ids, int width, Composition? composition = null)
+internal sealed class Embedding(
+    ParameterSet parameters,
+    string name,
+    int ids,
+    int width,
+    Composition? composition = null,
+    Func<int, double>? initial = null
+)
 {
-    public Parameter Table { get; } = parameters.Table(name, composition?.TableRows ?? ids, width);
+    public Parameter Table { get; } =
+        initial is null
+            ? parameters.Table(name, composition?.TableRows ?? ids, width)
+            : parameters.Given(name, initial, isTable: true, composition?.TableRows ?? ids, width);
 
     public int Ids => ids;
 

@@ -10,6 +10,7 @@ internal sealed class FeatureVectors
 
     private readonly Embedding?[] _embeddingOf;
     private readonly Linear?[] _linearOf;
+    private readonly int? _target;
 
     public FeatureVectors(ParameterSet parameters, FeatureEncoder encoder, IReadOnlyDictionary<string, Composition>? compositions)
     {
@@ -28,12 +29,15 @@ internal sealed class FeatureVectors
             );
         _embeddingOf = [.. Features.Select(feature => tables.GetValueOrDefault(feature.Table))];
         _linearOf = [.. Features.Select(feature => feature.IsScaled ? new Linear(parameters, feature.Name, 2, feature.Dim) : null)];
-        Target = Features.Index().Where(feature => feature.Item.Target).Select(feature => (int?)feature.Index).FirstOrDefault();
+        _target = Features.Index().Where(feature => feature.Item.Target).Select(feature => (int?)feature.Index).FirstOrDefault();
     }
 
     public IReadOnlyList<FeatureSpec> Features { get; }
 
-    public int? Target { get; }
+    /// <summary>The target is what the model predicts, so no layer may read it.</summary>
+    public bool HidesTarget { get; init; }
+
+    public int? Target => HidesTarget ? null : _target;
 
     /// <summary>0 where <paramref name="isReal"/> is 1, and hugely negative where it is 0.</summary>
     public static T PaddingBias<T>(ITensorOps<T> ops, T isReal) =>
@@ -42,6 +46,14 @@ internal sealed class FeatureVectors
     /// <summary>[batch, dim], or [batch, length, dim] for a list.</summary>
     public T Of<T>(ITensorOps<T> ops, int feature) =>
         _linearOf[feature] is { } linear ? linear.Forward(ops, ops.Numbers(feature)) : ops.Embed(_embeddingOf[feature]!, feature);
+
+    /// <summary>[events, dim], of a list that the feature is or lies along.</summary>
+    public T OfEvents<T>(IModelOps<T> ops, int feature, int list) =>
+        _linearOf[feature] is { } linear
+            ? linear.Forward(ops, ops.NumbersOfEvents(feature, list))
+            : ops.EmbedEvents(_embeddingOf[feature]!, feature, list);
+
+    public Embedding EmbeddingOf(int feature) => _embeddingOf[feature]!;
 
     /// <summary>[batch, dim]: the mean over a list's values, and zeros for an empty list.</summary>
     public T MeanOf<T>(ITensorOps<T> ops, int feature)

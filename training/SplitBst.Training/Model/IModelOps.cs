@@ -28,4 +28,31 @@ internal interface IModelOps<T> : ITensorOps<T>
 
     /// <summary>Shortens each row of a matrix that is longer than the limit.</summary>
     T ClipLength(T input, float limit);
+
+    /// <summary>Whole numbers that address the rows or columns of another tensor.</summary>
+    T Indices(Feed<long> feed);
+
+    /// <summary>The vectors of these ids: [ids, width].</summary>
+    T Rows(Embedding embedding, long[] ids);
+
+    /// <summary>
+    /// A list's events are its positions that hold an id, and always its last, row after row. They have no padding to work on.
+    /// This gives each event's row in the batch and its position in the list, both as [events] indices.
+    /// </summary>
+    (T Rows, T Positions) Events(int list);
+
+    /// <summary>As <see cref="ITensorOps{T}.Embed"/>, for the events of a list that the feature is or lies along: [events, width].</summary>
+    T EmbedEvents(Embedding embedding, int feature, int list);
+
+    /// <summary>As <see cref="ITensorOps{T}.Numbers"/>: [events, 2].</summary>
+    T NumbersOfEvents(int feature, int list);
+
+    /// <summary>The rows of a matrix at some indices.</summary>
+    T Gather(T matrix, T indices);
+
+    /// <summary>[events, width] to [batch, width]: the sum of each row's events.</summary>
+    T SumByRow(T events, T rows, int list, int width);
+
+    /// <summary>Adds values to a matrix, each in its own row at the column that it names.</summary>
+    T AddAt(T matrix, T columns, T values);
 }

@@ -22,6 +22,13 @@ internal sealed class ParameterSet(int seed, string owner)
 
     public Parameter Filled(string name, float value, params long[] shape) => Create(name, shape, isTable: false, _ => value);
 
+    /// <summary>Each value follows from its index.</summary>
+    public Parameter Given(string name, Func<int, double> valueAt, bool isTable, params long[] shape)
+    {
+        int index = 0;
+        return Create(name, shape, isTable, _ => valueAt(index++));
+    }
+
     private static double Embedding(SeededRandom random) => random.NextGaussian() * EmbeddingDeviation;
 
     /// <summary>Names are made of the users' column names, which may hold dots themselves.</summary>

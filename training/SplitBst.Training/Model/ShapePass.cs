@@ -64,11 +64,19 @@ internal sealed class ShapePass(SeededRandom? random, FeatureBatch? batch) : Bat
 
     public long[] Concat(IReadOnlyList<long[]> parts) => New([.. parts[0][..^1], parts.Sum(part => part[^1])]);
 
+    public long[] Gather(long[] matrix, long[] indices) => New([indices[0], matrix[1]]);
+
+    public long[] SumByRow(long[] events, long[] rows, int list, int width) => New([Batch!.Shape(list)[0], width]);
+
+    public long[] AddAt(long[] matrix, long[] columns, long[] values) => New(matrix);
+
     protected override long[] Load(HostTensor tensor)
     {
         _inputs.Add(tensor);
         return New(tensor.Shape);
     }
+
+    protected override long[] AsIndices(long[] floats) => floats;
 
     protected override long[] ShapeOf(long[] tensor) => tensor;
 

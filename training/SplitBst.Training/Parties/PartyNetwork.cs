@@ -2,6 +2,7 @@ using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Randomness;
+using SplitBst.Core.Tasks;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Export;
@@ -43,7 +44,15 @@ internal sealed class PartyNetwork : IDisposable
             log($"warning: {name}: {warning}");
         }
         var parameters = new ParameterSet(job.Training.Seed, name);
-        _model = new BaseModel(parameters, Rows.Encoder, job.Model, job.Transformer, Rows.Compositions, party.Protection);
+        _model = new BaseModel(
+            parameters,
+            Rows.Encoder,
+            job.Model,
+            job.Transformer,
+            Rows.Compositions,
+            party.Protection,
+            party.Label?.Task ?? TaskKind.Binary
+        );
         _noise = new SeededRandom(job.Training.Seed, $"{name}/dropout");
         var size = new ShapePass(_noise, Rows.Batch([0]));
         _model.Forward(size);
@@ -60,6 +69,8 @@ internal sealed class PartyNetwork : IDisposable
     public FittedRows Rows { get; }
 
     public Learner Learner { get; }
+
+    public BaseModel Model => _model;
 
     public int Width => _model.Width;
 

@@ -58,7 +58,7 @@ internal sealed record BinaryReport(HeldOut Rows) : ITaskReport
             );
         }
 
-        page.Section("Results", isWide: true, Table(Metrics.TableHeader, [.. Metrics.TableRows(result.BySplit), .. KnownAndNew()]));
+        page.Section("Results", isWide: true, Table(result.Train.TableHeader, [.. Metrics.TableRows(result.BySplit), .. KnownAndNew()]));
         AddBaselines(page, BaselinesOf(result), result.Headline.Figures.Auc);
     }
 
@@ -118,7 +118,7 @@ internal sealed record BinaryReport(HeldOut Rows) : ITaskReport
                 string name = $"{Rows.Split}, {group.Name} users";
                 return Metrics
                     .TableRows((name, Rows.MetricsOf(rows)))
-                    .FirstOrDefault([name, Wording.Count(rows.Length), .. Metrics.TableHeader[2..].Select(_ => "–")]);
+                    .FirstOrDefault([name, Wording.Count(rows.Length), .. Enumerable.Repeat("–", 5)]);
             });
 
     private void AddBaselines(Page page, TrivialBaseline[] baselines, double auc)

@@ -20,13 +20,7 @@ internal sealed class BinaryLoss
     public BinaryLoss(Job job, LabelData data, int[] trainingRows, NoisyLabels labels)
     {
         (_labels, _flipChance, _weights) = (labels.Flipped, labels.FlipChance, data.Weights);
-        _meanWeight = data.Weights is { } weights ? trainingRows.Average(row => (double)weights[row]) : 1;
-        if (_meanWeight == 0)
-        {
-            throw new InputException(
-                $"{job.LabelParty.Data.Train}: every weight in {Wording.Quote(job.LabelParty.Weight)} is 0. Give some rows a weight above 0."
-            );
-        }
+        _meanWeight = data.MeanWeightOf(job, trainingRows);
     }
 
     /// <returns>The mean loss, and its gradient for each logit.</returns>

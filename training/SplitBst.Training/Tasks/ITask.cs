@@ -34,6 +34,12 @@ internal interface ITask
     /// <summary>The shape of one row's output in serving.</summary>
     long[] OutputShape { get; }
 
+    /// <summary>The most rows whose output is held at once.</summary>
+    int ScoringRows => int.MaxValue;
+
+    /// <summary>What the bundle needs for it beside the graphs.</summary>
+    IEnumerable<(string Name, byte[] Content)> Files => [];
+
     /// <summary>Held-out figures that differ by no more than this are a tie.</summary>
     double ToleranceOn(int[] rows);
 

@@ -131,6 +131,13 @@ internal class TorchPass : BatchInputs<Tensor>, IModelOps<Tensor>, IDisposable
 
     public Tensor Concat(IReadOnlyList<Tensor> parts) => Own(cat([.. parts], dim: -1));
 
+    public Tensor Gather(Tensor matrix, Tensor indices) => Own(matrix.index_select(0, indices));
+
+    public Tensor SumByRow(Tensor events, Tensor rows, int list, int width) =>
+        Own(Own(zeros([Batch!.Shape(list)[0], width], device: events.device)).index_add(0, rows, events, One.Value));
+
+    public Tensor AddAt(Tensor matrix, Tensor columns, Tensor values) => Own(matrix.scatter_add(1, columns, values));
+
     public void Dispose()
     {
         _owned.ForEach(tensor => tensor.Dispose());
@@ -138,6 +145,8 @@ internal class TorchPass : BatchInputs<Tensor>, IModelOps<Tensor>, IDisposable
     }
 
     protected override Tensor Load(HostTensor tensor) => _staging?.NextInput() ?? Transfer(tensor);
+
+    protected override Tensor AsIndices(Tensor floats) => Own(floats.to_type(ScalarType.Int64));
 
     protected override long[] ShapeOf(Tensor tensor) => tensor.shape;
 

@@ -1,0 +1,79 @@
+using SplitBst.Core.Features.Codecs;
+
+namespace SplitBst.Core.Features;
+
+/// <summary>The items that a party's target can be, and the features that hold them. An item's id is its place in a row of scores.</summary>
+internal sealed class Catalogue
+{
+    private readonly Vocabulary _vocabulary;
+
+    private Catalogue(FeatureEncoder encoder, int target, Vocabulary vocabulary)
+    {
+        (Target, _vocabulary) = (target, vocabulary);
+        Histories =
+        [
+            .. Enumerable.Range(0, encoder.Features.Count).Where(index => IsHistory(encoder.Features[index], encoder.Features[target])),
+        ];
+        HistoryLength = Histories.Sum(index => encoder.Features[index].Length);
+    }
+
+    /// <summary>The target's place among the features.</summary>
+    public int Target { get; }
+
+    /// <summary>The places of the sequences that share its table.</summary>
+    public int[] Histories { get; }
+
+    /// <summary>Of all of them together.</summary>
+    public int HistoryLength { get; }
+
+    /// <summary>The items, and before them <see cref="Vocabulary.Reserved"/> ids that are none.</summary>
+    public int Size => _vocabulary.Size;
+
+    public IReadOnlyList<string> Items => _vocabulary.Values;
+
+    /// <returns>Null without a target, or if its ids are hashed.</returns>
+    public static Catalogue? Of(FeatureEncoder encoder)
+    {
+        foreach ((int index, FeatureSpec feature) in encoder.Features.Index())
+        {
+            if (feature.Target && encoder.CodecOf(index) is Vocabulary vocabulary)
+            {
+                return new Catalogue(encoder, index, vocabulary);
+            }
+        }
+
+        return null;
+    }
+
+    public string NameOf(int id) => Items[id - Vocabulary.Reserved];
+
+    public int IdOf(ReadOnlySpan<char> item) => _vocabulary.IdOf(IdText.Normalize(item));
+
+    /// <returns>[rows, <see cref="HistoryLength"/>]; one row if the batch shares its context.</returns>
+    public long[] HistoriesOf(FeatureBatch batch)
+    {
+        if (Histories.Length == 0)
+        {
+            return [];
+        }
+
+        int rows = (int)batch.Shape(Histories[0])[0];
+        long[] ids = new long[rows * HistoryLength];
+        int offset = 0;
+        foreach (int history in Histories)
+        {
+            int length = batch.Features[history].Length;
+            for (int row = 0; row < rows; row++)
+            {
+                batch.Ids(history).Span.Slice(row * length, length).CopyTo(ids.AsSpan((row * HistoryLength) + offset));
+            }
+
+            offset += length;
+        }
+
+        return ids;
+    }
+
+    private static bool IsHistory(FeatureSpec feature, FeatureSpec target) =>
+        feature.Type == FeatureType.Sequence && feature.Shares == target.Name;
+}

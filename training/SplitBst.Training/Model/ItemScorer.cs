@@ -1,0 +1,83 @@
+using SplitBst.Core.Features;
+using SplitBst.Core.Features.Codecs;
+
+namespace SplitBst.Training.Model;
+
+/// <summary>
+/// The head of a next-item model. It makes one query vector, and an item's logit is its cosine with that, scaled, plus the
+/// item's bias. Each place in the history adds to its item's logit, which is how the model learns whether users repeat items.
+/// </summary>
+internal sealed class ItemScorer
+{
+    /// <summary>Cosines alone span too little for a softmax over thousands of items.</summary>
+    private static readonly float Scale = Tune.Of("SCALE", 10);
+
+    /// <summary>The bias of the ids for padding and unknown, which no history can raise to a chance above 0.</summary>
+    private const double NoItem = -1e9;
+
+    private readonly Embedding _items;
+    private readonly Embedding _biases;
+    private readonly Parameter _fromHistory;
+    private readonly Parameter _fromHidden;
+    private readonly Parameter _start;
+    private readonly Parameter _repeatOfPlace;
+    private readonly Parameter _repeatOfRow;
+    private readonly int _historyLength;
+    private readonly int[] _selected;
+
+    /// <param name="parameters">The fuse model's.</param>
+    /// <param name="own">The label party's base model, whose item vectors these are too.</param>
+    /// <param name="catalogue">Its items.</param>
+    /// <param name="hiddenWidth">The fuse model's.</param>
+    /// <param name="popularity">Each id's training events, from which its bias starts.</param>
+    public ItemScorer(ParameterSet parameters, BaseModel own, Catalogue catalogue, int hiddenWidth, int[] popularity)
+    {
+        _items = own.Vectors.EmbeddingOf(catalogue.Target);
+        int width = _items.Width;
+        _selected = [.. own.PooledOffsets];
+        double usual = popularity.Where(events => events > 0).Average(events => Math.Log(1 + events));
+        _biases = new Embedding(parameters, "item_bias", catalogue.Size, 1, initial: id =>
+            id < Vocabulary.Reserved ? NoItem : Tune.Of("POP", 1) * (Math.Log(1 + popularity[id]) - usual)
+        );
+
+        // The query starts as the pooled history, to which the fuse model and the partners at first add nothing.
+        _fromHistory = parameters.Given(
+            "query.history",
+            at => _selected.Contains((at / width) - (at % width)) ? 1 : 0,
+            isTable: false,
+            own.Width,
+            width
+        );
+        _fromHidden = parameters.Filled("query.hidden", 0, hiddenWidth, width);
+        _start = parameters.Uniform("query.start", 0.1 / Math.Sqrt(width), width);
+        _historyLength = catalogue.HistoryLength;
+        _repeatOfPlace = parameters.Filled("repeat.place", 0, Math.Max(1, _historyLength));
+        _repeatOfRow = parameters.Filled("repeat.hidden", 0, hiddenWidth, 1);
+    }
+
+    /// <param name="ops">The back end.</param>
+    /// <param name="own">[batch, width]</param>
+    /// <param name="hidden">[batch, hidden width]</param>
+    /// <param name="items">The ids to score.</param>
+    /// <param name="history">[batch, history length]: for each place of the history, its item's place in <paramref name="items"/>, or that of no item.</param>
+    /// <returns>[batch, items]</returns>
+    public T Logits<T>(IModelOps<T> ops, T own, T hidden, long[] items, Feed<long> history)
+    {
+        T query = ops.Add(
+            ops.MatMul(own, ops.Weight(_fromHistory)),
+            ops.Affine(
+                ops.Dropout(hidden, Tune.Of("HDROP", 0)),
+                ops.Multiply(ops.Weight(_fromHidden), ops.Constant(Tune.Of("HID", 1))),
+                ops.Weight(_start)
+            )
+        );
+        T vectors = ops.Permute(EventPooling.Unit(ops, ops.Rows(_items, items)), 1, 0); // [dim, items]
+        T biases = ops.Permute(ops.Rows(_biases, items), 1, 0); // [1, items]
+        T logits = ops.Affine(ops.Multiply(EventPooling.Unit(ops, query), ops.Constant(Scale)), vectors, biases);
+
+        // Scaled like the cosines, so that it is learnt as fast.
+        T repeats = ops.Multiply(ops.MatMul(hidden, ops.Weight(_repeatOfRow)), ops.Constant(0.1f));
+        repeats = ops.Multiply(ops.Add(repeats, ops.Weight(_repeatOfPlace)), ops.Constant(Tune.Of("REP", 10))); // [batch, history length]
+        return ops.AddAt(logits, ops.Indices(history), repeats);
+    }
+}

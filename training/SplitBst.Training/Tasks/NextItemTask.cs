@@ -1,0 +1,153 @@
+using SplitBst.Core;
+using SplitBst.Core.Bundles;
+using SplitBst.Core.Evaluation;
+using SplitBst.Core.Features;
+using SplitBst.Core.Features.Codecs;
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Storage;
+using SplitBst.Core.Tasks;
+using SplitBst.Core.Text;
+using SplitBst.Training.Data;
+using SplitBst.Training.Model;
+using SplitBst.Training.Reporting;
+using static System.FormattableString;
+
+namespace SplitBst.Training.Tasks;
+
+/// <summary>Which item of the catalogue comes next. The output is a probability for each id.</summary>
+internal sealed class NextItemTask : ITask
+{
+    /// <summary>Ranking a whole catalogue is dear, and figures on the training rows only show overfitting.</summary>
+    private const int MeasuredTrainingRows = 10_000;
+
+    /// <summary>In a batch of scores; 64 MB.</summary>
+    private const int MostScores = 1 << 24;
+
+    private readonly FittedRows _rows;
+    private readonly Catalogue _catalogue;
+    private readonly bool _excludesSeen;
+    private readonly int[] _popularity;
+    private readonly long[] _everyId;
+    private readonly Func<int, float> _weightOf;
+    private readonly ItemScorer _scorer;
+    private readonly SampledSoftmax _softmax;
+
+    public NextItemTask(
+        Job job,
+        ParameterSet parameters,
+        FuseModel fuse,
+        BaseModel own,
+        FittedRows rows,
+        LabelData data,
+        int[] trainingRows
+    )
+    {
+        LabelSpec label = job.LabelParty.Label!;
+        (_rows, _catalogue, _excludesSeen) = (rows, Catalogue.Of(rows.Encoder)!, label.ExcludeSeen);
+        _everyId = [.. Enumerable.Range(0, _catalogue.Size).Select(id => (long)id)];
+        _popularity = new int[_catalogue.Size];
+        foreach (int[] chunk in trainingRows.Chunk(4096))
+        {
+            foreach (long target in rows.Batch(chunk).Ids(_catalogue.Target).Span)
+            {
+                _popularity[target] += target >= Vocabulary.Reserved ? 1 : 0;
+            }
+        }
+
+        if (_popularity.Count(events => events > 0) < 2)
+        {
+            throw new InputException(
+                $"{job.LabelParty.Data.Train}: fewer than two values of {Wording.Quote(label.Column)} occur often enough to choose between. Check the column, or lower its min_count."
+            );
+        }
+
+        double meanWeight = data.MeanWeightOf(job, trainingRows);
+        _weightOf = row => (float)((data.Weights?[row] ?? 1) / meanWeight);
+        _scorer = new ItemScorer(parameters, own, _catalogue, fuse.Width, _popularity);
+        _softmax = new SampledSoftmax(_popularity, label.Negatives ?? LabelSpec.DefaultNegatives, job.Training.Seed);
+    }
+
+    public long[] OutputShape => [_catalogue.Size];
+
+    public int ScoringRows => Math.Max(1, MostScores / _catalogue.Size);
+
+    public IEnumerable<(string Name, byte[] Content)> Files => [(Bundle.PopularityFile, StoredJson.Write(_popularity))];
+
+    /// <summary>One row changes the NDCG by at most this.</summary>
+    public double ToleranceOn(int[] rows) => 1.0 / Math.Max(1, rows.Length);
+
+    public ITrainingHead TrainingHead(int[] rows, long step)
+    {
+        FeatureBatch batch = _rows.Batch(rows);
+        long[] targets = batch.Ids(_catalogue.Target).ToArray();
+        long[] items = _softmax.ItemsOf(targets, step);
+        long[] history = Array.ConvertAll(_catalogue.HistoriesOf(batch), ColumnOf);
+        return new Logits(
+            this,
+            items,
+            HistoryFeed(history, rows.Length),
+            Array.ConvertAll(targets, ColumnOf),
+            Array.ConvertAll(rows, row => _weightOf(row))
+        );
+
+        long ColumnOf(long id) => id == Vocabulary.Padding ? 0 : Math.Max(0, Array.BinarySearch(items, id));
+    }
+
+    public IHead ServingHead(int[] rows) => new Probabilities(this, HistoryFeed(_catalogue.HistoriesOf(_rows.Batch(rows)), rows.Length));
+
+    public Metrics Measure(int[] rows, Scorer score) => Measure(rows, score, isDetailed: false);
+
+    public Assessment Assess(RowSplits splits, Scorer score, Scorer? alone)
+    {
+        Metrics?[] figures =
+        [
+            Measure(Sample.Spread(splits.Train, MeasuredTrainingRows), score, isDetailed: true),
+            .. new[] { splits.Validation, splits.Test }.Select(rows => rows.Length == 0 ? null : Measure(rows, score, isDetailed: true)),
+        ];
+        return new Assessment(figures, new RankingReport(_catalogue.Items.Count))
+        {
+            Doubts = [.. Doubts(figures.Last(split => split is not null)!)],
+        };
+    }
+
+    private static IEnumerable<string> Doubts(Metrics figures)
+    {
+        (string name, Metrics best) = figures.Baselines!.MaxBy(baseline => baseline.Value.HitRateAt10);
+        double rate = best.HitRateAt10!.Value;
+        if (figures.HitRateAt10 <= rate + (2 * Math.Sqrt(rate * (1 - rate) / figures.Rows)))
+        {
+            yield return Invariant(
+                $"the model does not clearly beat a trivial baseline: its held-out HR@10 of {figures.HitRateAt10:F4} stands beside {rate:F4} for {name.Replace('_', ' ')}."
+            );
+        }
+    }
+
+    /// <summary>Without a history there is one place of padding.</summary>
+    private Feed<long> HistoryFeed(long[] ids, int rows) =>
+        new(GraphNames.History, ids.Length == 0 ? new long[rows] : ids, [rows, Math.Max(1, _catalogue.HistoryLength)]);
+
+    private Metrics Measure(int[] rows, Scorer score, bool isDetailed)
+    {
+        var evaluation = new RankingEvaluation(_popularity, _excludesSeen, isDetailed);
+        foreach ((int[] scored, float[] output) in score(rows))
+        {
+            evaluation.Add(output, _rows.Batch(scored), _catalogue);
+        }
+
+        return evaluation.Result();
+    }
+
+    private sealed class Logits(NextItemTask task, long[] items, Feed<long> history, long[] targets, float[] weights) : ITrainingHead
+    {
+        public T Forward<T>(IModelOps<T> ops, T? own, T hidden) => task._scorer.Logits(ops, own!, hidden, items, history);
+
+        public (double Loss, float[] Gradient) LossOf(float[] output) =>
+            (task._softmax.Differentiate(output, items, targets, weights), output);
+    }
+
+    private sealed class Probabilities(NextItemTask task, Feed<long> history) : IHead
+    {
+        public T Forward<T>(IModelOps<T> ops, T? own, T hidden) =>
+            ops.Softmax(task._scorer.Logits(ops, own!, hidden, task._everyId, history));
+    }
+}

@@ -1,0 +1,93 @@
+using System.Numerics.Tensors;
+using SplitBst.Core.Features.Codecs;
+using SplitBst.Core.Randomness;
+
+namespace SplitBst.Training.Tasks;
+
+/// <summary>
+/// Cross-entropy over the items that have training events. A batch of a large catalogue scores only its own targets and
+/// some items drawn evenly; each of those then counts for one over its chance of being there, so the sum stays unbiased.
+/// </summary>
+internal sealed class SampledSoftmax
+{
+    private readonly int[] _popularity;
+    private readonly long[] _trained;
+    private readonly double _events;
+    private readonly int _negatives;
+    private readonly SeededRandom _random;
+
+    /// <param name="popularity">Each id's training events.</param>
+    /// <param name="negatives">Draws for each batch; 0 for all items.</param>
+    /// <param name="seed">The job's.</param>
+    public SampledSoftmax(int[] popularity, int negatives, int seed)
+    {
+        _popularity = popularity;
+        _trained = [.. Enumerable.Range(0, popularity.Length).Where(id => popularity[id] > 0).Select(id => (long)id)];
+        _events = popularity.Sum(events => (double)events);
+        _negatives = _trained.Length <= 2L * negatives ? 0 : negatives;
+        _random = new SeededRandom(seed, "negatives");
+    }
+
+    /// <summary>The ids that a batch scores, ascending. The first is no item, and takes the place of any that is not among them.</summary>
+    public long[] ItemsOf(ReadOnlySpan<long> targets, long step)
+    {
+        if (_negatives == 0)
+        {
+            return [Vocabulary.Padding, .. _trained];
+        }
+
+        SeededRandom random = _random.At(step);
+        HashSet<long> items = [Vocabulary.Padding, .. targets];
+        items.Remove(Vocabulary.Unknown);
+        for (int draw = 0; draw < _negatives; draw++)
+        {
+            items.Add(_trained[random.Next(_trained.Length)]);
+        }
+
+        return [.. items.Order()];
+    }
+
+    /// <param name="logits">[rows, items], which become their gradient.</param>
+    /// <param name="items">From <see cref="ItemsOf"/>.</param>
+    /// <param name="columns">Each row's target among them; 0 for a row whose target is too rare to be learnt.</param>
+    /// <param name="weights">Each row's weight.</param>
+    /// <returns>The mean loss.</returns>
+    public double Differentiate(float[] logits, long[] items, long[] columns, float[] weights)
+    {
+        float[] logChances = Array.ConvertAll(items, item => LogChanceOf(item, columns.Length));
+        double sum = 0;
+        for (int row = 0; row < columns.Length; row++)
+        {
+            Span<float> values = logits.AsSpan(row * items.Length, items.Length);
+            int target = (int)columns[row];
+            if (target == 0)
+            {
+                values.Clear();
+                continue;
+            }
+
+            // The row's own item is certain to be there.
+            float own = values[target];
+            TensorPrimitives.Subtract(values, logChances, values);
+            (values[target], values[0]) = (own, own);
+            float largest = TensorPrimitives.Max<float>(values);
+            TensorPrimitives.Subtract(values, largest, values);
+            TensorPrimitives.Max(values, -50f, values);
+            TensorPrimitives.Exp(values, values);
+            values[0] = 0;
+            float total = TensorPrimitives.Sum<float>(values);
+            sum += weights[row] * (Math.Log(total) + largest - own);
+            values[target] -= total;
+            TensorPrimitives.Multiply(values, weights[row] / total / columns.Length, values);
+        }
+
+        return sum / columns.Length;
+    }
+
+    /// <summary>That an item is another row's target, or is drawn.</summary>
+    private float LogChanceOf(long item, int rows) =>
+        _negatives == 0
+            ? 0
+            : (float)
+                Math.Log(1 - (Math.Pow(1 - (_popularity[item] / _events), rows - 1) * Math.Pow(1 - (1.0 / _trained.Length), _negatives)));
+}
