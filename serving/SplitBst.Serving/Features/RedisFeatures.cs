@@ -93,15 +93,6 @@ internal sealed class RedisFeatures : IFeatureSource
         }
     }
 
-    /// <summary>As in a feature file, <c>1.1</c> and <c>1.10</c> are two keys.</summary>
-    private static IEnumerable<string> OtherSpellings(string key)
-    {
-        IdKind kind = IdForm.KindOf(key);
-        return kind is IdKind.Plain or IdKind.Decimal
-            ? []
-            : Spelling.All.Where(spelling => spelling.Kind == kind).Select(spelling => spelling.Write(key)).Except([key]);
-    }
-
     private RequestException Unavailable(string fault)
     {
         if (IsTimeToWarn())
@@ -205,11 +196,6 @@ internal sealed class RedisFeatures : IFeatureSource
         }
 
         RedisValue[][] rows = await reading;
-        if (!Array.TrueForAll(rows, IsFound))
-        {
-            await FindRespelledAsync(rows, columns, keys);
-        }
-
         // A row that was found needs no proof. A call without keys asks whether the service is ready.
         if ((rows.Length == 0 || !Array.TrueForAll(rows, IsFound)) && await _watch.FindLossAsync() is { } loss)
         {
@@ -217,29 +203,5 @@ internal sealed class RedisFeatures : IFeatureSource
         }
 
         return rows;
-    }
-
-    /// <summary>Fills in the rows whose key Redis holds in another usual spelling.</summary>
-    private async Task FindRespelledAsync(RedisValue[][] rows, RedisValue[] columns, IReadOnlyList<string> keys)
-    {
-        List<(int Row, string Key)> tries = [];
-        for (int row = 0; row < rows.Length; row++)
-        {
-            foreach (string spelling in IsFound(rows[row]) ? [] : OtherSpellings(keys[row]))
-            {
-                tries.Add((row, spelling));
-            }
-        }
-
-        RedisValue[][] replies = await _store.PipelineAsync(tries, (pipeline, other) =>
-            pipeline.HashGetAsync(_store.RowKey(other.Key), columns)
-        );
-        for (int reply = 0; reply < replies.Length; reply++)
-        {
-            if (!IsFound(rows[tries[reply].Row]))
-            {
-                rows[tries[reply].Row] = replies[reply];
-            }
-        }
     }
 }
