@@ -22,6 +22,7 @@ internal sealed class CheckpointStore
     private readonly string _party;
     private readonly string _folder;
     private readonly Dictionary<string, string> _fingerprint;
+    private readonly Lazy<Dictionary<string, string>> _version1Fingerprint;
     private readonly Action<string> _log;
     private string? _commonFile;
 
@@ -30,7 +31,8 @@ internal sealed class CheckpointStore
         _party = party.Name;
         _folder = output.CheckpointFolder(party.Name);
         _log = log;
-        _fingerprint = FingerprintOf(job, party);
+        _fingerprint = FingerprintOf(job, party, withPartitions: true);
+        _version1Fingerprint = new(() => FingerprintOf(job, party, withPartitions: false));
         Secrets = new SecretLedger(Path.Combine(_folder, SecretFile), _fingerprint);
     }
 
@@ -57,7 +59,7 @@ internal sealed class CheckpointStore
             {
                 _log($"warning: {path} is damaged and is ignored");
             }
-            else if (!SettingList.Differences(checkpoint.Fingerprint, _fingerprint).Any())
+            else if (!SettingList.Differences(checkpoint.Fingerprint, FingerprintIn(checkpoint.Version)).Any())
             {
                 usable.Add(checkpoint);
             }
@@ -92,7 +94,7 @@ internal sealed class CheckpointStore
     public void Save(string runId, long step, RunBasis basis, IEnumerable<IStateful> parts, LoopPosition? position = null)
     {
         string path = PathOf(runId, step);
-        new Checkpoint(runId, step, basis.Secret, _fingerprint, position) { Version = basis.Version }.Write(path, parts);
+        new Checkpoint(runId, step, basis.Secret, FingerprintIn(basis.Version), position) { Version = basis.Version }.Write(path, parts);
 
         // The furthest other run stays too, in case this one was started afresh by mistake.
         string? spared = Files()
@@ -121,7 +123,7 @@ internal sealed class CheckpointStore
     private static bool IsCheckpoint(string path) => path.EndsWith(Extension, StringComparison.Ordinal);
 
     /// <summary>Everything at this party that the trained model depends on.</summary>
-    private static Dictionary<string, string> FingerprintOf(Job job, PartySpec party)
+    private static Dictionary<string, string> FingerprintOf(Job job, PartySpec party, bool withPartitions)
     {
         IEnumerable<KeyValuePair<string, string>> own = SettingList.Of(
             new
@@ -160,26 +162,15 @@ internal sealed class CheckpointStore
                     .Select((path, index) => (First: $"attribute table {index + 1}", Second: (string?)path))
             )
             .Where(file => file.Second is not null)
-            .Select(file => KeyValuePair.Create(DataPrefix + file.First, Digest(file.Second!)));
+            .Select(file => KeyValuePair.Create(DataPrefix + file.First, TableReader.Digest(file.Second!, withPartitions)));
         return new(SettingList.Shared(job).Concat(own).Concat(leader).Concat(files));
     }
 
-    private static string Digest(string table) =>
-        Convert.ToHexStringLower(
-            SHA256.HashData([
-                .. TableReader
-                    .FilesOf(table)
-                    .SelectMany(path =>
-                    {
-                        using FileStream file = TextFile.OpenFile(path);
-                        return SHA256.HashData(file);
-                    }),
-            ])
-        );
+    private Dictionary<string, string> FingerprintIn(int version) => version == 1 ? _version1Fingerprint.Value : _fingerprint;
 
     private InputException Refusal(Checkpoint checkpoint)
     {
-        var changes = SettingList.Differences(checkpoint.Fingerprint, _fingerprint).ToList();
+        var changes = SettingList.Differences(checkpoint.Fingerprint, FingerprintIn(checkpoint.Version)).ToList();
 
         // The peer learns which kind of thing changed, but no column name or value.
         return new InputException(
