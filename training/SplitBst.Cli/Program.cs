@@ -23,6 +23,7 @@ RootCommand root = new("Train, export and serve a recommender across organisatio
     CertsVerb.Create(),
     AuditVerb.Create(),
     ScoreVerbs.Predict(),
+    ScoreVerbs.Recommend(),
     ScoreVerbs.Evaluate(),
     ServeCommand.Define(new Command("serve"), "splitbst serve"),
     LoadFeaturesVerb.Create(),

@@ -41,7 +41,7 @@ internal static class DegradedSuite
         }
 
         return Metrics.AreaUnderCurve(
-            model.Fuse(rows, model.CutLayer(batch), [PartnerReply.Absent(rows, model.Manifest.Partners[0].CutWidth)]),
+            model.Fuse(batch, model.CutLayer(batch), [PartnerReply.Absent(rows, model.Manifest.Partners[0].CutWidth)]),
             [.. labels]
         );
     }

@@ -128,7 +128,7 @@ internal static class ServingSpeedSuite
         Func<int> bare = () =>
             Enumerable
                 .Range(0, 200)
-                .Sum(_ => alice.Fuse(own.Rows, alice.CutLayer(own), [new PartnerReply(bob.CutLayer(partner), found, found)]).Length);
+                .Sum(_ => alice.Fuse(own, alice.CutLayer(own), [new PartnerReply(bob.CutLayer(partner), found, found)]).Length);
         _ = ours() + bare() + ours();
 
         double[] speeds = bench.Medians(() => RowsPerSecond(ours), () => RowsPerSecond(bare));

@@ -3,6 +3,7 @@ using SplitBst.Core.Bundles;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Evaluation;
 using SplitBst.Core.Features;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Scoring;
@@ -14,6 +15,7 @@ public sealed class BatchScorer : IDisposable
 {
     internal const int BatchRows = 1024;
 
+    private readonly Bundle _bundle;
     private readonly PartyModel _label;
     private readonly List<PartyModel> _partners = [];
 
@@ -28,13 +30,14 @@ public sealed class BatchScorer : IDisposable
         [
             .. ModelFolder.BundlesIn(modelFolder).Select(Bundle.Open).Where(bundle => bundle.Manifest.Label is not null),
         ];
-        _label = labelBundles is [Bundle only]
-            ? new PartyModel(only, device)
+        _bundle = labelBundles is [Bundle only]
+            ? only
             : throw new InputException(
                 labelBundles.Length == 0
-                    ? $"{modelFolder} holds no label party's bundle with a {Bundle.ManifestFile}. Give the --out folder of 'splitbst train', which has one folder per party."
+                    ? $"{modelFolder} holds no label party's bundle with a {Bundle.ManifestFile}. Give the output folder of a training run, which has one folder per party."
                     : $"{modelFolder} holds the bundles of several label parties: {Wording.List(labelBundles.Select(bundle => bundle.Manifest.Party))}. Keep one job in a folder."
             );
+        _label = new PartyModel(_bundle, device);
         try
         {
             foreach (PartnerInfo partner in _label.Manifest.Partners)
@@ -65,6 +68,21 @@ public sealed class BatchScorer : IDisposable
     /// <exception cref="InputException">A file is at fault, or holds one class only.</exception>
     public Metrics Evaluate(IReadOnlyDictionary<string, string> files) => Evaluate(files, _ => { });
 
+    /// <summary>Streams the best items of the whole catalogue for each row of the label party's file, which needs no target.</summary>
+    /// <param name="files">Each party's table, by party name.</param>
+    /// <param name="top">How many items a row gets.</param>
+    /// <param name="excludeSeen">Leaves out the items of the row's history.</param>
+    /// <exception cref="InputException">A file is at fault, or the model has no target.</exception>
+    public IEnumerable<Recommendation> Recommend(
+        IReadOnlyDictionary<string, string> files,
+        int top = Recommender.DefaultTop,
+        bool excludeSeen = false
+    )
+    {
+        ArgumentOutOfRangeException.ThrowIfLessThan(top, 1);
+        return Recommend(files, top, excludeSeen, _ => { });
+    }
+
     /// <summary>Frees the models.</summary>
     public void Dispose()
     {
@@ -88,8 +106,50 @@ public sealed class BatchScorer : IDisposable
         static string Join(IReadOnlyList<string> names) => names.Count == 0 ? "" : string.Join(' ', names);
     }
 
-    internal Metrics Evaluate(IReadOnlyDictionary<string, string> files, Action<Prediction> observe)
+    /// <returns>How many rows of the label party's file have had their items written.</returns>
+    internal long WriteRecommendations(
+        IReadOnlyDictionary<string, string> files,
+        string path,
+        int top,
+        bool excludeSeen,
+        Action<Prediction> observe
+    )
     {
+        string[] user = UserColumnOf(files) is { } column ? [column] : [];
+        using var table = new TableWriter(path, ["row", .. user, "rank", "item", "score"]);
+        long rows = 0;
+        foreach (Recommendation item in Recommend(files, top, excludeSeen, observe))
+        {
+            table.Write(rows = item.Row);
+            if (item.User is not null)
+            {
+                table.Write(item.User);
+            }
+
+            table.Write(item.Rank).Write(item.Item).Write(item.Score).EndRow();
+        }
+
+        table.Commit();
+        return rows;
+    }
+
+    /// <param name="files">Each party's table.</param>
+    /// <param name="observe">Hears what the model lacked for each row.</param>
+    /// <param name="excludeSeen">For a next-item model; by default as in its training.</param>
+    internal Metrics Evaluate(IReadOnlyDictionary<string, string> files, Action<Prediction> observe, bool? excludeSeen = null)
+    {
+        if (_label.PredictsItem)
+        {
+            return EvaluateRanking(files, observe, excludeSeen ?? _label.Manifest.Label!.ExcludeSeen);
+        }
+
+        if (excludeSeen is not null)
+        {
+            throw new InputException(
+                "Seen items can only be left out of a ranking, and this model's label is yes or no. Evaluate without that option."
+            );
+        }
+
         List<bool> labels = [];
         List<float> scores = [];
         foreach (Prediction prediction in Score(files, labels))
@@ -122,77 +182,113 @@ public sealed class BatchScorer : IDisposable
     private IEnumerable<Prediction> Score(IReadOnlyDictionary<string, string> files, List<bool>? labels)
     {
         Manifest manifest = _label.Manifest;
-        RequireFiles(files);
-        int[] keyed = [.. Enumerable.Range(0, _partners.Count).Where(partner => manifest.Partners[partner].Key is not null)];
-        string[] columns =
-        [
-            .. _label.Encoder.ColumnNames,
-            .. keyed.Select(partner => manifest.Partners[partner].Key!),
-            .. labels is null ? [] : new[] { manifest.Label!.Column },
-        ];
-        using var table = new TableReader(files[manifest.Party], columns, Format.Or(manifest.Format));
-        var tally = new ValueTally();
-        List<PartnerFile> partners = [];
-        try
+        using var tables = new ScoredFiles(_label, _partners, files, Format, labels is null ? null : manifest.Label!.Column);
+        foreach (
+            (FeatureBatch batch, PartnerReply[] replies) in tables.Batches(
+                () => labels?.Add(manifest.Label!.Read(tables.Table, tables.Further)),
+                Warn
+            )
+        )
         {
-            _partners.ForEach(model => partners.Add(new PartnerFile(model, files[model.Manifest.Party], table.Path, Format)));
-            while (ReadBatch() is { Rows: > 0 } batch)
-            {
-                PartnerReply[] replies = [.. partners.Select(partner => partner.Next(batch.Rows))];
-                foreach (
-                    Prediction prediction in Prediction.Of(
-                        _label.Fuse(batch.Rows, _label.CutLayer(batch), replies),
-                        batch,
-                        manifest.Partners,
-                        replies
-                    )
+            foreach (
+                Prediction prediction in Prediction.Of(
+                    _label.Fuse(batch, _label.CutLayer(batch), replies),
+                    batch,
+                    manifest.Partners,
+                    replies
                 )
-                {
-                    yield return prediction;
-                }
-            }
-
-            partners.ForEach(partner => partner.RequireEnd());
-            foreach (string warning in tally.Warnings(table.Path).Concat(partners.SelectMany(partner => partner.Warnings())))
+            )
             {
-                Warn(warning);
+                yield return prediction;
             }
-        }
-        finally
-        {
-            partners.ForEach(partner => partner.Dispose());
-        }
-
-        FeatureBatch ReadBatch()
-        {
-            var batch = new FeatureBatch(_label.Encoder, BatchRows);
-            while (batch.Rows < BatchRows && table.Read())
-            {
-                batch.Add(table, tally);
-                for (int key = 0; key < keyed.Length; key++)
-                {
-                    partners[keyed[key]].Want(table.Key(_label.Encoder.Columns.Count + key));
-                }
-
-                labels?.Add(manifest.Label!.Read(table, columns.Length - 1));
-            }
-
-            return batch;
         }
     }
 
-    private void RequireFiles(IReadOnlyDictionary<string, string> files)
+    private Metrics EvaluateRanking(IReadOnlyDictionary<string, string> files, Action<Prediction> observe, bool excludeSeen)
     {
-        ArgumentNullException.ThrowIfNull(files);
-        string[] parties = [_label.Manifest.Party, .. _partners.Select(partner => partner.Manifest.Party)];
-        if (files.Keys.Except(parties).FirstOrDefault() is { } stranger)
+        Catalogue catalogue = _label.Catalogue!;
+        int[] popularity = StoredJson.Read<int[]>(_bundle.Read(Bundle.PopularityFile));
+        var evaluation = new RankingEvaluation(popularity, excludeSeen, isDetailed: true);
+        using var tables = new ScoredFiles(_label, _partners, files, Format, further: null);
+        foreach ((FeatureBatch batch, PartnerReply[] replies) in tables.Batches(() => { }, Warn))
         {
-            throw new InputException($"The model has no party {Wording.Quote(stranger)}. {Wording.Suggest(stranger, parties)}");
+            long[] histories = catalogue.HistoriesOf(batch);
+            _label.ScoreCatalogue(batch, _label.CutLayer(batch), replies, (row, scores) =>
+                evaluation.Add(
+                    scores,
+                    (int)batch.Ids(catalogue.Target).Span[row],
+                    histories.AsSpan(row * catalogue.HistoryLength, catalogue.HistoryLength)
+                )
+            );
+            Array.ForEach(Prediction.Of(new float[batch.Rows], batch, _label.Manifest.Partners, replies), observe);
         }
 
-        if (parties.Except(files.Keys).FirstOrDefault() is { } missing)
+        return evaluation.Rows > 0 ? evaluation.Result() : throw tables.Table.NoRows();
+    }
+
+    private IEnumerable<Recommendation> Recommend(
+        IReadOnlyDictionary<string, string> files,
+        int top,
+        bool excludeSeen,
+        Action<Prediction> observe
+    )
+    {
+        Catalogue catalogue = _label.Catalogue ?? throw new InputException(Recommender.NoCatalogue);
+        if (excludeSeen && catalogue.Histories.Length == 0)
         {
-            throw new InputException($"There is no table for {missing}. Add --data {missing}=FILE.");
+            throw new InputException(Recommender.NoHistory);
         }
+
+        string? user = UserColumnOf(files);
+        using var tables = new ScoredFiles(_label, _partners, files, Format, user, hasTarget: false);
+        List<Selection> selections = [];
+        List<string?> users = [];
+        long rowsDone = 0;
+        foreach ((FeatureBatch batch, PartnerReply[] replies) in tables.Batches(NoteRow, Warn))
+        {
+            foreach (
+                (int row, (int Id, float Score)[] items) in Recommender.Best(_label, batch, replies, tables.IsOfItems, selections).Index()
+            )
+            {
+                rowsDone++;
+                if (items.Length > 0)
+                {
+                    observe(Recommender.Describe(_label, batch, replies, tables.IsOfItems, row, items[0]));
+                }
+
+                foreach ((int rank, (int id, float score)) in items.Index())
+                {
+                    yield return new Recommendation(rowsDone, users[row], rank + 1, catalogue.NameOf(id), score);
+                }
+            }
+
+            selections.Clear();
+            users.Clear();
+        }
+
+        void NoteRow()
+        {
+            selections.Add(new Selection(top, excludeSeen ? catalogue.SeenIn(tables) : []));
+            users.Add(user is null ? null : tables.Table.Text(tables.Further).ToString());
+        }
+    }
+
+    /// <summary>The column that says whose row it is, if the table has it. A bundle that does not name it is taken by a partner's key or the usual names.</summary>
+    private string? UserColumnOf(IReadOnlyDictionary<string, string> files)
+    {
+        Manifest manifest = _label.Manifest;
+        string? target = _label.Catalogue?.TargetName;
+        if (!files.TryGetValue(manifest.Party, out string? path))
+        {
+            return null;
+        }
+
+        string[] known = [.. _label.Encoder.ColumnNames.Where(column => column != target)];
+        IReadOnlyList<string> header = TableReader.HeaderOf(path, Format.Or(manifest.Format), known);
+        string? named = manifest.User
+            ?? manifest.Partners.Select(partner => partner.Key).FirstOrDefault(key => key is not null && key != target);
+        return header.FirstOrDefault(column =>
+            named is null ? ColumnRoles.IsUser(column) : TableHeader.Loose(column) == TableHeader.Loose(named)
+        );
     }
 }

@@ -38,6 +38,9 @@ internal sealed class PartnerFile : IDisposable
     /// <summary>Notes the key of the label party's next row.</summary>
     public void Want(ReadOnlySpan<char> key) => _keys.Add(key.ToString());
 
+    /// <summary>A keyed partner's reply for these keys.</summary>
+    public PartnerReply For(IReadOnlyList<string> keys) => _keyed!.Embed(keys);
+
     public PartnerReply Next(int rows)
     {
         if (_keyed is not null)

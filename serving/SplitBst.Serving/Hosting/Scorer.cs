@@ -4,6 +4,7 @@ using Microsoft.Extensions.Logging.Abstractions;
 using SplitBst.Core;
 using SplitBst.Serving.Api;
 using SplitBst.Serving.Label;
+using SplitBst.Serving.Scoring;
 using SplitBst.Serving.Settings;
 
 namespace SplitBst.Serving.Hosting;
@@ -92,6 +93,33 @@ public sealed class Scorer : IDisposable, IAsyncDisposable
                 top,
             },
             _label.RankAsync,
+            cancellation
+        );
+
+    /// <summary>The best items of the whole catalogue for one row.</summary>
+    /// <param name="context">A row without its target.</param>
+    /// <param name="top">How many to return.</param>
+    /// <param name="excludeSeen">Leaves out the items of the row's history.</param>
+    /// <param name="exclude">Further ids to leave out.</param>
+    /// <param name="cancellation">Ends the wait for the partners.</param>
+    /// <exception cref="InputException">The context is at fault, or the model has no target.</exception>
+    /// <exception cref="PartnerUnavailableException">A partner gave no usable answer.</exception>
+    public Task<RankResult> RecommendAsync(
+        object context,
+        int top = Recommender.DefaultTop,
+        bool excludeSeen = false,
+        IEnumerable<string>? exclude = null,
+        CancellationToken cancellation = default
+    ) =>
+        AnswerAsync(
+            new
+            {
+                context,
+                top,
+                exclude_seen = excludeSeen,
+                exclude = exclude ?? [],
+            },
+            _label.RecommendAsync,
             cancellation
         );
 

@@ -1,6 +1,7 @@
 using System.Text.Json.Nodes;
 using Microsoft.OpenApi;
 using SplitBst.Core.Features;
+using SplitBst.Core.Text;
 using SplitBst.Serving.Api;
 using SplitBst.Serving.Scoring;
 using SplitBst.Serving.Settings;
@@ -39,7 +40,10 @@ internal static class LabelDocument
 
         (string, IOpenApiSchema)[] prediction =
         [
-            ("score", Schema.Number("The probability of a positive label.")),
+            (
+                "score",
+                Schema.Number(model.PredictsItem ? "The probability that this item comes next." : "The probability of a positive label.")
+            ),
             (
                 "unknown_features",
                 Schema.List(
@@ -67,6 +71,17 @@ internal static class LabelDocument
         if (model.Manifest.Features.FirstOrDefault(feature => feature.Target) is { } target)
         {
             Field[] context = [.. fields.Where(field => field.Name != target.Name)];
+            IOpenApiSchema contextSchema = document.Name("Context", SchemaOf(context));
+            IOpenApiSchema ranked = document.Name(
+                "RankReply",
+                Reply(
+                    "items",
+                    Schema.List(
+                        document.Name("RankedItem", Schema.Object([("candidate", Schema.Text()), .. prediction])),
+                        "The best first."
+                    )
+                )
+            );
             document.Post(
                 "/v1/rank",
                 "rank",
@@ -74,10 +89,7 @@ internal static class LabelDocument
                 document.Name(
                     "RankRequest",
                     Schema
-                        .Object(
-                            ("context", document.Name("Context", SchemaOf(context))),
-                            ("candidates", Schema.List(Schema.Text(), most: limits.Rows))
-                        )
+                        .Object(("context", contextSchema), ("candidates", Schema.List(Schema.Text(), most: limits.Rows)))
                         .WithOptional("top", Schema.Integer("How many to return; all by default."))
                 ),
                 new JsonObject
@@ -86,17 +98,34 @@ internal static class LabelDocument
                     ["candidates"] = new JsonArray([.. IdsOf(target).Select(id => JsonValue.Create(id))]),
                     ["top"] = 3,
                 },
-                document.Name(
-                    "RankReply",
-                    Reply(
-                        "items",
-                        Schema.List(
-                            document.Name("RankedItem", Schema.Object([("candidate", Schema.Text()), .. prediction])),
-                            "The best first."
-                        )
-                    )
-                )
+                ranked
             );
+            if (model.Catalogue is { } catalogue)
+            {
+                document.Post(
+                    "/v1/recommend",
+                    "recommend",
+                    $"Recommend the best of all {Wording.Count(catalogue.Items.Count)} values of {target.Name}",
+                    document.Name(
+                        "RecommendRequest",
+                        Schema
+                            .Object(("context", contextSchema))
+                            .WithOptional("top", Schema.Integer($"How many to return; {Recommender.DefaultTop} by default."))
+                            .WithOptional(
+                                "exclude_seen",
+                                new OpenApiSchema { Type = JsonSchemaType.Boolean, Description = "Leaves out the items of the history." }
+                            )
+                            .WithOptional("exclude", Schema.List(Schema.Text(), "Further items to leave out.", limits.Rows))
+                    ),
+                    new JsonObject
+                    {
+                        ["context"] = ExampleOf(context),
+                        ["top"] = 3,
+                        ["exclude_seen"] = catalogue.Histories.Length > 0,
+                    },
+                    ranked
+                );
+            }
         }
 
         // The target's time may be a feature as well, and its example must still come after the history's.

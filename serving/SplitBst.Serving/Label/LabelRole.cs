@@ -27,6 +27,7 @@ internal sealed class LabelRole(ServiceParts parts, string party) : IRole
     {
         routes.MapScoring("/v1/predict", JsonRoute(PredictAsync));
         routes.MapScoring("/v1/rank", JsonRoute(RankAsync));
+        routes.MapScoring("/v1/recommend", JsonRoute(RecommendAsync));
     }
 
     public void Describe(ApiDocument document, PartyModel model, bool showsIds) =>
@@ -49,14 +50,15 @@ internal sealed class LabelRole(ServiceParts parts, string party) : IRole
                 .Predictions.Index()
                 .OrderByDescending(row => row.Item.Score)
                 .Take(request.Top)
-                .Select(row => new RankedItem(
-                    request.Candidates[row.Index],
-                    row.Item.Score,
-                    row.Item.UnknownFeatures,
-                    row.Item.MissingParties
-                )),
+                .Select(row => RankedItem.Of(request.Candidates[row.Index], row.Item)),
         ];
         return new RankResult(scored.ModelVersion, items, scored.FailedParties);
+    }
+
+    public async Task<RankResult> RecommendAsync(JsonValueAt body, CancellationToken cancellation)
+    {
+        Scored scored = await Predictor.ScoreAsync(new RecommendRequest(body, parts.Settings.Limits), only: null, cancellation);
+        return new RankResult(scored.ModelVersion, [.. scored.Items.Zip(scored.Predictions, RankedItem.Of)], scored.FailedParties);
     }
 
     private static RequestDelegate JsonRoute<TReply>(Func<JsonValueAt, CancellationToken, Task<TReply>> answer) =>

@@ -17,7 +17,11 @@ namespace SplitBst.Serving.Label;
 /// <param name="ModelVersion">The run that scored.</param>
 /// <param name="Predictions">One for each row.</param>
 /// <param name="FailedParties">Partners that gave no answer, under the policy <see cref="PartnerFailurePolicy.Degrade"/>.</param>
-internal sealed record Scored(string ModelVersion, Prediction[] Predictions, string[] FailedParties);
+internal sealed record Scored(string ModelVersion, Prediction[] Predictions, string[] FailedParties)
+{
+    /// <summary>Of a recommendation: the item of each prediction.</summary>
+    public string[] Items { get; init; } = [];
+}
 
 /// <summary>The one scoring path of the label party's routes. A request is answered by one run at every party.</summary>
 internal sealed class Predictor : IDisposable
@@ -157,9 +161,12 @@ internal sealed class Predictor : IDisposable
 
             // A request that is part of a trace needs calls of its own, to carry that trace.
             bool mayMerge = rows.Batch.Rows == 1 && Activity.Current is null or { Recorded: false, ParentId: null };
-            (PartnerAnswer[] answers, Prediction[] predictions) = await (
-                mayMerge ? _merger.ComputeAsync(rows) : ComputeAsync(rows, cancellation)
+            Computed computed = await (
+                request.Selection is { } selection ? RecommendAsync(rows, selection, cancellation)
+                : mayMerge ? _merger.ComputeAsync(rows)
+                : ComputeAsync(rows, cancellation)
             );
+            (PartnerAnswer[] answers, Prediction[] predictions) = computed;
             if (mayPass && Array.Exists(answers, answer => answer.LacksRun))
             {
                 return null;
@@ -178,7 +185,7 @@ internal sealed class Predictor : IDisposable
 
             run.LastUsed = failed.Length == 0 ? _parts.Clock.GetTimestamp() : run.LastUsed;
             _parts.Telemetry.Count(run.Id, predictions);
-            return new Scored(run.Id, predictions, failed);
+            return new Scored(run.Id, predictions, failed) { Items = computed.Items ?? [] };
         }
         finally
         {
@@ -200,7 +207,44 @@ internal sealed class Predictor : IDisposable
         [
             .. answers.Select((answer, index) => answer.Reply ?? PartnerReply.Absent(batch.Rows, partners[index].CutWidth)),
         ];
-        return new Computed(answers, batch.Rows == 0 ? [] : Prediction.Of(model.Fuse(batch.Rows, own, replies), batch, partners, replies));
+        return new Computed(answers, batch.Rows == 0 ? [] : Prediction.Of(model.Fuse(batch, own, replies), batch, partners, replies));
+    }
+
+    private async Task<Computed> RecommendAsync(Rows rows, Selection selection, CancellationToken cancellation)
+    {
+        (PartyModel model, FeatureBatch context, string[][] keys) = rows;
+        IReadOnlyList<PartnerInfo> partners = model.Manifest.Partners;
+        PartnerAnswer[] answers = await Task.WhenAll(
+            partners.Select((partner, index) => AskInPartsAsync(partner, model.Manifest.RunId, keys[index], cancellation))
+        );
+        PartnerReply[] replies =
+        [
+            .. answers.Select((answer, index) => answer.Reply ?? PartnerReply.Absent(keys[index].Length, partners[index].CutWidth)),
+        ];
+        bool[] isOfItems = [.. partners.Select(partner => KeyColumnOf(partner) == model.Catalogue!.TargetName)];
+        (int Id, float Score)[] best = Recommender.Best(model, context, replies, isOfItems, [selection])[0];
+        return new Computed(answers, Array.ConvertAll(best, item => Recommender.Describe(model, context, replies, isOfItems, 0, item)))
+        {
+            Items = Array.ConvertAll(best, item => model.Catalogue!.NameOf(item.Id)),
+        };
+    }
+
+    /// <summary>A catalogue may have more keys than one call can hold.</summary>
+    private async Task<PartnerAnswer> AskInPartsAsync(PartnerInfo partner, string runId, string[] keys, CancellationToken cancellation)
+    {
+        List<PartnerReply> parts = [];
+        foreach (string[] part in keys.Chunk(_parts.Settings.Limits.Rows))
+        {
+            PartnerAnswer answer = await AskAsync(partner, runId, part, cancellation);
+            if (answer.Reply is null)
+            {
+                return answer;
+            }
+
+            parts.Add(answer.Reply);
+        }
+
+        return new PartnerAnswer(PartnerReply.Concat([.. parts]));
     }
 
     /// <summary>Asks for each distinct key once.</summary>

@@ -10,7 +10,11 @@ internal sealed record Rows(PartyModel Model, FeatureBatch Batch, string[][] Key
 
 /// <param name="Answers">One from each partner.</param>
 /// <param name="Predictions">One for each row, with the absent vector of any partner that failed.</param>
-internal sealed record Computed(PartnerAnswer[] Answers, Prediction[] Predictions);
+internal sealed record Computed(PartnerAnswer[] Answers, Prediction[] Predictions)
+{
+    /// <summary>Of a recommendation: the item of each prediction.</summary>
+    public string[]? Items { get; init; }
+}
 
 /// <summary>
 /// Scores the one-row requests that arrive together as one batch, with one call to each partner. It never waits for

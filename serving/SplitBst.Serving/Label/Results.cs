@@ -19,4 +19,8 @@ public sealed record RankResult(string ModelVersion, IReadOnlyList<RankedItem> I
 /// <param name="Score">The higher, the better.</param>
 /// <param name="UnknownFeatures">Features that held an id that the model does not know.</param>
 /// <param name="MissingParties">Partners whose cut layer was replaced by their absent vector.</param>
-public sealed record RankedItem(string Candidate, float Score, IReadOnlyList<string> UnknownFeatures, IReadOnlyList<string> MissingParties);
+public sealed record RankedItem(string Candidate, float Score, IReadOnlyList<string> UnknownFeatures, IReadOnlyList<string> MissingParties)
+{
+    internal static RankedItem Of(string candidate, Prediction prediction) =>
+        new(candidate, prediction.Score, prediction.UnknownFeatures, prediction.MissingParties);
+}

@@ -84,16 +84,22 @@ internal sealed class Graph : IDisposable
         where T : unmanaged => OrtValue.CreateTensorValueFromMemory(OrtMemoryInfo.DefaultInstance, values, shape);
 
     /// <summary>Runs the graph and disposes the inputs.</summary>
-    public float[] Run(List<OrtValue> inputs)
+    public float[] Run(List<OrtValue> inputs) => Run(inputs, static output => output.ToArray());
+
+    /// <summary>The same, for an output that is too large to copy. <paramref name="read"/> may write to it.</summary>
+    public T Run<T>(List<OrtValue> inputs, Func<Span<float>, T> read)
     {
         try
         {
             using IDisposableReadOnlyCollection<OrtValue> outputs = _session.Run(_runOptions, _inputNames, inputs, _session.OutputNames);
-            return outputs[0].GetTensorDataAsSpan<float>().ToArray();
+            return read(outputs[0].GetTensorMutableDataAsSpan<float>());
         }
         finally
         {
-            inputs.ForEach(input => input.Dispose());
+            foreach (OrtValue input in inputs)
+            {
+                input.Dispose();
+            }
         }
     }
 

@@ -3,6 +3,7 @@ using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
 using SplitBst.Core.Privacy;
+using SplitBst.Core.Tasks;
 
 namespace SplitBst.Serving.Scoring;
 
@@ -11,6 +12,9 @@ internal sealed class PartyModel : IDisposable
 {
     /// <summary>Attention holds the square of a history's length for each row, so long histories are scored in smaller parts.</summary>
     private const int MostAttentionValues = 1 << 23;
+
+    /// <summary>Of a next-item model at once: 16 MB.</summary>
+    private const int MostScores = 1 << 22;
 
     private readonly int _rowsAtOnce;
     private readonly Graph? _base;
@@ -26,6 +30,12 @@ internal sealed class PartyModel : IDisposable
         _rowsAtOnce = MostAttentionValues / Manifest.Features.Select(feature => feature.Length * feature.Length).DefaultIfEmpty(1).Max();
         bool hasFeatures = Manifest.Features.Count > 0;
         Encoder = hasFeatures ? bundle.ReadEncoder() : FeatureEncoder.Provisional([]);
+        Catalogue = Catalogue.Of(Encoder);
+        if (PredictsItem && Catalogue is null)
+        {
+            throw bundle.Damaged(Bundle.VocabulariesFile);
+        }
+
         _base = hasFeatures
             ? new Graph(
                 bundle,
@@ -37,7 +47,9 @@ internal sealed class PartyModel : IDisposable
             : null;
         try
         {
-            _fuse = Manifest.Label is null ? null : new Graph(bundle, Bundle.FuseFile, [.. FuseInputs()], [], device);
+            _fuse = Manifest.Label is null
+                ? null
+                : new Graph(bundle, Bundle.FuseFile, [.. FuseInputs()], PredictsItem ? [Catalogue!.Size] : [], device);
             WarmUp(bundle);
         }
         catch
@@ -51,12 +63,23 @@ internal sealed class PartyModel : IDisposable
 
     public FeatureEncoder Encoder { get; }
 
-    /// <returns>[rows, cut width]</returns>
+    /// <summary>Null without a target whose ids are known.</summary>
+    public Catalogue? Catalogue { get; }
+
+    /// <summary>It is a next-item model, whose fuse graph scores the whole catalogue at once.</summary>
+    public bool PredictsItem => Manifest.Label?.Task == TaskKind.NextItem;
+
+    /// <returns>[rows, cut width]; one row for a next-item model's candidates, which it does not read.</returns>
     public float[] CutLayer(FeatureBatch batch)
     {
         if (_base is null || batch.Rows == 0)
         {
             return [];
+        }
+
+        if (PredictsItem && batch.SharesContext)
+        {
+            return _base.Run(Inputs(batch, 0, 1));
         }
 
         if (batch.Rows <= _rowsAtOnce)
@@ -92,20 +115,51 @@ internal sealed class PartyModel : IDisposable
         return reply;
     }
 
-    /// <param name="rows">The batch size.</param>
+    /// <param name="batch">The rows.</param>
     /// <param name="ownCutLayer">From <see cref="CutLayer"/>.</param>
     /// <param name="partners">In the manifest's order.</param>
-    /// <returns>[rows] scores.</returns>
-    public float[] Fuse(int rows, float[] ownCutLayer, IReadOnlyList<PartnerReply> partners)
+    /// <returns>[rows] scores. A next-item model gives the chance that the row's target comes next.</returns>
+    public float[] Fuse(FeatureBatch batch, float[] ownCutLayer, IReadOnlyList<PartnerReply> partners)
     {
-        List<OrtValue> inputs = _base is null ? [] : [Graph.Tensor<float>(ownCutLayer, rows, Manifest.CutWidth)];
-        for (int partner = 0; partner < partners.Count; partner++)
+        if (!PredictsItem)
         {
-            inputs.Add(Graph.Tensor<float>(partners[partner].CutLayer, rows, Manifest.Partners[partner].CutWidth));
-            inputs.Add(Graph.Tensor<float>(Array.ConvertAll(partners[partner].Found, found => found ? 1f : 0f), rows));
+            return _fuse!.Run(FuseValues(0, batch.Rows, ownCutLayer, partners));
         }
 
-        return _fuse!.Run(inputs);
+        float[] scores = new float[batch.Rows];
+        ScoreCatalogue(batch, ownCutLayer, partners, (row, chances) =>
+        {
+            ReadOnlySpan<long> targets = batch.Ids(Catalogue!.Target).Span;
+            for (int scored = row; scored < (batch.SharesContext ? batch.Rows : row + 1); scored++)
+            {
+                scores[scored] = chances[(int)targets[scored]];
+            }
+        });
+        return scores;
+    }
+
+    /// <summary>Gives each row of a next-item model, or the one context that all share, the chance of every id.</summary>
+    public void ScoreCatalogue(FeatureBatch batch, float[] ownCutLayer, IReadOnlyList<PartnerReply> partners, Action<int, Span<float>> take)
+    {
+        int size = Catalogue!.Size;
+        int rows = batch.SharesContext ? 1 : batch.Rows;
+        long[] histories = Catalogue.HistoriesOf(batch);
+        int length = Catalogue.HistoryLength;
+        for (int first = 0, count; first < rows; first += count)
+        {
+            count = Math.Clamp(MostScores / size, 1, rows - first);
+            List<OrtValue> inputs = FuseValues(first, count, ownCutLayer, partners);
+            inputs.Add(Graph.Tensor(histories.AsMemory(first * length, count * length), count, length));
+            _fuse!.Run(inputs, chances =>
+            {
+                for (int row = 0; row < count; row++)
+                {
+                    take(first + row, chances.Slice(row * size, size));
+                }
+
+                return count;
+            });
+        }
     }
 
     public void Dispose()
@@ -139,6 +193,20 @@ internal sealed class PartyModel : IDisposable
         }
     }
 
+    private List<OrtValue> FuseValues(int first, int rows, float[] ownCutLayer, IReadOnlyList<PartnerReply> partners)
+    {
+        List<OrtValue> inputs = _base is null ? [] : [Slice(ownCutLayer, Manifest.CutWidth)];
+        for (int partner = 0; partner < partners.Count; partner++)
+        {
+            inputs.Add(Slice(partners[partner].CutLayer, Manifest.Partners[partner].CutWidth));
+            inputs.Add(Graph.Tensor(Array.ConvertAll(partners[partner].Found, found => found ? 1f : 0f).AsMemory(first, rows), rows));
+        }
+
+        return inputs;
+
+        OrtValue Slice(float[] matrix, int width) => Graph.Tensor(matrix.AsMemory(first * width, rows * width), rows, width);
+    }
+
     /// <summary>Runs both graphs once, on the last row of each table, so that no request is the first to find a fault.</summary>
     private void WarmUp(Bundle bundle)
     {
@@ -149,7 +217,7 @@ internal sealed class PartyModel : IDisposable
             float[] cutLayer = CutLayer(batch);
             float[] score = _fuse is null
                 ? []
-                : Fuse(1, cutLayer, [.. Manifest.Partners.Select(partner => PartnerReply.Absent(1, partner.CutWidth))]);
+                : Fuse(batch, cutLayer, [.. Manifest.Partners.Select(partner => PartnerReply.Absent(1, partner.CutWidth))]);
             if (!cutLayer.Concat(score).All(float.IsFinite))
             {
                 throw bundle.Damaged(Bundle.BaseFile);
@@ -172,6 +240,11 @@ internal sealed class PartyModel : IDisposable
         {
             yield return (GraphNames.CutLayerOf(partner.Name), [partner.CutWidth]);
             yield return (GraphNames.PresenceOf(partner.Name), []);
+        }
+
+        if (PredictsItem)
+        {
+            yield return (GraphNames.History, [Catalogue!.HistoryLength]);
         }
     }
 }

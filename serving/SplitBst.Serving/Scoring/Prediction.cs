@@ -4,7 +4,7 @@ using SplitBst.Core.Features;
 namespace SplitBst.Serving.Scoring;
 
 /// <summary>A score, and what the model lacked when it made it.</summary>
-/// <param name="Score">The probability of a positive label.</param>
+/// <param name="Score">The probability of a positive label, or of a next-item model that the target comes next.</param>
 /// <param name="UnknownFeatures">Features that held an id that the model does not know; <c>bob.*</c> for any of the partner bob's.</param>
 /// <param name="MissingParties">Partners whose cut layer was replaced by their absent vector.</param>
 public sealed record Prediction(float Score, IReadOnlyList<string> UnknownFeatures, IReadOnlyList<string> MissingParties)

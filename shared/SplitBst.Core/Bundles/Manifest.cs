@@ -42,6 +42,9 @@ internal sealed record Manifest
 
     public LabelSpec? Label { get; init; }
 
+    /// <summary>The label party's column that says whose row it is.</summary>
+    public string? User { get; init; }
+
     /// <summary>What the job said about the party's tables, which holds for the tables that are scored too.</summary>
     public CellFormat? Format { get; init; }
 
@@ -66,6 +69,7 @@ internal sealed record Manifest
             CutWidth = cutWidth,
             Features = party.Features,
             Label = party.Label,
+            User = party.Label is null ? null : job.UserColumn,
             Format = party.Format == new CellFormat() ? null : party.Format,
             Protection = party.Protection,
         };

@@ -6,15 +6,16 @@ namespace SplitBst.Core.Features;
 internal sealed class Catalogue
 {
     private readonly Vocabulary _vocabulary;
+    private readonly IReadOnlyList<FeatureSpec> _features;
 
     private Catalogue(FeatureEncoder encoder, int target, Vocabulary vocabulary)
     {
-        (Target, _vocabulary) = (target, vocabulary);
+        (Target, _vocabulary, _features) = (target, vocabulary, encoder.Features);
         Histories =
         [
             .. Enumerable.Range(0, encoder.Features.Count).Where(index => IsHistory(encoder.Features[index], encoder.Features[target])),
         ];
-        HistoryLength = Histories.Sum(index => encoder.Features[index].Length);
+        HistoryLength = Math.Max(1, Histories.Sum(index => encoder.Features[index].Length));
     }
 
     /// <summary>The target's place among the features.</summary>
@@ -23,7 +24,7 @@ internal sealed class Catalogue
     /// <summary>The places of the sequences that share its table.</summary>
     public int[] Histories { get; }
 
-    /// <summary>Of all of them together.</summary>
+    /// <summary>Of all of them together. Without any, there is one place of padding.</summary>
     public int HistoryLength { get; }
 
     /// <summary>The items, and before them <see cref="Vocabulary.Reserved"/> ids that are none.</summary>
@@ -45,6 +46,25 @@ internal sealed class Catalogue
         return null;
     }
 
+    public string TargetName => _features[Target].Name;
+
+    /// <summary>The ids of all entries of a row's histories, also those that are too old for the model to read.</summary>
+    public List<int> SeenIn(IRawRow row)
+    {
+        List<int> seen = [];
+        var items = new ItemList();
+        foreach (int history in Histories)
+        {
+            row.ReadItems(history, items.Clear(_features[history].Separator?.ToString() ?? ItemList.Comma));
+            for (int entry = 0; entry < items.Count; entry++)
+            {
+                seen.Add(IdOf(items[entry]));
+            }
+        }
+
+        return seen;
+    }
+
     public string NameOf(int id) => Items[id - Vocabulary.Reserved];
 
     public int IdOf(ReadOnlySpan<char> item) => _vocabulary.IdOf(IdText.Normalize(item));
@@ -52,12 +72,7 @@ internal sealed class Catalogue
     /// <returns>[rows, <see cref="HistoryLength"/>]; one row if the batch shares its context.</returns>
     public long[] HistoriesOf(FeatureBatch batch)
     {
-        if (Histories.Length == 0)
-        {
-            return [];
-        }
-
-        int rows = (int)batch.Shape(Histories[0])[0];
+        int rows = batch.SharesContext ? 1 : batch.Rows;
         long[] ids = new long[rows * HistoryLength];
         int offset = 0;
         foreach (int history in Histories)

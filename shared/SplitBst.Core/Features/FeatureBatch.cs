@@ -14,7 +14,7 @@ internal sealed class FeatureBatch
     /// <param name="sharesContext">The rows differ only in their target, so every other feature is stored once.</param>
     public FeatureBatch(FeatureEncoder encoder, int capacity, bool sharesContext = false)
     {
-        _encoder = encoder;
+        (_encoder, SharesContext) = (encoder, sharesContext);
         _scratch = new int[encoder.Width];
         _inputs = new Input[encoder.Features.Count];
         for (int index = 0; index < _inputs.Length; index++)
@@ -36,6 +36,9 @@ internal sealed class FeatureBatch
 
     public int Rows { get; private set; }
 
+    /// <summary>The rows differ only in their target.</summary>
+    public bool SharesContext { get; }
+
     /// <summary>One row for each candidate, with that candidate as the target of <paramref name="context"/>.</summary>
     public static FeatureBatch OfCandidates(FeatureEncoder encoder, IRawRow context, IReadOnlyList<string> candidates)
     {
@@ -45,6 +48,23 @@ internal sealed class FeatureBatch
         {
             encoder.EncodeTarget(candidate, context.Parser, batch._scratch);
             batch.Add(batch._scratch);
+        }
+
+        return batch;
+    }
+
+    /// <summary>One of these rows, with each of a run of ids as its target.</summary>
+    public FeatureBatch WithTargets(int row, int target, int firstId, int count)
+    {
+        var batch = new FeatureBatch(_encoder, count, sharesContext: true) { Rows = count };
+        for (int feature = 0; feature < _inputs.Length; feature++)
+        {
+            CopyRow(_inputs[feature], row, batch._inputs[feature], 0);
+        }
+
+        for (int place = 0; place < count; place++)
+        {
+            batch._inputs[target].Ids[place] = firstId + place;
         }
 
         return batch;
@@ -112,15 +132,7 @@ internal sealed class FeatureBatch
     {
         for (int feature = 0; feature < _inputs.Length; feature++)
         {
-            (Input from, Input to) = (other._inputs[feature], _inputs[feature]);
-            if (to.Numbers is null)
-            {
-                Array.Copy(from.Ids, 0, to.Ids, Rows * to.Length, to.Length);
-            }
-            else
-            {
-                Array.Copy(from.Numbers!, 0, to.Numbers, 2 * Rows * to.Length, 2 * to.Length);
-            }
+            CopyRow(other._inputs[feature], 0, _inputs[feature], Rows);
         }
 
         Rows++;
@@ -144,6 +156,18 @@ internal sealed class FeatureBatch
     /// <summary>The share of rows in which a feature holds an id that the model does not know; null without rows.</summary>
     public double? UnknownShare(int feature) =>
         Rows == 0 ? null : (double)Enumerable.Range(0, Rows).Count(row => IsUnknown(row, feature)) / Rows;
+
+    private static void CopyRow(Input from, int fromRow, Input to, int toRow)
+    {
+        if (to.Numbers is null)
+        {
+            Array.Copy(from.Ids, fromRow * to.Length, to.Ids, toRow * to.Length, to.Length);
+        }
+        else
+        {
+            Array.Copy(from.Numbers!, 2 * fromRow * to.Length, to.Numbers, 2 * toRow * to.Length, 2 * to.Length);
+        }
+    }
 
     private bool IsUnknown(int row, int feature)
     {

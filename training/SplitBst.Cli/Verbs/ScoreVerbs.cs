@@ -9,7 +9,7 @@ using SplitBst.Serving.Scoring;
 
 namespace SplitBst.Cli.Verbs;
 
-/// <summary><c>predict</c> and <c>evaluate</c>, which take the same model and tables.</summary>
+/// <summary><c>predict</c>, <c>recommend</c> and <c>evaluate</c>, which take the same model and tables.</summary>
 internal static class ScoreVerbs
 {
     private const string Example = "model --data alice=data/alice/test.csv --data bob=data/bob/users.csv";
@@ -22,14 +22,15 @@ internal static class ScoreVerbs
         Required = true,
     };
 
+    private static readonly Option<string> Output = new("--out")
+    {
+        Description = "The CSV file to write.",
+        HelpName = "FILE",
+        Required = true,
+    };
+
     public static Command Predict()
     {
-        var output = new Option<string>("--out")
-        {
-            Description = "The CSV file to write.",
-            HelpName = "FILE",
-            Required = true,
-        };
         var command = new Command(
             "predict",
             CommandRunner.Describe("Score each row of the label party's table.", $"splitbst predict {Example} --out scores.csv")
@@ -37,19 +38,14 @@ internal static class ScoreVerbs
         {
             Model,
             Data,
-            output,
+            Output,
             DeviceOption.Flag,
         };
         command.SetAction(
             (parsed, stop) =>
             {
                 Dictionary<string, string> files = FilesOf(parsed);
-                string path = parsed.GetRequiredValue(output);
-                if (files.Values.Any(file => Path.GetFullPath(file) == Path.GetFullPath(path)))
-                {
-                    throw new InputException($"--out {path} is also an input, which would be lost. Choose another file.");
-                }
-
+                string path = OutputOf(parsed, files);
                 using BatchScorer scorer = ScorerOf(parsed);
                 var tally = new Tally(stop);
                 scorer.WritePredictions(files, path, tally.Add);
@@ -61,8 +57,54 @@ internal static class ScoreVerbs
         return command.WithFormatOptions();
     }
 
+    public static Command Recommend()
+    {
+        var top = new Option<int>("--top")
+        {
+            Description = "Items for each row.",
+            HelpName = "N",
+            DefaultValueFactory = _ => Recommender.DefaultTop,
+        };
+        var excludeSeen = new Option<bool>("--exclude-seen") { Description = "Leave out the items of the row's history." };
+        var command = new Command(
+            "recommend",
+            CommandRunner.Describe(
+                "List the best items of the whole catalogue for each row.",
+                $"splitbst recommend {Example} --exclude-seen --out items.csv"
+            )
+        )
+        {
+            Model,
+            Data,
+            top,
+            excludeSeen,
+            Output,
+            DeviceOption.Flag,
+        };
+        command.SetAction(
+            (parsed, stop) =>
+            {
+                Dictionary<string, string> files = FilesOf(parsed);
+                string path = OutputOf(parsed, files);
+                int count = parsed.GetValue(top) >= 1 ? parsed.GetValue(top) : throw new InputException("--top must be 1 or more.");
+                using BatchScorer scorer = ScorerOf(parsed);
+                var tally = new Tally(stop);
+                long rows = scorer.WriteRecommendations(files, path, count, parsed.GetValue(excludeSeen), tally.Add);
+                tally.Warn();
+                Console.Error.WriteLine($"wrote the items for {Wording.Count(rows)} rows to {path}");
+                return Task.CompletedTask;
+            }
+        );
+        return command.WithFormatOptions();
+    }
+
     public static Command Evaluate()
     {
+        var excludeSeen = new Option<bool?>("--exclude-seen")
+        {
+            Description =
+                "For a next-item model: leave a row's history out of its ranking, or with 'false' keep it in. By default as in training.",
+        };
         var command = new Command(
             "evaluate",
             CommandRunner.Describe("Measure a model on tables that have labels.", $"splitbst evaluate {Example} --json")
@@ -71,6 +113,7 @@ internal static class ScoreVerbs
             Model,
             Data,
             Results.AsJson,
+            excludeSeen,
             DeviceOption.Flag,
         };
         command.SetAction(
@@ -78,13 +121,21 @@ internal static class ScoreVerbs
             {
                 using BatchScorer scorer = ScorerOf(parsed);
                 var tally = new Tally(stop);
-                Metrics metrics = scorer.Evaluate(FilesOf(parsed), tally.Add);
+                Metrics metrics = scorer.Evaluate(FilesOf(parsed), tally.Add, parsed.GetValue(excludeSeen));
                 tally.Warn();
                 Results.Print(parsed, metrics, figures => Results.Print(("", figures)));
                 return Task.CompletedTask;
             }
         );
         return command.WithFormatOptions();
+    }
+
+    private static string OutputOf(ParseResult parsed, Dictionary<string, string> files)
+    {
+        string path = parsed.GetRequiredValue(Output);
+        return files.Values.Any(file => Path.GetFullPath(file) == Path.GetFullPath(path))
+            ? throw new InputException($"--out {path} is also an input, which would be lost. Choose another file.")
+            : path;
     }
 
     private static BatchScorer ScorerOf(ParseResult parsed) =>

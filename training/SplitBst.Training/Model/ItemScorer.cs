@@ -22,8 +22,6 @@ internal sealed class ItemScorer
     private readonly Parameter _start;
     private readonly Parameter _repeatOfPlace;
     private readonly Parameter _repeatOfRow;
-    private readonly int _historyLength;
-    private readonly int[] _selected;
 
     /// <param name="parameters">The fuse model's.</param>
     /// <param name="own">The label party's base model, whose item vectors these are too.</param>
@@ -34,7 +32,7 @@ internal sealed class ItemScorer
     {
         _items = own.Vectors.EmbeddingOf(catalogue.Target);
         int width = _items.Width;
-        _selected = [.. own.PooledOffsets];
+        int[] pooled = [.. own.PooledOffsets];
         double usual = popularity.Where(events => events > 0).Average(events => Math.Log(1 + events));
         _biases = new Embedding(parameters, "item_bias", catalogue.Size, 1, initial: id =>
             id < Vocabulary.Reserved ? NoItem : Tune.Of("POP", 1) * (Math.Log(1 + popularity[id]) - usual)
@@ -43,15 +41,15 @@ internal sealed class ItemScorer
         // The query starts as the pooled history, to which the fuse model and the partners at first add nothing.
         _fromHistory = parameters.Given(
             "query.history",
-            at => _selected.Contains((at / width) - (at % width)) ? 1 : 0,
+            at => pooled.Contains((at / width) - (at % width)) ? 1 : 0,
             isTable: false,
             own.Width,
             width
         );
         _fromHidden = parameters.Filled("query.hidden", 0, hiddenWidth, width);
         _start = parameters.Uniform("query.start", 0.1 / Math.Sqrt(width), width);
-        _historyLength = catalogue.HistoryLength;
-        _repeatOfPlace = parameters.Filled("repeat.place", 0, Math.Max(1, _historyLength));
+
+        _repeatOfPlace = parameters.Filled("repeat.place", 0, catalogue.HistoryLength);
         _repeatOfRow = parameters.Filled("repeat.hidden", 0, hiddenWidth, 1);
     }
 

@@ -20,8 +20,8 @@ internal sealed class NextItemTask : ITask
     /// <summary>Ranking a whole catalogue is dear, and figures on the training rows only show overfitting.</summary>
     private const int MeasuredTrainingRows = 10_000;
 
-    /// <summary>In a batch of scores; 64 MB.</summary>
-    private const int MostScores = 1 << 24;
+    /// <summary>In a batch of scores; 16 MB.</summary>
+    private const int MostScores = 1 << 22;
 
     private readonly FittedRows _rows;
     private readonly Catalogue _catalogue;
@@ -122,9 +122,7 @@ internal sealed class NextItemTask : ITask
         }
     }
 
-    /// <summary>Without a history there is one place of padding.</summary>
-    private Feed<long> HistoryFeed(long[] ids, int rows) =>
-        new(GraphNames.History, ids.Length == 0 ? new long[rows] : ids, [rows, Math.Max(1, _catalogue.HistoryLength)]);
+    private Feed<long> HistoryFeed(long[] ids, int rows) => new(GraphNames.History, ids, [rows, _catalogue.HistoryLength]);
 
     private Metrics Measure(int[] rows, Scorer score, bool isDetailed)
     {

@@ -1,0 +1,9 @@
+namespace SplitBst.Serving.Batch;
+
+/// <summary>One item for one row of a table.</summary>
+/// <param name="Row">The row's number, from 1.</param>
+/// <param name="User">Whose row it is, if the table says.</param>
+/// <param name="Rank">The item's place in the row's list, from 1.</param>
+/// <param name="Item">Its id.</param>
+/// <param name="Score">As a prediction for this row and item would give.</param>
+public sealed record Recommendation(long Row, string? User, int Rank, string Item, float Score);

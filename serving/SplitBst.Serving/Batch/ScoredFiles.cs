@@ -1,0 +1,152 @@
+using SplitBst.Core;
+using SplitBst.Core.Bundles;
+using SplitBst.Core.Cells;
+using SplitBst.Core.Features;
+using SplitBst.Core.Tables;
+using SplitBst.Core.Text;
+using SplitBst.Serving.Scoring;
+
+namespace SplitBst.Serving.Batch;
+
+/// <summary>Every party's table, read in step: batches of the label party's rows, each with the partners' replies.</summary>
+internal sealed class ScoredFiles : IRawRow, IDisposable
+{
+    private const int Unread = -1;
+
+    private readonly PartyModel _label;
+    private readonly TableReader _table;
+    private readonly List<PartnerFile> _partners = [];
+    private readonly List<string> _columns = [];
+    private readonly int[] _placeOfColumn;
+    private readonly int[] _placeOfKey;
+    private readonly ValueTally _tally = new();
+
+    /// <param name="label">The label party's model.</param>
+    /// <param name="partners">The partners', in the manifest's order.</param>
+    /// <param name="files">Each party's table.</param>
+    /// <param name="format">What the user has said about their spellings.</param>
+    /// <param name="further">Another column to read, if any.</param>
+    /// <param name="hasTarget">Without it, the target is empty in every row, and so is the key of a partner that it joins.</param>
+    public ScoredFiles(
+        PartyModel label,
+        IReadOnlyList<PartyModel> partners,
+        IReadOnlyDictionary<string, string> files,
+        CellFormat format,
+        string? further,
+        bool hasTarget = true
+    )
+    {
+        _label = label;
+        Manifest manifest = label.Manifest;
+        RequireFiles(files, [manifest.Party, .. partners.Select(partner => partner.Manifest.Party)]);
+        string? absent = hasTarget ? null : label.Catalogue!.TargetName;
+        _placeOfColumn = [.. label.Encoder.ColumnNames.Select(Place)];
+        _placeOfKey = [.. manifest.Partners.Select(partner => Place(partner.Key))];
+        Further = Place(further);
+        IsOfItems = [.. manifest.Partners.Select(partner => absent is not null && partner.Key == absent)];
+        _table = new TableReader(files[manifest.Party], _columns, format.Or(manifest.Format));
+        try
+        {
+            foreach (PartyModel partner in partners)
+            {
+                _partners.Add(new PartnerFile(partner, files[partner.Manifest.Party], _table.Path, format));
+            }
+        }
+        catch
+        {
+            Dispose();
+            throw;
+        }
+
+        int Place(string? column)
+        {
+            if (column is null || column == absent)
+            {
+                return Unread;
+            }
+
+            _columns.Add(column);
+            return _columns.Count - 1;
+        }
+    }
+
+    public TableReader Table => _table;
+
+    /// <summary>The place of the further column in <see cref="Table"/>.</summary>
+    public int Further { get; }
+
+    /// <summary>For each partner, whether its reply is for the catalogue's items instead of the rows.</summary>
+    public bool[] IsOfItems { get; }
+
+    public CellParser Parser => _table.Parser;
+
+    /// <param name="visit">Called for each row while <see cref="Table"/> stands on it.</param>
+    /// <param name="warn">Told at the end of rows that were skipped and cells that were not taken as they stand.</param>
+    public IEnumerable<(FeatureBatch Rows, PartnerReply[] Replies)> Batches(Action visit, Action<string> warn)
+    {
+        PartnerReply?[] ofItems = [.. _partners.Select((partner, index) => IsOfItems[index] ? partner.For(_label.Catalogue!.Items) : null)];
+        while (ReadBatch(visit) is { Rows: > 0 } batch)
+        {
+            yield return (batch, [.. _partners.Select((partner, index) => ofItems[index] ?? partner.Next(batch.Rows))]);
+        }
+
+        foreach (PartnerFile partner in _partners)
+        {
+            partner.RequireEnd();
+        }
+
+        foreach (string warning in _tally.Warnings(_table.Path).Concat(_partners.SelectMany(partner => partner.Warnings())))
+        {
+            warn(warning);
+        }
+    }
+
+    public ReadOnlySpan<char> Text(int column) => _placeOfColumn[column] == Unread ? "" : _table.Text(_placeOfColumn[column]);
+
+    public void ReadItems(int column, ItemList items) => _table.ReadItems(_placeOfColumn[column], items);
+
+    public Exception Mistake(int column, string mistake) => _table.Mistake(_placeOfColumn[column], mistake);
+
+    public void Dispose()
+    {
+        _table.Dispose();
+        foreach (PartnerFile partner in _partners)
+        {
+            partner.Dispose();
+        }
+    }
+
+    private static void RequireFiles(IReadOnlyDictionary<string, string> files, string[] parties)
+    {
+        ArgumentNullException.ThrowIfNull(files);
+        if (files.Keys.Except(parties).FirstOrDefault() is { } stranger)
+        {
+            throw new InputException($"The model has no party {Wording.Quote(stranger)}. {Wording.Suggest(stranger, parties)}");
+        }
+
+        if (parties.Except(files.Keys).FirstOrDefault() is { } missing)
+        {
+            throw new InputException($"There is no table for {missing}. Add {Caller.Sets($"--data {missing}=FILE", "it to the files")}.");
+        }
+    }
+
+    private FeatureBatch ReadBatch(Action visit)
+    {
+        var batch = new FeatureBatch(_label.Encoder, BatchScorer.BatchRows);
+        while (batch.Rows < BatchScorer.BatchRows && _table.Read())
+        {
+            batch.Add(this, _tally);
+            for (int partner = 0; partner < _placeOfKey.Length; partner++)
+            {
+                if (_placeOfKey[partner] != Unread)
+                {
+                    _partners[partner].Want(_table.Key(_placeOfKey[partner]));
+                }
+            }
+
+            visit();
+        }
+
+        return batch;
+    }
+}
