@@ -13,7 +13,8 @@ Dictionary<string, Action<Workbench>> suites = new()
 {
     ["training"] = TrainingSpeedSuite.Run,
     ["serving"] = ServingSpeedSuite.Run,
-    ["privacy"] = PrivacySuite.Run,
+    ["recommend"] = RecommendSuite.Run,
+["privacy"] = PrivacySuite.Run,
     ["accuracy"] = AccuracySuite.Run,
     ["timeline"] = AccuracySuite.RunTimeline,
     ["degraded"] = DegradedSuite.Run,

@@ -29,7 +29,7 @@ public sealed class GuideTests
         {
             foreach (string command in commands)
             {
-                services.Add(ChildProcess.Product(folder.Root, command));
+                services.Add(ChildProcess.Product(folder.Root, command, environment: new Dictionary<string, string> { ["SplitBst__DeadlineMs"] = "30000" }));
                 _ = command.StartsWith("serve", StringComparison.Ordinal)
                     ? await services[^1].AddressAsync()
                     : (await services[^1].EndAsync()).Succeeded().Output;
@@ -50,6 +50,27 @@ public sealed class GuideTests
         {
             services.ForEach(service => service.Dispose());
         }
+    }
+
+    [Fact]
+    public async Task The_page_on_recommending_leads_from_a_log_to_ten_items()
+    {
+        using var walks = new Training.NextItem.Walks(Training.NextItem.Walks.Ring);
+        File.Move(walks.Folder["log.csv"], walks.Folder["purchases.csv"]);
+        string page = File.ReadAllText(Path.Combine(Needs.Repository, "docs", "recommending.md")).Replace(":5000", $":{ChildProcess.FreePort()}");
+        string[] commands = [.. Regex.Matches(page, "^splitbst (.*?)( &)?$", RegexOptions.Multiline).Select(line => line.Groups[1].Value)];
+        foreach (string command in commands[..^1])
+        {
+            (await ChildProcess.RunAsync(walks.Folder.Root, command)).Succeeded();
+        }
+
+        using var service = ChildProcess.Product(walks.Folder.Root, commands[^1]);
+        await service.AddressAsync();
+        Match curl = Regex.Match(page, @"curl (\S+) -d '(.*?)'", RegexOptions.Singleline);
+        JsonArray items = (await Web.PostAsync(curl.Groups[1].Value, curl.Groups[2].Value)).Json["items"]!.AsArray();
+
+        Assert.Equal((10, "i41"), (items.Count, (string)items[0]!["candidate"]!));
+        Assert.Equal(1 + (10 * 320), File.ReadLines(walks.Folder["items.csv"]).Count());
     }
 
     [Fact]

@@ -1,0 +1,51 @@
+using SplitBst.Core.Tasks;
+using SplitBst.Preparation.Events;
+
+namespace SplitBst.Tests.Preparation;
+
+public sealed class SplitTests : IDisposable
+{
+    private readonly PreparedLog _log = new();
+
+    private static IEnumerable<string> Lines(string test = "test") =>
+        Enumerable.Range(0, 200).Select(index => $"u{index % 10},i{index * 7 % 23},{1_700_000_000 + index},{1 + (index % 5)},{(index < 100 ? "train" : index < 130 ? "valid" : test)}").Prepend("user_id,item_id,time,rating,part");
+
+    [Fact]
+    public void Each_users_last_two_events_are_held_out_and_no_outcome_is_asked_for()
+    {
+        _log.Prepare(Lines(), options => options with { Task = TaskKind.NextItem, Split = SplitMethod.Last, Ignored = ["part"] });
+
+        Assert.Equal(Enumerable.Range(190, 10).Select(index => $"{1_700_000_000 + index}"), _log.Table("test").Select(row => row["time"]));
+        Assert.Equal(Enumerable.Range(180, 10).Select(index => $"{1_700_000_000 + index}"), _log.Table("validation").Select(row => row["time"]));
+        Assert.Equal(["user_id", "item_id", "time", "history_items", "history_times"], _log.Rows[0].Keys);
+    }
+
+    [Fact]
+    public void A_column_can_give_the_split_and_is_no_feature()
+    {
+        _log.Prepare(Lines(), options => options with { SplitColumn = "part", PositiveAbove = 3 });
+
+        Assert.Equal((100, 30, 70), (_log.Table("train").Count, _log.Table("validation").Count, _log.Table("test").Count));
+        Assert.DoesNotContain("part", _log.Rows[0].Keys);
+        Assert.Contains("'later' is no split", Assert.Throws<InputException>(() => _log.Prepare(Lines("later"), options => options with { SplitColumn = "part", PositiveAbove = 3 })).Message);
+    }
+
+    [Fact]
+    public void With_a_rule_only_positive_events_are_next_items_and_all_are_history()
+    {
+        _log.Prepare(Lines(), options => options with { Task = TaskKind.NextItem, PositiveAbove = 3, Ignored = ["part"] });
+
+        Assert.Equal(80, _log.Rows.Count);
+        Assert.Contains(_log.Job.LabelParty.Features, feature => feature.Name == "history_outcomes");
+    }
+
+    [Fact]
+    public void A_log_without_outcomes_is_pointed_to_the_next_item_task()
+    {
+        _log.Prepare(Lines(), options => options with { Ignored = ["rating", "part"] });
+
+        Assert.Contains("--task next-item", _log.Messages);
+    }
+
+    public void Dispose() => _log.Dispose();
+}
