@@ -27,7 +27,7 @@ internal sealed class PartnerStage : IStage
         // Under much noise, validation cannot show what the next draw is worth, so each is taken.
         Stopping = new EarlyStopping(plan.Settings.Patience, tolerance: double.PositiveInfinity)
         {
-            FirstCandidate = Math.Clamp((int)plan.Labels.Deviation, 1, NoisyLabels.Draws),
+            FirstCandidate = Math.Clamp((int)MathF.Ceiling(plan.Labels.Deviation * plan.Labels.Deviation / 2), 1, NoisyLabels.Draws),
         };
     }
 

@@ -11,13 +11,16 @@ namespace SplitBst.Training.Loop;
 /// <summary>What the label party settles before the first step: the rows, their labels and order, and how long to train.</summary>
 internal sealed class RunPlan
 {
+    private readonly LabelProtection _protection;
+
     /// <summary>Set where labels are protected. The partners know the seed, so it must decide nothing that they can observe.</summary>
     private readonly SecretRandom? _secret;
 
     public RunPlan(Job job, LabelData data, IReadOnlyList<PartnerJoin> joins, RunBasis basis)
     {
         (Data, Basis) = (data, basis);
-        Labels = new NoisyLabels(job.LabelProtection, data.Labels, basis.Secret);
+        _protection = job.LabelProtection;
+        Labels = new NoisyLabels(_protection, data.Labels, basis.Secret);
         bool protects = !basis.IsVersion1 && !job.LabelProtection.IsOff;
         _secret = protects ? new SecretRandom(basis.Secret) : null;
         TrainsApart = !basis.IsVersion1 && joins.Count > 0 && (protects || joins.All(join => join.IsFrozen));
@@ -35,6 +38,12 @@ internal sealed class RunPlan
     public LabelData Data { get; }
 
     public NoisyLabels Labels { get; private set; }
+
+    /// <summary>
+    /// What the label party's models learn from. Partners that were trained first have learnt their flips by heart, and a fuse
+    /// model that saw the same flips would trust them too much. These never leave the label party.
+    /// </summary>
+    public NoisyLabels OwnLabels() => TrainsApart ? new NoisyLabels(_protection, Data.Labels, Basis.Secret, flip: 1) : Labels;
 
     public RunBasis Basis { get; }
 

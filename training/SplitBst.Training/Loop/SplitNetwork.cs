@@ -45,7 +45,7 @@ internal sealed class SplitNetwork : IStage, IDisposable
         LabelTask =
             job.Task == TaskKind.NextItem
                 ? new NextItemTask(job, parameters, _fuse, Own!.Model, Own.Rows, data, trainingRows)
-                : new BinaryTask(parameters, _fuse, data, new BinaryLoss(job, data, trainingRows, plan.Labels), job.Training.Seed);
+                : new BinaryTask(parameters, _fuse, data, new BinaryLoss(job, data, trainingRows, plan.OwnLabels()), job.Training.Seed);
         Stopping = new EarlyStopping(plan.Settings.Patience, plan.Basis.IsVersion1 ? null : LabelTask.ToleranceOn(plan.Splits.Validation));
 
         var size = new ShapePass(random: null, batch: null);

@@ -9,7 +9,7 @@ namespace SplitBst.Training.Privacy;
 internal sealed class NoisyLabels
 {
     /// <summary>One draw of strong noise leaves a partner too little to learn from. Later epochs use these again.</summary>
-    public const int Draws = 3;
+    public const int Draws = 4;
 
     /// <summary>The setting counts in the standard deviation of a label of 0 or 1, which is at most this.</summary>
     private const double DeviationOfLabel = 0.5;
@@ -17,7 +17,11 @@ internal sealed class NoisyLabels
     private readonly SecretRandom _random;
     private readonly float[]?[] _noise = new float[Draws][];
 
-    public NoisyLabels(LabelProtection protection, bool[] labels, byte[] secret)
+    /// <param name="protection">The job's.</param>
+    /// <param name="labels">The true ones.</param>
+    /// <param name="secret">The run's.</param>
+    /// <param name="flip">Flips of different numbers are independent.</param>
+    public NoisyLabels(LabelProtection protection, bool[] labels, byte[] secret, int flip = 0)
     {
         _random = new SecretRandom(secret);
         Deviation = (float)(protection.Noise * DeviationOfLabel);
@@ -25,7 +29,7 @@ internal sealed class NoisyLabels
         if (protection.Epsilon is double epsilon)
         {
             FlipChance = 1 / (1 + Math.Exp(epsilon));
-            double[] draws = _random.Uniforms(SecretRandom.Context("labels", 0), labels.Length);
+            double[] draws = _random.Uniforms(SecretRandom.Context("labels", flip), labels.Length);
             Flipped = [.. labels.Zip(draws, (label, draw) => label != draw < FlipChance)];
         }
     }

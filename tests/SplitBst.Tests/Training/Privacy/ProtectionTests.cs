@@ -1,10 +1,13 @@
 using System.Text.Json;
+using SplitBst.Core.Bundles;
 using SplitBst.Core.Privacy;
 using SplitBst.Serving.Batch;
 using SplitBst.Tests.Serving;
 using SplitBst.Tests.Training.Transport;
 using SplitBst.Training;
 using SplitBst.Training.Data;
+using SplitBst.Training.Loop;
+using SplitBst.Training.Parties;
 using SplitBst.Training.Tasks;
 
 namespace SplitBst.Tests.Training.Privacy;
@@ -12,6 +15,34 @@ namespace SplitBst.Tests.Training.Privacy;
 public sealed class ProtectionTests
 {
     private const string Noisy = "parties.bob.privacy={bottleneck: 4, epsilon: 8}";
+
+    [Fact]
+    public async Task The_label_party_does_not_learn_from_the_flips_that_its_partners_learnt()
+    {
+        using var shop = new Shop(rows: 5_000);
+        SplitBst.Core.Jobs.Job job = shop.Job("privacy.labels={epsilon: 1}");
+        var data = new LabelData(job);
+        using var output = new ModelFolder(shop.Folder["model"], ["alice", "bob"]);
+        using var bob = new LocalPartner(job, job.Partners.Single(), output, _ => { });
+        PartnerJoin join = await PartnerJoin.OfAsync(
+            job,
+            job.Partners.Single(),
+            bob,
+            new PartnerOffer([], []),
+            data,
+            _ => { },
+            CancellationToken.None
+        );
+
+        var plan = new RunPlan(job, data, [join], new(new byte[SecretRandom.SecretBytes]));
+
+        double kept = Math.E / (1 + Math.E);
+        bool[] own = plan.OwnLabels().Flipped;
+        Assert.Equal(kept, Agreement(own, data.Labels), 0.03);
+        Assert.Equal((kept * kept) + ((1 - kept) * (1 - kept)), Agreement(own, plan.Labels.Flipped), 0.03);
+
+        static double Agreement(bool[] first, bool[] second) => first.Zip(second).Average(pair => pair.First == pair.Second ? 1.0 : 0);
+    }
 
     [Fact]
     public void Randomised_response_flips_each_row_once_and_the_loss_is_least_at_the_true_rate()
