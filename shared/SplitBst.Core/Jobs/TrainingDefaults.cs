@@ -36,11 +36,11 @@ internal static class TrainingDefaults
     public static string[] NextItemLines(long rows)
     {
         ulong batchSize = Math.Clamp(BitOperations.RoundUpToPowerOf2((ulong)rows / 128), 32, 512);
-        long halfLife = Math.Max(200, 4 * rows / (long)batchSize);
+        long halfLife = Math.Max(200, 3 * rows / (long)batchSize);
         return
         [
             "transformer: { dropout: 0.4 }",
-            $"training: {{ epochs: 20, patience: 3, batch_size: {batchSize}, learning_rate: 0.003, half_life: {halfLife} }}",
+            $"training: {{ epochs: 12, patience: 3, batch_size: {batchSize}, learning_rate: 0.006, half_life: {halfLife} }}",
         ];
     }
 

@@ -17,7 +17,7 @@ internal enum TaskKind
 /// <summary>The label column, and what is to be predicted of it.</summary>
 internal sealed record LabelSpec(string Column, double? PositiveAbove = null)
 {
-    public const int DefaultNegatives = 2048;
+    public const int DefaultNegatives = 1024;
 
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
     public TaskKind Task { get; init; }
@@ -28,17 +28,6 @@ internal sealed record LabelSpec(string Column, double? PositiveAbove = null)
     /// <summary>Of a next-item task: its figures leave a row's history out of the ranking.</summary>
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
     public bool ExcludeSeen { get; init; }
-
-    /// <summary>Reads 0/1, true/false or yes/no; null for anything else.</summary>
-    public static bool? AsClass(ReadOnlySpan<char> text) =>
-        text switch
-        {
-            ['0' or '1'] => text[0] == '1',
-            ['0' or '1', '.' or ',', _, ..] when !text[2..].ContainsAnyExcept('0') && text is not "1,000" => text[0] == '1',
-            _ when text.Equals("yes", StringComparison.OrdinalIgnoreCase) => true,
-            _ when text.Equals("no", StringComparison.OrdinalIgnoreCase) => false,
-            _ => CellParser.Boolean(text),
-        };
 
     public string OneClassRemedy() =>
         PositiveAbove is { } threshold
@@ -55,7 +44,7 @@ internal sealed record LabelSpec(string Column, double? PositiveAbove = null)
                 : throw Unreadable("With label.positive_above, every label must be a number such as 4 or 3.5.");
         }
 
-        return AsClass(text)
+        return CellParser.AsClass(text)
             ?? throw Unreadable(
                 NumberText.LooksLikeOne(text)
                     ? "Write 0 or 1, or set label.positive_above to turn ratings into classes."

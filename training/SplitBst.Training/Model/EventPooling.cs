@@ -29,7 +29,7 @@ internal sealed class EventPooling
         // At first, an event counts about as one over its age in events.
         _positions = parameters.Given(
             $"{feature.Name}.recency",
-            at => -1 - (Tune.Of("DECAY", 1) * Math.Log(feature.Length - (at / _width))),
+            at => -1 - Math.Log(feature.Length - (at / _width)),
             isTable: false,
             feature.Length,
             _width

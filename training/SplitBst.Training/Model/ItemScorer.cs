@@ -10,7 +10,10 @@ namespace SplitBst.Training.Model;
 internal sealed class ItemScorer
 {
     /// <summary>Cosines alone span too little for a softmax over thousands of items.</summary>
-    private static readonly float Scale = Tune.Of("SCALE", 10);
+    private const float Scale = 12;
+
+    /// <summary>Makes a repeat's weight learn about as fast as the scaled cosines.</summary>
+    private const float RepeatScale = 10;
 
     /// <summary>The bias of the ids for padding and unknown, which no history can raise to a chance above 0.</summary>
     private const double NoItem = -1e9;
@@ -35,7 +38,7 @@ internal sealed class ItemScorer
         int[] pooled = [.. own.PooledOffsets];
         double usual = popularity.Where(events => events > 0).Average(events => Math.Log(1 + events));
         _biases = new Embedding(parameters, "item_bias", catalogue.Size, 1, initial: id =>
-            id < Vocabulary.Reserved ? NoItem : Tune.Of("POP", 1) * (Math.Log(1 + popularity[id]) - usual)
+            id < Vocabulary.Reserved ? NoItem : Math.Log(1 + popularity[id]) - usual
         );
 
         // The query starts as the pooled history, to which the fuse model and the partners at first add nothing.
@@ -61,21 +64,13 @@ internal sealed class ItemScorer
     /// <returns>[batch, items]</returns>
     public T Logits<T>(IModelOps<T> ops, T own, T hidden, long[] items, Feed<long> history)
     {
-        T query = ops.Add(
-            ops.MatMul(own, ops.Weight(_fromHistory)),
-            ops.Affine(
-                ops.Dropout(hidden, Tune.Of("HDROP", 0)),
-                ops.Multiply(ops.Weight(_fromHidden), ops.Constant(Tune.Of("HID", 1))),
-                ops.Weight(_start)
-            )
-        );
+        T query = ops.Add(ops.MatMul(own, ops.Weight(_fromHistory)), ops.Affine(hidden, ops.Weight(_fromHidden), ops.Weight(_start)));
         T vectors = ops.Permute(EventPooling.Unit(ops, ops.Rows(_items, items)), 1, 0); // [dim, items]
         T biases = ops.Permute(ops.Rows(_biases, items), 1, 0); // [1, items]
         T logits = ops.Affine(ops.Multiply(EventPooling.Unit(ops, query), ops.Constant(Scale)), vectors, biases);
 
-        // Scaled like the cosines, so that it is learnt as fast.
-        T repeats = ops.Multiply(ops.MatMul(hidden, ops.Weight(_repeatOfRow)), ops.Constant(0.1f));
-        repeats = ops.Multiply(ops.Add(repeats, ops.Weight(_repeatOfPlace)), ops.Constant(Tune.Of("REP", 10))); // [batch, history length]
+        T ofPlaces = ops.Multiply(ops.Weight(_repeatOfPlace), ops.Constant(RepeatScale));
+        T repeats = ops.Add(ops.MatMul(hidden, ops.Weight(_repeatOfRow)), ofPlaces); // [batch, history length]
         return ops.AddAt(logits, ops.Indices(history), repeats);
     }
 }

@@ -24,18 +24,25 @@ internal sealed class Walks : IDisposable
             while (items.Count < 8)
             {
                 items.Add(next(random, user, items));
-                lines.Add(string.Create(CultureInfo.InvariantCulture, $"u{user},i{items[^1]},{1_700_000_000 + (items.Count * 1000) + user}"));
+                lines.Add(
+                    string.Create(CultureInfo.InvariantCulture, $"u{user},i{items[^1]},{1_700_000_000 + (items.Count * 1000) + user}")
+                );
             }
         }
 
-        var options = new EventOptions(Folder.Write("log.csv", string.Join('\n', lines)), Folder["data"]) { Task = TaskKind.NextItem, Split = SplitMethod.Last, History = 6 };
+        var options = new EventOptions(Folder.Write("log.csv", string.Join('\n', lines)), Folder["data"])
+        {
+            Task = TaskKind.NextItem,
+            Split = SplitMethod.Last,
+            History = 6,
+        };
         new EventPreparation(adjust?.Invoke(this, options) ?? options, _ => { }).Run();
     }
 
     public Scratch Folder { get; } = new();
 
     /// <summary>Each item is followed by the next in a ring.</summary>
-    public static int Ring(SeededRandom random, int user, List<int> items) => items.Count == 0 ? random.Next(Items) : (items[^1] + 1) % Items;
+    public static int Ring(SeededRandom random, int _, List<int> items) => items.Count == 0 ? random.Next(Items) : (items[^1] + 1) % Items;
 
     public Job Job(params string[] overrides) => SplitBst.Core.Jobs.Job.Load(Folder["data/job.yaml"], ["training.epochs=6", .. overrides]);
 
