@@ -5,23 +5,30 @@ using SplitBst.Training;
 
 namespace SplitBst.Tests.Formats;
 
-/// <summary>The files under <c>Formats/version-1</c> were written once, from generated rows. They are never regenerated: every release must open them.</summary>
+/// <summary>The files under <c>Formats/version-N</c> were written once, from generated rows. They are never regenerated: every release must open them.</summary>
 public sealed class StoredFormatTests : IDisposable
 {
     private readonly Scratch _folder = new();
 
-    public StoredFormatTests() =>
-        Scratch.CopyFolder(Path.Combine(Needs.Repository, "tests", "SplitBst.Tests", "Formats", "version-1"), _folder.Root);
-
     private float[] StoredScores =>
         [.. File.ReadLines(_folder["scores.csv"]).Skip(1).Select(line => float.Parse(line.Split(',')[0], CultureInfo.InvariantCulture))];
 
-    [Fact]
-    public void Bundles_of_version_1_give_the_same_scores() => Close.Equal(StoredScores, Scores("bundles"));
-
-    [Fact]
-    public void Checkpoints_of_version_1_resume_to_the_same_model()
+    [Theory]
+    [InlineData(1)]
+    [InlineData(2)]
+    public void Stored_bundles_give_the_same_scores(int version)
     {
+        Copy(version);
+
+        Close.Equal(StoredScores, Scores("bundles"));
+    }
+
+    [Theory]
+    [InlineData(1)]
+    [InlineData(2)]
+    public void Stored_checkpoints_resume_to_the_same_model(int version)
+    {
+        Copy(version);
         List<string> log = [];
 
         Resume(log.Add);
@@ -34,6 +41,7 @@ public sealed class StoredFormatTests : IDisposable
     [Fact]
     public void A_checkpoint_of_a_newer_version_is_refused()
     {
+        Copy(version: 1);
         foreach (string path in Directory.GetFiles(_folder["interrupted"], "*.checkpoint", SearchOption.AllDirectories))
         {
             byte[] bytes = File.ReadAllBytes(path);
@@ -58,6 +66,9 @@ public sealed class StoredFormatTests : IDisposable
     }
 
     public void Dispose() => _folder.Dispose();
+
+    private void Copy(int version) =>
+        Scratch.CopyFolder(Path.Combine(Needs.Repository, "tests", "SplitBst.Tests", "Formats", $"version-{version}"), _folder.Root);
 
     private void Resume(Action<string> log) =>
         Trainer.Train(Job.Load(_folder["job.yaml"]), _folder["interrupted"], new() { Resume = true, Log = log });
