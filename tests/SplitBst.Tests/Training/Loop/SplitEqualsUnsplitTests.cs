@@ -38,13 +38,13 @@ public sealed class SplitEqualsUnsplitTests
         var plan = new RunPlan(job, data, [join], new(Secret: []));
         using var split = new SplitNetwork(job, plan, [join], new RunPoint("test", 0), _ => { });
 
+        TorchRuntime.Ensure();
         using DisposeScope scope = NewDisposeScope();
         ParameterSet[] sets = [new(job.Training.Seed, "alice"), new(job.Training.Seed, "bob"), new(job.Training.Seed, "alice/fuse")];
         var aliceBase = new BaseModel(sets[0], split.Own!.Rows.Encoder, job.Model, job.Transformer);
         var bobBase = new BaseModel(sets[1], bob.Network.Rows.Encoder, job.Model, job.Transformer);
         var fuse = new FuseModel(sets[2], aliceBase.Width, split.Partners, job.Fuse);
         var logit = new Linear(sets[2], $"layer{fuse.Layers}", fuse.Width, 1);
-        TorchRuntime.Ensure();
         var weights = sets.SelectMany(set => set.All)
             .ToDictionary(parameter => parameter, parameter => nn.Parameter(tensor(parameter.Values.ToArray(), parameter.Shape)));
         var adam = optim.Adam(weights.Values, job.Training.LearningRate);
