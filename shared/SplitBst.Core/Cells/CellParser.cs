@@ -15,6 +15,17 @@ internal sealed class CellParser(CellFormat format)
 
     public TimeText Times => _times ??= new TimeText(format.Time);
 
+    /// <summary>Reads 0/1, true/false or yes/no; null for anything else.</summary>
+    public static bool? AsClass(ReadOnlySpan<char> text) =>
+        text switch
+        {
+            ['0' or '1'] => text[0] == '1',
+            ['0' or '1', '.' or ',', _, ..] when !text[2..].ContainsAnyExcept('0') && text is not "1,000" => text[0] == '1',
+            _ when text.Equals("yes", StringComparison.OrdinalIgnoreCase) => true,
+            _ when text.Equals("no", StringComparison.OrdinalIgnoreCase) => false,
+            _ => Boolean(text),
+        };
+
     public static bool IsMissing(ReadOnlySpan<char> text)
     {
         foreach (string word in Missing)

@@ -1,4 +1,5 @@
 using SplitBst.Core;
+using SplitBst.Core.Cells;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
@@ -48,7 +49,7 @@ internal sealed record EventColumns(string User, string Item, string Time, strin
         string[] open = [.. roles.Where(role => role.Found.Length != 1).Select(role => Request(role.Flag, role.Found))];
         if (open.Length > 0)
         {
-            bool needsRule = !hasRule && outcomes is [var outcome] && outcome.Present.Any(value => LabelSpec.AsClass(value) is null);
+            bool needsRule = !hasRule && outcomes is [var outcome] && outcome.Present.Any(value => CellParser.AsClass(value) is null);
             throw new InputException(
                 $"{log.Path}: say which column is meant with {string.Join(", ", open)}. The header has {Wording.List(log.Names)}."
                     + (times.Length == 0 ? " If none is a time, add a column that numbers the events in their order." : "")

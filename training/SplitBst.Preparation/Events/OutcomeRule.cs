@@ -2,7 +2,6 @@ using System.Globalization;
 using SplitBst.Core;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
-using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
 
 namespace SplitBst.Preparation.Events;
@@ -35,7 +34,7 @@ internal sealed record OutcomeRule(double? Above, IReadOnlyList<string> Listed)
             ? outcome.Length > 0
                 ? double.Parse(outcome, CultureInfo.InvariantCulture) > threshold
                 : throw new CellException("the outcome is empty. Fill it in or remove the row.")
-            : LabelSpec.AsClass(outcome)
+            : CellParser.AsClass(outcome)
                 ?? throw new CellException(
                     $"{Wording.Quote(outcome)} is not 0/1, true/false or yes/no. Say which outcomes are positive, with --positive-above NUMBER or --positive VALUE."
                 );

@@ -111,7 +111,7 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
             );
         }
 
-        if (PositiveAbove is null && label.Counts.Keys.FirstOrDefault(value => LabelSpec.AsClass(value) is null) is { } other)
+        if (PositiveAbove is null && label.Counts.Keys.FirstOrDefault(value => CellParser.AsClass(value) is null) is { } other)
         {
             throw new InputException(
                 $"{own.Path}, column {Wording.Quote(label.Name)}: {Wording.Quote(other)} is not 0/1, true/false or yes/no. "

@@ -1,6 +1,4 @@
-using SplitBst.Core;
 using SplitBst.Core.Jobs;
-using SplitBst.Core.Text;
 using SplitBst.Training.Data;
 using SplitBst.Training.Privacy;
 

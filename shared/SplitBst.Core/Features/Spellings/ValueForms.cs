@@ -1,5 +1,4 @@
 using SplitBst.Core.Cells;
-using SplitBst.Core.Tasks;
 
 namespace SplitBst.Core.Features.Spellings;
 
@@ -65,7 +64,7 @@ internal sealed class ValueForms
         {
             "t" => true,
             "f" => false,
-            _ => LabelSpec.AsClass(text),
+            _ => CellParser.AsClass(text),
         };
 
     private bool AddFlag(string value)

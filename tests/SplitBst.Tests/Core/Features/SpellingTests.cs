@@ -2,7 +2,6 @@ using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Tables;
-using SplitBst.Core.Tasks;
 
 namespace SplitBst.Tests.Core.Features;
 
@@ -167,7 +166,7 @@ public sealed class SpellingTests
     [InlineData("1,000", null)]
     [InlineData("1.5", null)]
     [InlineData("10", null)]
-    public void Labels_are_read_in_their_usual_spellings(string text, bool? label) => Assert.Equal(label, LabelSpec.AsClass(text));
+    public void Labels_are_read_in_their_usual_spellings(string text, bool? label) => Assert.Equal(label, CellParser.AsClass(text));
 
     private static Vocabulary Fit(params (string Value, long Count)[] values)
     {
