@@ -1,5 +1,4 @@
 using System.CommandLine;
-using SplitBst.Core.Network;
 
 namespace SplitBst.Commands;
 
@@ -17,6 +16,4 @@ internal static class TlsOptions
 
     public static Dictionary<string, string> TrustedFiles(ParseResult parsed) =>
         Assignments.ByParty(parsed.GetValue(Trusted), "--trust", "bob=bob.crt");
-
-    public static PartyTrust Read(ParseResult parsed) => new(parsed.GetValue(Certificate), parsed.GetValue(Key), TrustedFiles(parsed));
 }

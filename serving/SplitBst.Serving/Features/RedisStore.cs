@@ -42,7 +42,7 @@ internal sealed class RedisStore : IDisposable
             DefaultDatabase = address.Database,
             AbortOnConnectFail = false,
             ConnectRetry = 1,
-            ConnectTimeout = 2000,
+            ConnectTimeout = (int)Math.Clamp(timeout.TotalMilliseconds, 2000, 6000),
             AsyncTimeout = (int)timeout.TotalMilliseconds,
             BacklogPolicy = BacklogPolicy.FailFast,
             ReconnectRetryPolicy = new LinearRetry(500),
