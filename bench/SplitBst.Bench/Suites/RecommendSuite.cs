@@ -25,11 +25,17 @@ internal static class RecommendSuite
         using var small = new ServedPair(bench, "tutorial");
         string items = string.Join(',', Enumerable.Range(1, 50));
         string times = string.Join(',', Enumerable.Range(1_700_000_000, 50));
-        string recommend = $$$"""{"exclude_seen": true, "context": {"user_id": "1", "time": 1800000000, "history_items": [{{{items}}}], "history_times": [{{{times}}}]}}""";
+        string recommend =
+            $$$"""{"exclude_seen": true, "context": {"user_id": "1", "time": 1800000000, "history_items": [{{{items}}}], "history_times": [{{{times}}}]}}""";
         string predict = small.Example("/v1/predict").ToJsonString();
         using InferenceSession product = BareProduct();
 
-        Func<double>[] measures = [() => Milliseconds($"{alice.Address}/v1/recommend", recommend), () => Time(product), () => Milliseconds($"{small.Alice.Address}/v1/predict", predict)];
+        Func<double>[] measures =
+        [
+            () => Milliseconds($"{alice.Address}/v1/recommend", recommend),
+            () => Time(product),
+            () => Milliseconds($"{small.Alice.Address}/v1/predict", predict),
+        ];
         _ = measures.Sum(warmUp => warmUp());
         double[] medians = bench.Medians(measures);
         Header($"recommend over {Items:N0} items, ms", "bare matrix product", "one-row prediction", "ratio to their sum");
@@ -45,7 +51,9 @@ internal static class RecommendSuite
         Write("log", ["user_id", "item_id", "time"], 10_000, row => [row % 1000, random.Next(5000), 1_700_000_000 + row]);
         Write("items", ["item_id", "brand_id"], Items, row => [row, random.Next(500)]);
         Write("users", ["user_id", "group_id"], 1000, row => [row, row % 8]);
-        using Child prepare = bench.Start("prepare events large/log.csv --task next-item --items large/items.csv --partner bob=large/users.csv --out large/data").Finish();
+        using Child prepare = bench
+            .Start("prepare events large/log.csv --task next-item --items large/items.csv --partner bob=large/users.csv --out large/data")
+            .Finish();
 
         void Write(string name, string[] header, int rows, Func<int, int[]> cellsOf)
         {
@@ -63,7 +71,11 @@ internal static class RecommendSuite
     {
         var graph = new OnnxGraph("product", []);
         Parameter vectors = new ParameterSet(1, "product").Uniform("items", 1, Width, Items);
-        byte[] model = graph.Finish(graph.MatMul(graph.Input(new Feed<float>("query", [], [1, Width])), graph.Weight(vectors)), "scores", Items);
+        byte[] model = graph.Finish(
+            graph.MatMul(graph.Input(new Feed<float>("query", [], [1, Width])), graph.Weight(vectors)),
+            "scores",
+            Items
+        );
 
         // Its type turns ONNX Runtime's telemetry off.
         using var beforeAnySession = new ExportCheck();

@@ -29,7 +29,13 @@ public sealed class GuideTests
         {
             foreach (string command in commands)
             {
-                services.Add(ChildProcess.Product(folder.Root, command, environment: new Dictionary<string, string> { ["SplitBst__DeadlineMs"] = "30000" }));
+                services.Add(
+                    ChildProcess.Product(
+                        folder.Root,
+                        command,
+                        environment: new Dictionary<string, string> { ["SplitBst__DeadlineMs"] = "30000" }
+                    )
+                );
                 _ = command.StartsWith("serve", StringComparison.Ordinal)
                     ? await services[^1].AddressAsync()
                     : (await services[^1].EndAsync()).Succeeded().Output;
@@ -57,7 +63,8 @@ public sealed class GuideTests
     {
         using var walks = new Training.NextItem.Walks(Training.NextItem.Walks.Ring);
         File.Move(walks.Folder["log.csv"], walks.Folder["purchases.csv"]);
-        string page = File.ReadAllText(Path.Combine(Needs.Repository, "docs", "recommending.md")).Replace(":5000", $":{ChildProcess.FreePort()}");
+        string page = File.ReadAllText(Path.Combine(Needs.Repository, "docs", "recommending.md"))
+            .Replace(":5000", $":{ChildProcess.FreePort()}");
         string[] commands = [.. Regex.Matches(page, "^splitbst (.*?)( &)?$", RegexOptions.Multiline).Select(line => line.Groups[1].Value)];
         foreach (string command in commands[..^1])
         {

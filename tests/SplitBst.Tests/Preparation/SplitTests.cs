@@ -8,7 +8,12 @@ public sealed class SplitTests : IDisposable
     private readonly PreparedLog _log = new();
 
     private static IEnumerable<string> Lines(string test = "test") =>
-        Enumerable.Range(0, 200).Select(index => $"u{index % 10},i{index * 7 % 23},{1_700_000_000 + index},{1 + (index % 5)},{(index < 100 ? "train" : index < 130 ? "valid" : test)}").Prepend("user_id,item_id,time,rating,part");
+        Enumerable
+            .Range(0, 200)
+            .Select(index =>
+                $"u{index % 10},i{index * 7 % 23},{1_700_000_000 + index},{1 + (index / 10 % 5)},{(index < 100 ? "train" : index < 130 ? "valid" : test)}"
+            )
+            .Prepend("user_id,item_id,time,rating,part");
 
     [Fact]
     public void Each_users_last_two_events_are_held_out_and_no_outcome_is_asked_for()
@@ -16,7 +21,10 @@ public sealed class SplitTests : IDisposable
         _log.Prepare(Lines(), options => options with { Task = TaskKind.NextItem, Split = SplitMethod.Last, Ignored = ["part"] });
 
         Assert.Equal(Enumerable.Range(190, 10).Select(index => $"{1_700_000_000 + index}"), _log.Table("test").Select(row => row["time"]));
-        Assert.Equal(Enumerable.Range(180, 10).Select(index => $"{1_700_000_000 + index}"), _log.Table("validation").Select(row => row["time"]));
+        Assert.Equal(
+            Enumerable.Range(180, 10).Select(index => $"{1_700_000_000 + index}"),
+            _log.Table("validation").Select(row => row["time"])
+        );
         Assert.Equal(["user_id", "item_id", "time", "history_items", "history_times"], _log.Rows[0].Keys);
     }
 
@@ -27,7 +35,14 @@ public sealed class SplitTests : IDisposable
 
         Assert.Equal((100, 30, 70), (_log.Table("train").Count, _log.Table("validation").Count, _log.Table("test").Count));
         Assert.DoesNotContain("part", _log.Rows[0].Keys);
-        Assert.Contains("'later' is no split", Assert.Throws<InputException>(() => _log.Prepare(Lines("later"), options => options with { SplitColumn = "part", PositiveAbove = 3 })).Message);
+        Assert.Contains(
+            "'later' is no split",
+            Assert
+                .Throws<InputException>(() =>
+                    _log.Prepare(Lines("later"), options => options with { SplitColumn = "part", PositiveAbove = 3 })
+                )
+                .Message
+        );
     }
 
     [Fact]

@@ -1,5 +1,4 @@
 using System.Globalization;
-using System.Security.Cryptography;
 using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;

@@ -21,7 +21,10 @@ public sealed class RankingTests
 
         Assert.Equal((0.5, 1.5 / 4, 0.5), (figures.HitRateAt10, figures.NdcgAt10, figures.CoverageAt10));
         Assert.Equal((1 + (1.0 / 3) + (1.0 / 20)) / 4, figures.Mrr!.Value, 1e-12);
-        Assert.Equal([("known_users", 3), ("new_users", 1), ("known_items", 2), ("new_items", 2)], figures.Groups!.Select(group => (group.Key, group.Value.Rows)));
+        Assert.Equal(
+            [("known_users", 3), ("new_users", 1), ("known_items", 2), ("new_items", 2)],
+            figures.Groups!.Select(group => (group.Key, group.Value.Rows))
+        );
         Assert.Equal([0.25, 0.5], figures.Baselines!.Values.Select(baseline => baseline.HitRateAt10!.Value));
     }
 
@@ -44,10 +47,21 @@ public sealed class RankingTests
         var random = new SeededRandom(1, "top");
         for (int trial = 0; trial < 300; trial++)
         {
-            float[] scores = [.. Enumerable.Range(0, random.Next(100)).Select(_ => random.Next(12) is > 0 and int score ? score : float.NegativeInfinity)];
+            float[] scores =
+            [
+                .. Enumerable.Range(0, random.Next(100)).Select(_ => random.Next(12) is > 0 and int score ? score : float.NegativeInfinity),
+            ];
             int count = 1 + random.Next(15);
 
-            Assert.Equal(scores.Index().Where(score => score.Item > 0).OrderByDescending(score => score.Item).Take(count).Select(score => score.Index), TopScores.Places(scores, count));
+            Assert.Equal(
+                scores
+                    .Index()
+                    .Where(score => score.Item > 0)
+                    .OrderByDescending(score => score.Item)
+                    .Take(count)
+                    .Select(score => score.Index),
+                TopScores.Places(scores, count)
+            );
             Assert.Equal(scores.Count(score => score >= 6), TopScores.CountAtLeast(scores, 6));
         }
     }

@@ -16,7 +16,9 @@ public sealed class SafetensorsTests
             byte[] file = File.ReadAllBytes(shop.Folder[$"model/{party}/weights.safetensors"]);
             int start = 8 + (int)BitConverter.ToInt64(file);
             JsonObject header = JsonNode.Parse(file.AsSpan(8..start))!.AsObject();
-            var exported = Onnx.ModelProto.Parser.ParseFrom(File.ReadAllBytes(shop.Folder[$"model/{party}/{graph}.onnx"])).Graph.Initializer.ToLookup(weight => weight.Name[1..weight.Name.LastIndexOf(':')]);
+            var exported = Onnx
+                .ModelProto.Parser.ParseFrom(File.ReadAllBytes(shop.Folder[$"model/{party}/{graph}.onnx"]))
+                .Graph.Initializer.ToLookup(weight => weight.Name[1..weight.Name.LastIndexOf(':')]);
             var stored = header.Where(entry => entry.Key.StartsWith($"{graph}.", StringComparison.Ordinal)).ToArray();
 
             Assert.Equal((runId, 0), ((string)header["__metadata__"]!["run_id"]!, start % 8));
