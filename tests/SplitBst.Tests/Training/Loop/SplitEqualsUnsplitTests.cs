@@ -26,15 +26,7 @@ public sealed class SplitEqualsUnsplitTests
 
         using var output = new ModelFolder(shop.Folder["model"], ["alice", "bob"]);
         using var bob = new LocalPartner(job, job.Partners.Single(), output, _ => { });
-        PartnerJoin join = await PartnerJoin.OfAsync(
-            job,
-            job.Partners.Single(),
-            bob,
-            new PartnerOffer([], []),
-            data,
-            _ => { },
-            CancellationToken.None
-        );
+        PartnerJoin join = await Joins.OfAsync(job, bob, data);
         var plan = new RunPlan(job, data, [join], new(Secret: []));
         using var split = new SplitNetwork(job, plan, [join], new RunPoint("test", 0), _ => { });
 

@@ -24,15 +24,7 @@ public sealed class ProtectionTests
         var data = new LabelData(job);
         using var output = new ModelFolder(shop.Folder["model"], ["alice", "bob"]);
         using var bob = new LocalPartner(job, job.Partners.Single(), output, _ => { });
-        PartnerJoin join = await PartnerJoin.OfAsync(
-            job,
-            job.Partners.Single(),
-            bob,
-            new PartnerOffer([], []),
-            data,
-            _ => { },
-            CancellationToken.None
-        );
+        PartnerJoin join = await Joins.OfAsync(job, bob, data);
 
         var plan = new RunPlan(job, data, [join], new(new byte[SecretRandom.SecretBytes]));
 
