@@ -11,7 +11,11 @@ public sealed class FeatureBatchTests
             new("history", FeatureType.Sequence, 4) { Length = 2 },
             new("price", FeatureType.Number, 4) { Length = 2, Along = "history" },
         ]);
-        int[][] rows = [[2, 3, Bits(0.5f), Bits(float.NaN)], [4, 5, Bits(-1), Bits(2)]];
+        int[][] rows =
+        [
+            [2, 3, Bits(0.5f), Bits(float.NaN)],
+            [4, 5, Bits(-1), Bits(2)],
+        ];
         var merged = new FeatureBatch(encoder, rows.Length);
 
         foreach (int[] row in rows)
