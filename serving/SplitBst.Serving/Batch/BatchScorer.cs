@@ -34,7 +34,7 @@ public sealed class BatchScorer : IDisposable
             ? only
             : throw new InputException(
                 labelBundles.Length == 0
-                    ? $"{modelFolder} holds no label party's bundle with a {Bundle.ManifestFile}. Give the output folder of a training run, which has one folder per party."
+                    ? $"{modelFolder} holds no label party's bundle with a {Bundle.ManifestFile}. Give the folder that 'splitbst train' or Trainer.Train wrote, which has one folder per party."
                     : $"{modelFolder} holds the bundles of several label parties: {Wording.List(labelBundles.Select(bundle => bundle.Manifest.Party))}. Keep one job in a folder."
             );
         _label = new PartyModel(_bundle, device);
