@@ -66,11 +66,8 @@ public sealed class Scorer : IDisposable, IAsyncDisposable
     /// <summary>Scores each row.</summary>
     /// <exception cref="InputException">A row is at fault.</exception>
     /// <exception cref="PartnerUnavailableException">A partner gave no usable answer.</exception>
-    public async Task<PredictResult> PredictAsync(IEnumerable<object> rows, CancellationToken cancellation = default)
-    {
-        Scored scored = await AnswerAsync(new { rows }, _label.PredictAsync, cancellation).ConfigureAwait(false);
-        return new PredictResult(scored.ModelVersion, scored.Predictions, scored.FailedParties);
-    }
+    public Task<PredictResult> PredictAsync(IEnumerable<object> rows, CancellationToken cancellation = default) =>
+        AnswerAsync(new { rows }, _label.PredictAsync, cancellation);
 
     /// <summary>Tries each candidate as the target of one row, and orders them by score.</summary>
     /// <param name="context">A row without its target.</param>

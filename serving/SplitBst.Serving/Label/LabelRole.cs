@@ -37,8 +37,11 @@ internal sealed class LabelRole(ServiceParts parts, string party) : IRole
 
     public void Dispose() => Predictor.Dispose();
 
-    public Task<Scored> PredictAsync(JsonValueAt body, CancellationToken cancellation) =>
-        Predictor.ScoreAsync(new PredictRequest(body, parts.Settings.Limits), only: null, cancellation);
+    public async Task<PredictResult> PredictAsync(JsonValueAt body, CancellationToken cancellation)
+    {
+        Scored scored = await Predictor.ScoreAsync(new PredictRequest(body, parts.Settings.Limits), only: null, cancellation);
+        return new PredictResult(scored.ModelVersion, scored.Predictions, scored.FailedParties);
+    }
 
     public async Task<RankResult> RankAsync(JsonValueAt body, CancellationToken cancellation)
     {

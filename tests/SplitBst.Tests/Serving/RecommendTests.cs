@@ -99,6 +99,7 @@ public sealed class RecommendTests
             )
         ).Json;
         Close.Equal(scores, [.. predicted["predictions"]!.AsArray().Select(prediction => (float)prediction!["score"]!)]);
+        Assert.Equal(["model_version", "predictions", "failed_parties"], predicted.AsObject().Select(member => member.Key));
         JsonNode next = (
             await Web.PostAsync(
                 $"{alice}/v1/recommend",
