@@ -38,6 +38,7 @@ public sealed class CommandTests : IDisposable
         demo.Signal("TERM");
 
         Outcome outcome = (await demo.EndAsync()).Succeeded();
+        Assert.DoesNotContain("warning:", outcome.Errors);
         Assert.Contains("synthetic", outcome.Errors);
         Assert.Contains("\"unknown_features\":[],\"missing_parties\":[]", outcome.Output);
     }

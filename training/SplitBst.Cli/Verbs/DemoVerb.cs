@@ -55,7 +55,7 @@ internal static class DemoVerb
         );
         Job job = Job.Load(
             movieLens is null
-                ? SyntheticShop.Write(data)
+                ? SyntheticShop.Write(data, epochs: 12)
                 : MovieLensRecipes.Write(MovieLensSource.Read(movieLens), Recipe.Tutorial, data, PrepareMovieLensVerb.DefaultSeed).JobPath
         );
         PartySpec partner = job.Partners.SingleOrDefault()

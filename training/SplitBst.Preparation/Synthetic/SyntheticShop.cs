@@ -20,30 +20,31 @@ internal static class SyntheticShop
     private static readonly string[] Segments = ["students", "families", "commuters", "retirees"];
     private static readonly string[] Plans = ["plan-basic", "plan-premium"];
 
-    private const string JobText = """
-        # A synthetic shop: every row is generated.
-        name: synthetic-shop
-        model: bst
-        parties:
-          alice:
-            data: { train: alice/train.csv, test: alice/test.csv }
-            label: { column: bought }
-            features:
-              customer_id: { type: category, dim: 2, min_count: 50 }
-              item_id: { type: category, dim: 8, target: true }
-              viewed_item_ids: { type: sequence, length: 4, shares: item_id }
-          bob:
-            data: bob/customers.csv
-            key: customer_id
-            features:
-              segment: { type: category, dim: 4 }
-              plan: { type: category, dim: 4 }
-        training: { epochs: 4, batch_size: 128, learning_rate: 0.01, validation_fraction: 0.1 }
+    private static string JobText(int epochs) =>
+        $$"""
+            # A synthetic shop: every row is generated.
+            name: synthetic-shop
+            model: bst
+            parties:
+              alice:
+                data: { train: alice/train.csv, test: alice/test.csv }
+                label: { column: bought }
+                features:
+                  customer_id: { type: category, dim: 2, min_count: 50 }
+                  item_id: { type: category, dim: 8, target: true }
+                  viewed_item_ids: { type: sequence, length: 4, shares: item_id }
+              bob:
+                data: bob/customers.csv
+                key: customer_id
+                features:
+                  segment: { type: category, dim: 4 }
+                  plan: { type: category, dim: 4 }
+            training: { epochs: {{epochs}}, batch_size: 128, learning_rate: 0.01, validation_fraction: 0.1 }
 
-        """;
+            """;
 
     /// <returns>The path of the job file.</returns>
-    public static string Write(string folder, int rows = 30_000, int seed = 1)
+    public static string Write(string folder, int rows = 30_000, int seed = 1, int epochs = 4)
     {
         var random = new SeededRandom(seed, "shop");
         double[] appeal = [.. Enumerable.Range(0, Items).Select(_ => random.NextGaussian() * 0.5)];
@@ -91,7 +92,7 @@ internal static class SyntheticShop
         train.Commit();
         test.Commit();
         string jobPath = Path.Combine(folder, "job.yaml");
-        AtomicFile.Write(jobPath, Encoding.UTF8.GetBytes(JobText));
+        AtomicFile.Write(jobPath, Encoding.UTF8.GetBytes(JobText(epochs)));
         return jobPath;
     }
 
