@@ -6,6 +6,7 @@ using SplitBst.Core.Text;
 using SplitBst.Training.Data;
 using SplitBst.Training.Loop;
 using SplitBst.Training.Parties;
+using SplitBst.Training.Partnering;
 using SplitBst.Training.Torch;
 using SplitBst.Training.Transport;
 

@@ -1,3 +1,4 @@
+using System.Text.Json.Serialization;
 using SplitBst.Core.Evaluation;
 
 namespace SplitBst.Training;
@@ -59,16 +60,50 @@ public sealed record PartnerLift(string Split, double BaselineAuc, double Gain, 
     /// <summary>Runs with different seeds differ by about this much in AUC, which resampling rows does not show.</summary>
     internal const double SeedSpread = 0.003;
 
+    /// <summary>And by about this share of a hit rate.</summary>
+    private const double RankingSeedSpread = 0.03;
+
+    /// <summary>Of a next-item model: the lift in the hit rate at 10.</summary>
+    [JsonPropertyName("hit_rate_at_10")]
+    public FigureLift? HitRateAt10 { get; init; }
+
+    /// <summary>And in the NDCG at 10.</summary>
+    [JsonPropertyName("ndcg_at_10")]
+    public FigureLift? NdcgAt10 { get; init; }
+
+    /// <summary>And in the mean reciprocal rank.</summary>
+    public FigureLift? Mrr { get; init; }
+
+    /// <summary>And in <see cref="Metrics.HitRateAt10Of1000"/>.</summary>
+    [JsonPropertyName("hit_rate_at_10_of_1000")]
+    public FigureLift? HitRateAt10Of1000 { get; init; }
+
     internal string Describe() =>
-        (
-            Low > 0 && Gain > SeedSpread ? "The partners improve the model."
-            : High < 0 && Gain < -SeedSpread ? "The partners make the model worse."
-            : "The partners add next to nothing that this run can show."
-        )
-        + FormattableString.Invariant(
-            $" The {Split} AUC is {BaselineAuc + Gain:F4} with them and {BaselineAuc:F4} without: a lift of {Gain:+0.0000;-0.0000} (95% interval {Low:+0.0000;-0.0000} to {High:+0.0000;-0.0000})."
-        );
+        HitRateAt10 is { } hits
+            ? Describe("hit rate at 10", hits, RankingSeedSpread * hits.Baseline)
+            : Describe("AUC", new FigureLift(BaselineAuc, Gain, Low, High), SeedSpread);
+
+    private string Describe(string name, FigureLift lift, double spread)
+    {
+        string verdict = lift switch
+        {
+            { Low: > 0 } when lift.Gain > spread => "The partners improve the model.",
+            { High: < 0 } when lift.Gain < -spread => "The partners make the model worse.",
+            _ => "The partners add next to nothing that this run can show.",
+        };
+        return verdict
+            + FormattableString.Invariant(
+                $" The {Split} {name} is {lift.Baseline + lift.Gain:F4} with them and {lift.Baseline:F4} without: a lift of {lift.Gain:+0.0000;-0.0000} (95% interval {lift.Low:+0.0000;-0.0000} to {lift.High:+0.0000;-0.0000})."
+            );
+    }
 }
+
+/// <summary>The gain in one figure over the label party trained alone.</summary>
+/// <param name="Baseline">The label party alone.</param>
+/// <param name="Gain">The job's figure less that.</param>
+/// <param name="Low">The lower end of the gain's 95% bootstrap interval.</param>
+/// <param name="High">Its upper end.</param>
+public sealed record FigureLift(double Baseline, double Gain, double Low, double High);
 
 /// <summary>One epoch of a run.</summary>
 /// <param name="Epoch">Its number, from 1.</param>

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Jobs;
@@ -116,6 +117,10 @@ internal sealed class Bundle
         && PartyReader.IsName(manifest.RunId)
         && (manifest.Protection is { Noise: > 0, Clip: > 0 }) == manifest.Files.ContainsKey(SecretFile)
         && manifest.Features.All(feature => feature is { Length: >= 1 and <= FeatureSpec.LongestSequence })
+        && (
+            manifest.Log is null
+            || (manifest.Log.History > 0 && manifest.Features.All(feature => !feature.IsList || LogSpec.IsHistory(feature)))
+        )
         && manifest.Partners.All(partner => partner is { CutWidth: > 0 } && PartyReader.IsName(partner.Name));
 
     private sealed record VersionOnly(int FormatVersion, IReadOnlyList<string>? Requires = null);

@@ -1,4 +1,6 @@
+using System.Text.Json.Serialization;
 using SplitBst.Core.Cells;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
@@ -7,16 +9,30 @@ using SplitBst.Core.Tasks;
 namespace SplitBst.Core.Bundles;
 
 /// <summary>All that the label party's bundle knows of a partner.</summary>
-internal sealed record PartnerInfo(string Name, int CutWidth, string? Key = null);
+internal sealed record PartnerInfo(string Name, int CutWidth, string? Key = null)
+{
+    /// <summary>Of a partner with a log: the label party's column of the time to ask for.</summary>
+    public string? Time { get; init; }
+
+    /// <summary>What that time is rounded down to before it is sent.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public TimePrecision TimePrecision { get; init; }
+
+    public static PartnerInfo Of(Job job, PartySpec partner, int cutWidth) =>
+        partner.HasLog
+            ? new(partner.Name, cutWidth, partner.Key) { Time = job.TimeColumn, TimePrecision = job.TimePrecision }
+            : new(partner.Name, cutWidth, partner.Key);
+}
 
 /// <summary>A bundle's <c>manifest.json</c>. Its property names are a stored format.</summary>
 internal sealed record Manifest
 {
     public const int CurrentVersion = 2;
     public const string NextItem = "next-item";
+    public const string PartnerLog = "partner-log";
 
     /// <summary>What this release can honour of <see cref="Requires"/>.</summary>
-    public static IReadOnlyList<string> Capabilities { get; } = [NextItem];
+    public static IReadOnlyList<string> Capabilities { get; } = [NextItem, PartnerLog];
 
     /// <summary>1 unless the bundle needs more than a reader of version 1 can do.</summary>
     public int FormatVersion { get; init; } = 1;
@@ -34,6 +50,9 @@ internal sealed record Manifest
 
     /// <summary>A partner's join key; none if its rows were aligned one by one.</summary>
     public string? Key { get; init; }
+
+    /// <summary>Of a partner with a log: the columns that serving reads.</summary>
+    public LogSpec? Log { get; init; }
 
     /// <summary>0 at a label party without features, which has no base graph.</summary>
     public required int CutWidth { get; init; }
@@ -56,16 +75,19 @@ internal sealed record Manifest
     /// <summary>The SHA-256 of each other file of the bundle.</summary>
     public IReadOnlyDictionary<string, string> Files { get; init; } = new Dictionary<string, string>();
 
-    public static Manifest Of(Job job, PartySpec party, string runId, int cutWidth) =>
-        new()
+    public static Manifest Of(Job job, PartySpec party, string runId, int cutWidth)
+    {
+        string[] requires = [.. Needs(job, party)];
+        return new()
         {
-            FormatVersion = party.Label?.Task == TaskKind.NextItem ? 2 : 1,
-            Requires = party.Label?.Task == TaskKind.NextItem ? [NextItem] : null,
+            FormatVersion = requires.Length > 0 ? 2 : 1,
+            Requires = requires.Length > 0 ? requires : null,
             RunId = runId,
             Job = job.Name,
             Party = party.Name,
             Model = job.Model,
             Key = party.Key,
+            Log = party.Log is { } log ? new LogSpec(log.Item, log.Time, log.History) : null,
             CutWidth = cutWidth,
             Features = party.Features,
             Label = party.Label,
@@ -73,4 +95,17 @@ internal sealed record Manifest
             Format = party.Format == new CellFormat() ? null : party.Format,
             Protection = party.Protection,
         };
+    }
+
+    private static IEnumerable<string> Needs(Job job, PartySpec party)
+    {
+        if (party.Label?.Task == TaskKind.NextItem)
+        {
+            yield return NextItem;
+        }
+        if (party.HasLog || (party.Label is not null && job.Partners.Any(partner => partner.HasLog)))
+        {
+            yield return PartnerLog;
+        }
+    }
 }

@@ -11,6 +11,7 @@ namespace SplitBst.Core.Bundles;
 internal sealed class ModelFolder : IDisposable
 {
     private const string WorkFolder = ".work";
+    private const string PreviousFolder = "previous.runs";
     private const string IncomingPrefix = "incoming-";
 
     private readonly string _root;
@@ -70,6 +71,33 @@ internal sealed class ModelFolder : IDisposable
         string folder = Path.Combine(_staged, bundle.Manifest.Party);
         DeleteFolder(folder);
         bundle.WriteTo(folder);
+    }
+
+    /// <summary>Copies a party's present bundle to where no later run replaces it.</summary>
+    /// <returns>The folder that holds the copy, as an output folder does; null if there is no whole bundle.</returns>
+    public string? KeepPrevious(string party)
+    {
+        string present = Path.Combine(_root, party);
+        string runId;
+        try
+        {
+            runId = Bundle.Open(present).Manifest.RunId;
+        }
+        catch (InputException)
+        {
+            return null;
+        }
+        string kept = Path.Combine(_root, PreviousFolder, runId);
+        // The manifest goes last, so a copy that was cut short is no bundle.
+        foreach (string name in Bundle.FileNames.Reverse().Where(name => File.Exists(Path.Combine(present, name))))
+        {
+            AtomicFile.Write(
+                Path.Combine(kept, party, name),
+                File.ReadAllBytes(Path.Combine(present, name)),
+                secret: name == Bundle.SecretFile
+            );
+        }
+        return kept;
     }
 
     /// <summary>Puts everything that is staged in place.</summary>

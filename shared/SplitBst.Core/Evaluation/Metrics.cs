@@ -25,6 +25,10 @@ public sealed record Metrics(int Rows, double Auc, double LogLoss, double Accura
     [JsonPropertyName("ndcg_at_10")]
     public double? NdcgAt10 { get; init; }
 
+    /// <summary>The hit rate that is expected if each row's item is ranked among 999 others, drawn evenly, as many papers do.</summary>
+    [JsonPropertyName("hit_rate_at_10_of_1000")]
+    public double? HitRateAt10Of1000 { get; init; }
+
     /// <summary>The mean of 1 / rank.</summary>
     public double? Mrr { get; init; }
 

@@ -23,6 +23,9 @@ internal sealed class RankingEvaluation(IReadOnlyList<int> popularity, bool excl
 
     public int Rows => _model.Rows;
 
+    /// <summary>Hears where the model put each row's item.</summary>
+    public Action<RankedRow>? Observe { get; init; }
+
     public static string Describe(bool excludesSeen) =>
         $"All items are ranked, {(excludesSeen ? "without" : "including")} those in the row's history. A tie counts against the ranking, and an item that is not in the catalogue is a miss.";
 
@@ -50,6 +53,7 @@ internal sealed class RankingEvaluation(IReadOnlyList<int> popularity, bool excl
         scores.CopyTo(_scores);
         RankedRow row = Rank(target, history);
         _model.Add(row);
+        Observe?.Invoke(row);
         if (!isDetailed)
         {
             return;
@@ -100,6 +104,6 @@ internal sealed class RankingEvaluation(IReadOnlyList<int> popularity, bool excl
         }
 
         int? rank = float.IsNegativeInfinity(_scores[target]) ? null : TopScores.CountAtLeast(_scores, _scores[target]);
-        return new RankedRow(rank, chance, TopScores.Places(_scores, RankTally.Cutoff));
+        return new RankedRow(rank, chance, TopScores.Places(_scores, RankTally.Cutoff), TopScores.CountAtLeast(_scores, float.MinValue));
     }
 }

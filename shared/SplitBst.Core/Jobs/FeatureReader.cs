@@ -1,3 +1,4 @@
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
@@ -38,9 +39,11 @@ internal static class FeatureReader
         ("along", ["target", "attributes", "dim"]),
     ];
 
-    public static IReadOnlyList<FeatureSpec> ReadAll(JobSection section, TransformerSettings transformer, LabelSpec? label)
+    public static IReadOnlyList<FeatureSpec> ReadAll(JobSection section, TransformerSettings transformer, LabelSpec? label, LogSpec? log)
     {
-        List<(FeatureSpec Spec, JobSection Section)> written = ReadEach(section);
+        List<(FeatureSpec Spec, JobSection Section)> written = log is null
+            ? ReadEach(section)
+            : LogReader.AsHistory(log, section, ReadEach(section));
         foreach (
             (FeatureSpec spec, _) in written.Where(feature =>
                 label?.Task == TaskKind.Binary && feature.Spec.Name.Equals(label.Column, StringComparison.OrdinalIgnoreCase)
@@ -97,7 +100,7 @@ internal static class FeatureReader
                 feature.Report("repeats", "compares the history with the target. Add 'shares' with the feature that has 'target: true'.");
             }
 
-            if (spec.Type == Sequence && resolved[spec.Name].Dim % heads != 0)
+            if (spec.Type == Sequence && log is null && resolved[spec.Name].Dim % heads != 0)
             {
                 feature.Report(
                     spec.Shares is null ? "dim" : "shares",

@@ -1,4 +1,5 @@
 using SplitBst.Core.Cells;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Privacy;
 using SplitBst.Core.Tables;
@@ -18,15 +19,18 @@ public sealed class Job
 
     internal IReadOnlyList<PartySpec> Parties { get; set; } = [];
 
-    internal TransformerSettings Transformer { get; init; } = new();
+    internal TransformerSettings Transformer { get; set; } = new();
 
-    internal FuseSettings Fuse { get; init; } = new();
+    internal FuseSettings Fuse { get; set; } = new();
 
     internal TrainingSettings Training { get; set; } = new();
 
-    internal LinkSettings Link { get; init; } = new();
+    internal LinkSettings Link { get; set; } = new();
 
     internal LabelProtection LabelProtection { get; set; } = new();
+
+    /// <summary>How precisely partners with a log are told the times of rows.</summary>
+    internal TimePrecision TimePrecision { get; init; }
 
     /// <summary>Chosen when the job is run, not in its file.</summary>
     internal ComputeDevice Device { get; private set; } = ComputeDevice.Cpu;
@@ -51,6 +55,10 @@ public sealed class Job
             .Select(partner => partner.Key)
             .FirstOrDefault(key => key is not null && !LabelParty.Features.Any(feature => feature.Target && feature.Name == key))
         ?? LabelParty.Features.Where(feature => !feature.IsList).Select(feature => feature.Name).FirstOrDefault(ColumnRoles.IsUser);
+
+    /// <summary>The label party's column that says when each row is, for partners with a log.</summary>
+    internal string? TimeColumn =>
+        LabelParty.Time ?? LabelParty.Features.Select(feature => feature.Until).FirstOrDefault(until => until is not null);
 
     /// <summary>Reads and validates a job file.</summary>
     /// <param name="path">The YAML file. Paths inside it are relative to its folder.</param>
@@ -78,6 +86,18 @@ public sealed class Job
     /// <summary>The same protection at every partner.</summary>
     internal Job With(FeatureProtection? protection) =>
         Changed(copy => copy.Parties = [.. Parties.Select(party => party.Label is null ? party with { Protection = protection } : party)]);
+
+    /// <summary>The job in which a partner learns from its own log alone. Of this one, only the seed counts.</summary>
+    internal Job OfOwnLog(PartySpec partner, long rows) =>
+        Changed(copy =>
+        {
+            LogSpec log = partner.Log!;
+            TrainingSettings fitted = TrainingDefaults.ForNextItem(rows);
+            copy.Parties = [partner with { Key = null, Label = log.Outcome ?? new LabelSpec(log.Item) { Task = TaskKind.NextItem } }];
+            copy.Training = fitted with { Seed = Training.Seed, Epochs = log.Epochs ?? fitted.Epochs };
+            copy.Transformer = new TransformerSettings { Dropout = TrainingDefaults.NextItemDropout };
+            (copy.Fuse, copy.Link, copy.LabelProtection) = (new(), new(), new());
+        });
 
     private Job Changed(Action<Job> change)
     {
@@ -114,6 +134,14 @@ internal sealed record PartySpec(string Name, DataFiles Data, string? Key, Label
     public string? Weight { get; init; }
 
     public string? User { get; init; }
+
+    public string? Time { get; init; }
+
+    /// <summary>A partner that is asked by key and time.</summary>
+    public bool HasLog { get; init; }
+
+    /// <summary>The columns of that log, where its section is at hand.</summary>
+    public LogSpec? Log { get; init; }
 }
 
 /// <summary>What becomes of the label party's rows whose key a partner lacks.</summary>

@@ -1,3 +1,4 @@
+using SplitBst.Core.Events;
 using SplitBst.Core.Tasks;
 
 namespace SplitBst.Core.Jobs;
@@ -15,8 +16,9 @@ internal static class JobReader
         JobSection root = document.Root;
         TransformerSettings transformer = ReadTransformer(root.Section("transformer"));
         IReadOnlyList<PartySpec> parties = PartyReader.ReadAll(root, transformer, localParty);
-        JobSection training = root.Section("training"),
-            link = root.Section("link");
+        JobSection training = root.Section("training");
+        JobSection link = root.Section("link");
+        JobSection privacy = root.Section("privacy");
         var job = new Job
         {
             Name = root.Text("name") ?? defaultName,
@@ -26,7 +28,8 @@ internal static class JobReader
             Fuse = new FuseSettings { Hidden = root.Section("fuse").Integers("hidden", 1, 8192) ?? new FuseSettings().Hidden },
             Training = ReadTraining(training, parties),
             Link = ReadLink(link),
-            LabelProtection = PrivacyReader.ReadLabels(root.Section("privacy")),
+            LabelProtection = PrivacyReader.ReadLabels(privacy),
+            TimePrecision = privacy.Choice<TimePrecision>("times") ?? TimePrecision.Exact,
             Timeouts = ReadTimeouts(training, link),
             LocalParty = localParty,
         };
@@ -35,14 +38,26 @@ internal static class JobReader
             root.Report("name", "becomes part of a URL. Write one without slashes.");
         }
 
-        if (!job.LabelProtection.IsOff && parties.Any(party => party.Label?.Task == TaskKind.NextItem))
+        if (job.LabelProtection.IsNoisy && parties.Any(party => party.Label?.Task == TaskKind.NextItem))
         {
             root.Report(
                 "privacy",
-                "protects labels of yes or no, and cannot hide which item comes next. Remove it; a frozen partner is sent no gradients."
+                "puts noise on labels of yes or no, and that cannot hide which item comes next. Write 'labels: sealed', which sends no gradients."
             );
         }
 
+        if (
+            parties.Count(party => party.Label is not null) == 1
+            && job.TimeColumn is null
+            && job.Partners.FirstOrDefault(partner => partner.HasLog) is { } logged
+            && (localParty ?? job.LabelParty.Name) == job.LabelParty.Name
+        )
+        {
+            root.Report(
+                "parties",
+                $"gives {logged.Name} a log, which is asked by time. Name the column of each row's time at {job.LabelParty.Name}, as in 'time: created_at'."
+            );
+        }
         document.ThrowIfMistaken();
         return job;
     }

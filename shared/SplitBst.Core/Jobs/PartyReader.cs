@@ -1,5 +1,6 @@
 using System.Text.RegularExpressions;
 using SplitBst.Core.Cells;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
@@ -73,7 +74,17 @@ internal static partial class PartyReader
     {
         LabelSpec? label = ReadLabel(section);
         string? key = section.Text("key");
-        IReadOnlyList<FeatureSpec> features = FeatureReader.ReadAll(section.Section("features"), transformer, label);
+        LogSpec? log = LogReader.Read(section);
+        bool hasLog = log is not null || section.Flag("log") == true;
+        IReadOnlyList<FeatureSpec> features = FeatureReader.ReadAll(section.Section("features"), transformer, label, log);
+        if (hasLog && (label is not null || key is null))
+        {
+            section.Report("log", "is for a partner with a 'key', the column that says whose event each is. Add that, or remove 'log'.");
+        }
+        else if (hasLog && runsHere && log is null)
+        {
+            section.Report("log", "must name the log's columns where the partner runs, as in 'log: { item: item_id, time: time }'.");
+        }
         if (label is not null && key is not null)
         {
             section.Report("key", "belongs to a partner. Move it to the partner that is joined by this column.");
@@ -106,6 +117,9 @@ internal static partial class PartyReader
             Format = ReadFormat(section.Section("format")),
             Weight = LabelPartyColumn("weight"),
             User = LabelPartyColumn("user"),
+            Time = LabelPartyColumn("time"),
+            HasLog = hasLog,
+            Log = log,
         };
 
         string? LabelPartyColumn(string setting)
@@ -183,7 +197,7 @@ internal static partial class PartyReader
     {
         bool describesItem =
             labelParty.Label!.Column.Equals(partner.Key, StringComparison.OrdinalIgnoreCase)
-            || partner.Features.Any(feature => feature.Target);
+            || (!partner.HasLog && partner.Features.Any(feature => feature.Target));
         if (labelParty.Label.Task == TaskKind.NextItem && describesItem)
         {
             section.Report(

@@ -22,7 +22,23 @@ internal static class SettingList
 
     /// <summary>What the label party and one partner must agree on.</summary>
     public static Dictionary<string, string> SharedWith(Job job, PartySpec partner) =>
-        new(Shared(job).Concat(Of(new { Name = partner.Name, partner.Key }, "partner")));
+        new(
+            Shared(job)
+                .Concat(
+                    Of(
+                        new
+                        {
+                            partner.Name,
+                            partner.Key,
+                            Log = partner.HasLog ? true : (bool?)null,
+                        },
+                        "partner"
+                    )
+                )
+        );
+
+    /// <summary>A sealed partner trains by itself, so it need only agree on who it is and how its cut layers travel.</summary>
+    public static bool BindsSealed(string name) => name.StartsWith("partner.", StringComparison.Ordinal) || name == "link.compression";
 
     public static Dictionary<string, string> Of<T>(T settings, string prefix = "")
     {

@@ -1,10 +1,13 @@
 using System.Numerics;
+using static System.FormattableString;
 
 namespace SplitBst.Core.Jobs;
 
 /// <summary>Training settings that fit the number of training rows. A network needs steps, and a small table gives few in an epoch.</summary>
 internal static class TrainingDefaults
 {
+    public const double NextItemDropout = 0.4;
+
     private const int StepsWithEarlyStopping = 3000;
 
     /// <summary>Few, since nothing then guards against overfitting.</summary>
@@ -32,15 +35,30 @@ internal static class TrainingDefaults
         return $"training: {{ epochs: {fitted.Epochs}, patience: {fitted.Patience}, batch_size: {fitted.BatchSize}, learning_rate: 0.003{holdOut} }}";
     }
 
-    /// <summary>The settings of a next-item job that is being written. They were chosen on validation rows.</summary>
+    /// <summary>The settings of a model that pools histories of items. They were chosen on validation rows.</summary>
+    public static TrainingSettings ForNextItem(long rows)
+    {
+        int batchSize = (int)Math.Clamp(BitOperations.RoundUpToPowerOf2((ulong)rows / 128), 32, 512);
+        return new TrainingSettings
+        {
+            Epochs = 12,
+            Patience = 3,
+            BatchSize = batchSize,
+            LearningRate = 0.006,
+            HalfLife = (int)Math.Max(200, 3 * rows / batchSize),
+        };
+    }
+
+    /// <summary>The same, for a job file that is being written.</summary>
     public static string[] NextItemLines(long rows)
     {
-        ulong batchSize = Math.Clamp(BitOperations.RoundUpToPowerOf2((ulong)rows / 128), 32, 512);
-        long halfLife = Math.Max(200, 3 * rows / (long)batchSize);
+        TrainingSettings settings = ForNextItem(rows);
         return
         [
-            "transformer: { dropout: 0.4 }",
-            $"training: {{ epochs: 12, patience: 3, batch_size: {batchSize}, learning_rate: 0.006, half_life: {halfLife} }}",
+            Invariant($"transformer: {{ dropout: {NextItemDropout} }}"),
+            Invariant(
+                $"training: {{ epochs: {settings.Epochs}, patience: {settings.Patience}, batch_size: {settings.BatchSize}, learning_rate: {settings.LearningRate}, half_life: {settings.HalfLife} }}"
+            ),
         ];
     }
 

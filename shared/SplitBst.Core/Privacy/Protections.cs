@@ -7,6 +7,7 @@ internal enum ProtectionLevel
     Off,
     Light,
     Strong,
+    Sealed,
 }
 
 internal enum NoiseShape
@@ -21,18 +22,20 @@ internal enum NoiseShape
 /// <param name="Epsilon">Of randomised response on each training label; none by default.</param>
 internal sealed record LabelProtection(double Noise = 0, NoiseShape Shape = NoiseShape.Gradient, double? Epsilon = null)
 {
+    /// <summary>No gradient leaves the label party, so there is nothing to put noise on.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public bool Sealed { get; init; }
+
     [JsonIgnore]
-    public bool IsOff => Noise == 0 && Epsilon is null;
+    public bool IsNoisy => Noise > 0 || Epsilon is not null;
 
     public static LabelProtection Of(ProtectionLevel level) =>
-        new(
-            level switch
-            {
-                ProtectionLevel.Light => 1,
-                ProtectionLevel.Strong => 6,
-                _ => 0,
-            }
-        );
+        level switch
+        {
+            ProtectionLevel.Light => new(Noise: 1),
+            ProtectionLevel.Strong => new(Noise: 6),
+            _ => new() { Sealed = level == ProtectionLevel.Sealed },
+        };
 }
 
 /// <summary>How often the label party gets a differently noised cut layer of one row.</summary>

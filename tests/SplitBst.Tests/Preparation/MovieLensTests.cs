@@ -2,6 +2,7 @@ using System.IO.Compression;
 using System.Text;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
+using SplitBst.Core.Events;
 using SplitBst.Core.Jobs;
 using SplitBst.Preparation.Events;
 using SplitBst.Preparation.MovieLens;

@@ -1,3 +1,4 @@
+using SplitBst.Core.Events;
 using SplitBst.Preparation.Events;
 using SplitBst.Preparation.Profiling;
 
@@ -37,7 +38,7 @@ public sealed class UsualNameTests
             );
         string log = folder.Write("log.csv", $"{header.Replace("*", "").Replace("+", "")}\n{string.Join(',', cells)}\n");
 
-        EventColumns found = EventColumns.Find(TableProfile.Of(log, new()), new EventOptions(log, ""));
+        EventColumns found = EventRoles.Find(TableProfile.Of(log, new()), new EventOptions(log, ""));
 
         Assert.Equal(roles.Split(','), found.Names);
     }

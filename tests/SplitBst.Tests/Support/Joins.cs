@@ -1,6 +1,7 @@
 using SplitBst.Core.Jobs;
 using SplitBst.Training.Data;
 using SplitBst.Training.Parties;
+using SplitBst.Training.Partnering;
 
 namespace SplitBst.Tests.Support;
 

@@ -35,9 +35,10 @@ internal sealed class PreparedLog : IDisposable
     public string Write(string name, IEnumerable<string> lines) => Folder.Write(name, string.Join('\n', lines) + "\n");
 
     /// <summary>No rows if it was not written.</summary>
-    public List<Dictionary<string, string>> Table(string name)
+    public List<Dictionary<string, string>> Table(string name) => Read(Folder[$"out/alice/{name}.csv"]);
+
+    public static List<Dictionary<string, string>> Read(string path)
     {
-        string path = Folder[$"out/alice/{name}.csv"];
         List<Dictionary<string, string>> rows = [];
         if (!File.Exists(path))
         {

@@ -20,7 +20,7 @@ internal static class AuditVerb
         };
         var noPlot = new Option<bool>("--no-plot")
         {
-            Description = "Train only the job as it is set, not the seven other levels that the plots need.",
+            Description = "Train only the job as it is set, not the other levels that the plots need.",
         };
         var known = new Option<int>("--known-rows")
         {

@@ -14,6 +14,8 @@ namespace SplitBst.Cli.Verbs;
 
 internal static class DemoVerb
 {
+    private const string PartnerUrl = "http://127.0.0.1:5001";
+
     private static readonly string AnyFreePort = $"http://{IPAddress.Loopback}:0";
 
     public static Command Create()
@@ -53,18 +55,22 @@ internal static class DemoVerb
                 ? $"Generating a synthetic shop in {data}. Its figures say nothing about real data; add --movielens PATH for that."
                 : $"Preparing MovieLens (GroupLens Research) in {data}."
         );
-        Job job = Job.Load(
-            movieLens is null
-                ? SyntheticShop.Write(data, epochs: 12)
-                : MovieLensRecipes.Write(MovieLensSource.Read(movieLens), Recipe.Tutorial, data, PrepareMovieLensVerb.DefaultSeed).JobPath
-        );
+        string jobPath = movieLens is null
+            ? SyntheticShop.Write(data, epochs: 12)
+            : MovieLensRecipes.Write(MovieLensSource.Read(movieLens), Recipe.Tutorial, data, PrepareMovieLensVerb.DefaultSeed).JobPath;
+        File.AppendAllText(jobPath, "privacy: { labels: sealed }\n");
+        Job job = Job.Load(jobPath);
         PartySpec partner = job.Partners.SingleOrDefault()
             ?? throw new InputException($"{movieLens} has no user profiles for the partner. Use MovieLens 1M or 100K.");
+        Console.Error.WriteLine($"{partner.Name} is sealed: it sends each cut layer once, and never gets a gradient.");
         Results.Print(TrainVerb.Run(job, folder, new() { Baseline = true }, stop));
 
         await using PartyService bob = await ServeAsync(Path.Combine(folder, partner.Name), "Features", partner.Data.Train);
         await using PartyService alice = await ServeAsync(Path.Combine(folder, job.LabelParty.Name), $"Peers:{partner.Name}", bob.Address);
         await PredictExampleAsync(alice.Address, stop);
+        Console.WriteLine(
+            $"\nTo run the two services apart:\n  splitbst-serve {Word(Path.Combine(folder, partner.Name))} --urls {PartnerUrl} --features {Word(partner.Data.Train)}\n  splitbst-serve {Word(Path.Combine(folder, job.LabelParty.Name))} --urls {Listeners.DefaultUrls} --peer {partner.Name}={PartnerUrl}"
+        );
         if (!exit)
         {
             Console.WriteLine(
@@ -74,6 +80,12 @@ internal static class DemoVerb
             await Task.WhenAll(alice.RunUntilAsync(stop), bob.RunUntilAsync(stop));
         }
     }
+
+    /// <summary>A path as one word of a POSIX shell's command.</summary>
+    private static string Word(string path) =>
+        path.All(character => char.IsLetterOrDigit(character) || "/._-".Contains(character, StringComparison.Ordinal))
+            ? path
+            : $"'{path.Replace("'", "'\\''", StringComparison.Ordinal)}'";
 
     private static Task<PartyService> ServeAsync(string bundle, string setting, string value) =>
         PartyService.StartAsync(

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using SplitBst.Commands;
-using SplitBst.Preparation.Profiling;
+using SplitBst.Preparation.Drafts;
+using SplitBst.Preparation.Events;
 
 namespace SplitBst.Cli.Verbs;
 
@@ -12,7 +13,6 @@ internal static class InitVerb
         {
             Description = "A party's table, the label party's first. Repeat for each party.",
             HelpName = "party=FILE",
-            Required = true,
         };
         var label = new Option<string>("--label") { Description = "The label column, unless it has a usual name.", HelpName = "COLUMN" };
         Option<double?> above = JobOptions.PositiveAbove("Labels");
@@ -37,6 +37,15 @@ internal static class InitVerb
             HelpName = "FILE",
             DefaultValueFactory = _ => "job.yaml",
         };
+        var partner = new Option<string>("--as")
+        {
+            Description = "Write only this partner's job file, from its own table or log.",
+            HelpName = "PARTY",
+        };
+        Option<string> item = OfLog("--item", "items");
+        Option<string> time = OfLog("--time", "times");
+        Option<string> outcome = OfLog("--outcome", "outcomes, which it then learns");
+        Option<string> split = OfLog("--split-column", "the words train, validation and test");
         var command = new Command(
             "init",
             CommandRunner.Describe(
@@ -46,6 +55,12 @@ internal static class InitVerb
         )
         {
             data,
+            JobOptions.PartnerLogs,
+            partner,
+            item,
+            time,
+            outcome,
+            split,
             label,
             above,
             key,
@@ -66,9 +81,21 @@ internal static class InitVerb
                 Key = parsed.GetValue(key),
                 Target = parsed.GetValue(target),
                 Ignored = parsed.GetValue(ignored) ?? [],
+                Partner = parsed.GetValue(partner),
+                Logs = JobOptions.PartnersOf(parsed, JobOptions.PartnerLogs),
+                LogColumns = new EventOptions("", "")
+                {
+                    Item = parsed.GetValue(item),
+                    Time = parsed.GetValue(time),
+                    Outcome = parsed.GetValue(outcome),
+                    SplitColumn = parsed.GetValue(split),
+                },
             }.Write(parsed.GetRequiredValue(output));
             Console.WriteLine(parsed.GetRequiredValue(output));
         });
         return command.WithFormatOptions();
     }
+
+    private static Option<string> OfLog(string name, string content) =>
+        new(name) { Description = $"In a partner's log, the column of {content}.", HelpName = "COLUMN" };
 }

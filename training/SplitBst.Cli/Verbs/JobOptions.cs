@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.Globalization;
+using SplitBst.Commands;
 using SplitBst.Core.Jobs;
 
 namespace SplitBst.Cli.Verbs;
@@ -18,6 +19,25 @@ internal static class JobOptions
             Description = "Receives a bundle for each party run here. The default is models/<the job's name>.",
             HelpName = "DIR",
         };
+
+    public static Option<string[]> PartnerLogs { get; } =
+        new("--partner-log")
+        {
+            Description = "A partner with an event log of its own, with that log if you have it. Repeat for more.",
+            HelpName = "party[=FILE]",
+        };
+
+    /// <returns>Each partner's file, or null if only its name is given.</returns>
+    public static Dictionary<string, string?> PartnersOf(ParseResult parsed, Option<string[]> option)
+    {
+        const string NoFile = "\0";
+        IEnumerable<string> assignments = (parsed.GetValue(option) ?? []).Select(partner =>
+            partner.Contains('=', StringComparison.Ordinal) || System.IO.File.Exists(partner) ? partner : $"{partner}={NoFile}"
+        );
+        return Assignments
+            .ByParty(assignments, option.Name, "bob=customers.csv")
+            .ToDictionary(partner => partner.Key, partner => partner.Value == NoFile ? null : partner.Value);
+    }
 
     /// <summary>The stock parser would read 0,3 as 3.</summary>
     public static Option<double?> PositiveAbove(string what) =>

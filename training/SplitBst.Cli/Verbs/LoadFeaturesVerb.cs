@@ -11,7 +11,7 @@ internal static class LoadFeaturesVerb
     public static Command Create()
     {
         var bundle = new Argument<string>("BUNDLE") { Description = "The partner's bundle, which says what columns to load." };
-        var table = new Argument<string>("TABLE") { Description = "Its table, one row per key." };
+        var table = new Argument<string>("TABLE") { Description = "Its table of one row per key, or its event log." };
         var target = new Option<string>("--to")
         {
             Description = "The Redis server, or several nodes of a cluster with commas between them.",
@@ -19,7 +19,7 @@ internal static class LoadFeaturesVerb
             Required = true,
         };
         var key = new Option<string>("--key") { Description = "The key column, for a job aligned by row.", HelpName = "COLUMN" };
-        var replace = new Option<bool>("--replace") { Description = "Also remove this party's rows that the table lacks." };
+        var replace = new Option<bool>("--replace") { Description = "Also remove this party's rows and events that the file lacks." };
         var command = new Command(
             "load-features",
             CommandRunner.Describe(

@@ -123,6 +123,7 @@ internal static class PrepareEventsVerb
             totals,
             items,
             partners,
+            JobOptions.PartnerLogs,
             party,
             task,
             history,
@@ -149,7 +150,8 @@ internal static class PrepareEventsVerb
                         Context = parsed.GetValue(context) ?? [],
                         Totals = parsed.GetValue(totals),
                         Items = parsed.GetValue(items),
-                        Partners = PartnersOf(parsed.GetValue(partners) ?? []),
+                        Partners = JobOptions.PartnersOf(parsed, partners),
+                        PartnerLogs = JobOptions.PartnersOf(parsed, JobOptions.PartnerLogs),
                         Task = parsed.GetValue(task) == NextItem ? TaskKind.NextItem : TaskKind.Binary,
                         History = parsed.GetValue(history) ?? (parsed.GetValue(task) == NextItem ? NextItemHistory : defaults.History),
                         SplitColumn = parsed.GetValue(splitColumn),
@@ -169,18 +171,4 @@ internal static class PrepareEventsVerb
 
     private static Option<string> Column(string name, string meaning) =>
         new(name) { Description = $"{meaning}. A column with a usual name is found by itself.", HelpName = "COLUMN" };
-
-    private static Dictionary<string, string?> PartnersOf(string[] partners)
-    {
-        const string NoTable = "\0";
-        return Assignments
-            .ByParty(
-                partners.Select(partner =>
-                    partner.Contains('=', StringComparison.Ordinal) || File.Exists(partner) ? partner : $"{partner}={NoTable}"
-                ),
-                "--partner",
-                "bob=customers.csv"
-            )
-            .ToDictionary(partner => partner.Key, partner => partner.Value == NoTable ? null : partner.Value);
-    }
 }

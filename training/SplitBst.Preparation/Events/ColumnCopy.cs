@@ -1,5 +1,5 @@
-using System.Globalization;
 using SplitBst.Core.Cells;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
 using SplitBst.Preparation.Profiling;
@@ -7,7 +7,7 @@ using SplitBst.Preparation.Profiling;
 namespace SplitBst.Preparation.Events;
 
 /// <summary>A column that is copied into a prepared table, where every number has the plain spelling.</summary>
-internal sealed class ColumnCopy
+internal sealed class ColumnCopy : ILogColumn
 {
     private readonly NumberCells? _numbers;
 
@@ -51,12 +51,10 @@ internal sealed class ColumnCopy
         }
     }
 
-    public static bool IsPlain(ReadOnlySpan<char> number) => !number.ContainsAnyExceptInRange('0', '9');
-
-    public static string Spell(double number) => double.IsNaN(number) ? "" : number.ToString(CultureInfo.InvariantCulture);
-
     public ReadOnlySpan<char> Read(TableReader table, int column) =>
-        _numbers is null || (!IsConverted && IsPlain(table.Text(column))) ? table.Key(column) : Spell(_numbers.Read(table, column));
+        _numbers is null || (!IsConverted && PlainNumber.Is(table.Text(column)))
+            ? table.Key(column)
+            : PlainNumber.Spell(_numbers.Read(table, column));
 
     /// <summary>Counts the values that were no numbers.</summary>
     public void Warn(string path, Action<string> log) => _numbers?.Warn(path, log);

@@ -1,4 +1,5 @@
 using System.Globalization;
+using SplitBst.Core.Events;
 using SplitBst.Core.Tables;
 
 namespace SplitBst.Preparation.Events;

@@ -51,6 +51,9 @@ internal sealed record EventOptions(string Log, string Folder)
     /// <summary>Each partner's table, or null for a partner whose table is not at hand.</summary>
     public IReadOnlyDictionary<string, string?> Partners { get; init; } = new Dictionary<string, string?>();
 
+    /// <summary>The same for partners with an event log of their own.</summary>
+    public IReadOnlyDictionary<string, string?> PartnerLogs { get; init; } = new Dictionary<string, string?>();
+
     public TaskKind Task { get; init; }
 
     public int History { get; init; } = 20;
@@ -72,7 +75,7 @@ internal sealed record EventOptions(string Log, string Folder)
 
     public void RequireSound()
     {
-        string[] parties = [Party, .. Partners.Keys];
+        string[] parties = [Party, .. Partners.Keys, .. PartnerLogs.Keys];
         Require(History is >= 1 and <= FeatureSpec.LongestSequence, $"--history must be from 1 to {FeatureSpec.LongestSequence}.");
         Require(Negatives is >= 1 and <= 100, "--negatives must be from 1 to 100.");
         Require(
@@ -91,7 +94,7 @@ internal sealed record EventOptions(string Log, string Folder)
         [
             .. DataFiles.SplitNames.Append("items").Select(name => Path.GetFullPath(Path.Combine(Folder, Party, $"{name}.csv"))),
         ];
-        foreach (string input in Partners.Values.Append(Log).Append(Items).OfType<string>())
+        foreach (string input in Partners.Values.Concat(PartnerLogs.Values).Append(Log).Append(Items).OfType<string>())
         {
             Require(
                 input.Length == 0 || !outputs.Contains(Path.GetFullPath(input)),

@@ -1,4 +1,7 @@
 using SplitBst.Core;
+using SplitBst.Core.Cells;
+using SplitBst.Core.Events;
+using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
 using SplitBst.Preparation.Profiling;
 
@@ -7,44 +10,72 @@ namespace SplitBst.Preparation.Events;
 /// <summary>The partners of a job that is prepared from a log.</summary>
 internal sealed class EventPartners(EventOptions options, Action<string> log)
 {
-    /// <summary>Null for a partner whose table is not at hand.</summary>
-    private readonly (string Name, TableProfile? Table)[] _partners =
-    [
-        .. options.Partners.Select(partner => (partner.Key, partner.Value is null ? null : TableProfile.Of(partner.Value, options.Format))),
-    ];
+    private readonly (string Name, TableProfile? Table)[] _tables = ProfilesOf(options.Partners, options.Format);
+    private readonly (string Name, TableProfile? Table)[] _logs = ProfilesOf(options.PartnerLogs, options.Format);
 
-    public IEnumerable<TableProfile?> Tables => _partners.Select(partner => partner.Table);
+    public IEnumerable<TableProfile?> Tables => _tables.Concat(_logs).Select(partner => partner.Table);
+
+    /// <summary>Complete after <see cref="Describe"/>.</summary>
+    public PrivacyDraft Privacy { get; } = new();
 
     /// <returns>Their sections of the job file.</returns>
     public JobText Describe(EventColumns roles)
     {
         var job = new JobText();
-        foreach ((string name, TableProfile? table) in _partners)
+        foreach ((string name, TableProfile? table) in _tables)
         {
             if (table is null)
             {
-                job.Add(1, $"{name}: {{ key: {JobText.Scalar(roles.User)} }}   # Runs 'splitbst party' with a job file of its own.");
+                job.AddAbsentPartner(name, roles.User, hasLog: false);
                 continue;
             }
-
-            var draft = new PartyDraft(name, table) { Key = KeyOf(table, roles), Ignored = options.NoFeatures };
-            draft.Describe(job, options.Folder, draft.Read(log).Features);
+            var draft = new PartyDraft(name, table) { Key = KeyOf(table, roles.User, roles.Item), Ignored = options.NoFeatures };
+            FeatureGuess[] features = draft.Read(log).Features;
+            draft.Describe(job, options.Folder, features);
+            Privacy.Add(name, features);
         }
-
-        if (_partners.Length > 0 && options.Split == SplitMethod.Time)
+        foreach ((string name, TableProfile? table) in _logs)
+        {
+            if (table is null)
+            {
+                job.AddAbsentPartner(name, roles.User, hasLog: true);
+                continue;
+            }
+            new LogDraft(name, table, OptionsFor(table, roles), log).Describe(job, options.Folder);
+        }
+        if (_tables.Length > 0 && options is { Split: SplitMethod.Time, SplitColumn: null })
         {
             log(
-                $"warning: the split is by time, but the table of {Wording.List(_partners.Select(partner => partner.Name))} shows one moment. "
+                $"warning: the split is by time, but the table of {Wording.List(_tables.Select(partner => partner.Name))} shows one moment. "
                     + "A present-day table can leak the future into the held-out rows: use one from before their period"
             );
         }
-
         return job;
     }
 
-    private static string KeyOf(TableProfile table, EventColumns roles) =>
-        new[] { roles.User, roles.Item }.FirstOrDefault(table.Has)
+    /// <returns>No profile for a partner whose file is not at hand.</returns>
+    private static (string, TableProfile?)[] ProfilesOf(IReadOnlyDictionary<string, string?> partners, CellFormat format) =>
+        [.. partners.Select(partner => (partner.Key, partner.Value is null ? null : TableProfile.Of(partner.Value, format)))];
+
+    private static string KeyOf(TableProfile table, params string[] candidates) =>
+        candidates.FirstOrDefault(table.Has)
         ?? throw new InputException(
-            $"{table.Path} has no column {Wording.Quote(roles.User)} to be joined by. Give the key the same name in both tables."
+            $"{table.Path} has no column {Wording.Quote(candidates[0])} to be joined by. Give the key the same name in both tables."
         );
+
+    /// <summary>A partner's log is read under the label party's column names where it has them, and otherwise under the usual ones.</summary>
+    private EventOptions OptionsFor(TableProfile table, EventColumns roles)
+    {
+        return options with
+        {
+            User = KeyOf(table, roles.User),
+            Item = IfThere(roles.Item),
+            Time = IfThere(roles.Time),
+            Outcome = null,
+            SplitColumn = IfThere(options.SplitColumn),
+            Task = roles.Outcome is null ? TaskKind.NextItem : options.Task,
+        };
+
+        string? IfThere(string? column) => column is not null && table.Has(column) ? column : null;
+    }
 }

@@ -1,5 +1,6 @@
 using SplitBst.Core;
 using SplitBst.Core.Cells;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Tables;
@@ -21,7 +22,7 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
         var profile = TableProfile.Of(options.Log, options.Format, [.. options.NamedColumns, .. options.Context]);
         TableProfile? itemTable = options.Items is null ? null : TableProfile.Of(options.Items, options.Format);
         var partners = new EventPartners(options, log);
-        EventColumns roles = EventColumns.Find(profile, options);
+        EventColumns roles = EventRoles.Find(profile, options);
         TableProfile.RequireIgnoredAmong(options.Ignored, partners.Tables.Prepend(itemTable).Prepend(profile).OfType<TableProfile>());
         ReportRoles(roles);
 
@@ -29,7 +30,7 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
         EventLog events = ReadEvents(roles, others);
         Func<int, Split?> splitOf = options.SplitColumn is null
             ? EventSplits.Of(events, options, log)
-            : EventSplits.Of(options.Log, events.Others[^1]);
+            : SplitColumn.Read(options.Log, events.Others[^1]);
         others.Decide(events, splitOf);
         ReportOthers(profile, others);
 
@@ -57,6 +58,7 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
         examples.Describe(job, options.Party, attributes.Lines);
         job.Add(3, others.Guesses.Select(guess => guess.Line()))
             .Add(0, partnerSections.Lines)
+            .Add(0, partners.Privacy.Lines(log, options.Task))
             .Add(
                 0,
                 options.Task == TaskKind.NextItem
@@ -116,11 +118,8 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
             ReportBlankOutcomes(outcomes);
         }
 
-        // The period shows times that were misread.
-        DateTime first = DateTime.UnixEpoch.AddSeconds(events.Times.Min());
-        DateTime last = DateTime.UnixEpoch.AddSeconds(events.Times.Max());
-        log($"{Wording.Count(events.Count)} events from {first:yyyy-MM-dd} to {last:yyyy-MM-dd}");
-        if (last > DateTime.UtcNow.AddDays(2))
+        log(events.DescribePeriod());
+        if (DateTime.UnixEpoch.AddSeconds(events.Times.Max()) > DateTime.UtcNow.AddDays(2))
         {
             log("warning: that is in the future. If the times are no epoch times, give their pattern with --time-format");
         }

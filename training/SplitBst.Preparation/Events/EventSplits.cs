@@ -1,7 +1,6 @@
 using SplitBst.Core;
+using SplitBst.Core.Events;
 using SplitBst.Core.Randomness;
-using SplitBst.Core.Tables;
-using SplitBst.Core.Text;
 
 namespace SplitBst.Preparation.Events;
 
@@ -35,27 +34,6 @@ internal static class EventSplits
         }
 
         return index => Place(events.Times[index], lastOfTraining, lastOfValidation);
-    }
-
-    /// <param name="path">The log.</param>
-    /// <param name="column">Each event's split, in words.</param>
-    public static Func<int, Split?> Of(string path, TextColumn column)
-    {
-        Split[] splits = [.. column.Distinct.Select(Read)];
-        return splits.Contains(Split.Train)
-            ? index => splits[column.Codes[index]]
-            : throw new InputException($"{path}: no row of {Wording.Quote(column.Name)} says train. Check --split-column.");
-
-        Split Read(string word) =>
-            word.ToLowerInvariant() switch
-            {
-                "train" or "training" => Split.Train,
-                "validation" or "valid" or "val" or "dev" => Split.Validation,
-                "test" => Split.Test,
-                _ => throw new InputException(
-                    $"{path}, column {Wording.Quote(column.Name)}: {Wording.Quote(word)} is no split. Write train, validation or test in every row."
-                ),
-            };
     }
 
     /// <summary>Guests are no users, so their events all train.</summary>

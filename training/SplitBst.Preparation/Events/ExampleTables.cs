@@ -1,17 +1,11 @@
 using System.Buffers;
 using System.Globalization;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Tables;
 
 namespace SplitBst.Preparation.Events;
-
-internal enum Split
-{
-    Train,
-    Validation,
-    Test,
-}
 
 /// <summary>A column of examples: its name, and how to write an example's cell.</summary>
 internal sealed record ExampleColumn(string Name, Action<TableWriter, Example> Write)

@@ -1,4 +1,5 @@
 using SplitBst.Core;
+using SplitBst.Core.Events;
 using SplitBst.Core.Jobs;
 using SplitBst.Preparation.Profiling;
 

@@ -1,3 +1,5 @@
+using SplitBst.Core.Events;
+
 namespace SplitBst.Preparation.Events;
 
 /// <summary>An event to predict, and the user's events that the model may see for it.</summary>

@@ -1,3 +1,4 @@
+using SplitBst.Core.Events;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Tasks;
 using SplitBst.Preparation.Events.Negatives;

@@ -1,6 +1,7 @@
 using System.Globalization;
 using SplitBst.Core;
 using SplitBst.Core.Cells;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Text;

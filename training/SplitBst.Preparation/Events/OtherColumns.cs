@@ -1,4 +1,5 @@
 using SplitBst.Core;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Tasks;

@@ -1,3 +1,4 @@
+using SplitBst.Core.Events;
 using SplitBst.Core.Randomness;
 using SplitBst.Core.Tables;
 using SplitBst.Preparation.Events;

@@ -2,10 +2,10 @@ using System.Globalization;
 using System.IO.Compression;
 using System.Text;
 using SplitBst.Core;
+using SplitBst.Core.Events;
 using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
-using SplitBst.Preparation.Events;
 
 namespace SplitBst.Preparation.MovieLens;
 

@@ -1,4 +1,5 @@
 using SplitBst.Core;
+using SplitBst.Core.Events;
 using SplitBst.Preparation.Events;
 
 namespace SplitBst.Preparation.MovieLens;

@@ -11,6 +11,8 @@ internal sealed record FeatureGuess(string Name, FeatureType? Type, string Reaso
 {
     public int? Dim { get; init; }
 
+    public bool IsTarget { get; init; }
+
     public IReadOnlyList<string> Settings { get; init; } = [];
 
     /// <summary>The ids that were seen, alone or in lists.</summary>
@@ -35,7 +37,7 @@ internal sealed record FeatureGuess(string Name, FeatureType? Type, string Reaso
             settings.Add($"dim: {Dim}");
         }
 
-        settings.AddRange(Settings);
+        settings.AddRange(IsTarget ? ["target: true", .. Settings] : Settings);
         return $"{JobText.Scalar(Name)}: {{ {string.Join(", ", settings)} }}   {JobText.AsComment(Reason)}";
     }
 }

@@ -5,6 +5,7 @@ using System.Text.RegularExpressions;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Storage;
+using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
 
 namespace SplitBst.Preparation.Profiling;
@@ -25,6 +26,9 @@ internal sealed partial class JobText
     public static string PathFrom(string jobFolder, string path) =>
         Scalar(Path.GetRelativePath(Path.GetFullPath(jobFolder), path).Replace(Path.DirectorySeparatorChar, '/'));
 
+    public static string Label(LabelSpec label) =>
+        $"{{ column: {Scalar(label.Column)}{(label.PositiveAbove is double above ? FormattableString.Invariant($", positive_above: {above}") : "")} }}";
+
     public static string AsComment(string text) => $"# {Wording.Printable(text, 300).Replace('\u2028', '?').Replace('\u2029', '?')}";
 
     /// <summary>No line if nothing is set.</summary>
@@ -41,6 +45,10 @@ internal sealed partial class JobText
 
         return settings.Count > 0 ? [$"format: {{ {string.Join(", ", settings)} }}"] : [];
     }
+
+    /// <summary>All that the label party's file needs of a partner whose data it does not have.</summary>
+    public JobText AddAbsentPartner(string name, string key, bool hasLog) =>
+        Add(1, $"{name}: {{ key: {Scalar(key)}{(hasLog ? ", log: true" : "")} }}   # Runs 'splitbst party' with a job file of its own.");
 
     public JobText Comment(string text) => Add(0, AsComment(text));
 

@@ -24,6 +24,9 @@ internal sealed record PartyDraft(string Name, TableProfile Table)
 
     public IReadOnlyList<string> Ignored { get; init; } = [];
 
+    /// <summary>At the label party, the column of each row's time, if a partner has a log.</summary>
+    public string? Time { get; init; }
+
     /// <summary>Guesses the features, then reads the whole table as training will, so that what it would refuse is said here.</summary>
     /// <returns>The guesses, those that are left out too, and the number of rows.</returns>
     public (FeatureGuess[] Features, long Rows) Read(Action<string> log)
@@ -65,9 +68,9 @@ internal sealed record PartyDraft(string Name, TableProfile Table)
         job.Add(1, $"{Name}:");
         if (Label is not null)
         {
-            string threshold = Label.PositiveAbove is double above ? FormattableString.Invariant($", positive_above: {above}") : "";
             job.Add(2, $"data: {{ train: {path} }}   # validation and test files go here too");
-            job.Add(2, $"label: {{ column: {JobText.Scalar(Label.Column)}{threshold} }}");
+            job.Add(2, $"label: {JobText.Label(Label)}");
+            job.Add(2, Time is null ? [] : [$"time: {JobText.Scalar(Time)}"]);
         }
         else if (Key is not null)
         {
@@ -78,11 +81,7 @@ internal sealed record PartyDraft(string Name, TableProfile Table)
             job.Add(2, $"data: {path}", "# There is no key, so the rows are aligned one by one with the label party's.");
         }
 
-        // The names that the user gave may be those of another table.
-        bool hasGivenNames = Table.Format.Columns?.All(Table.Has) == true;
-        job.Add(2, JobText.FormatOf(hasGivenNames ? Table.Format : Table.Format with { Columns = null }))
-            .Add(2, "features:")
-            .Add(3, features.Select(guess => guess.Line()));
+        job.Add(2, Table.FormatLines()).Add(2, "features:").Add(3, features.Select(guess => guess.Line()));
     }
 
     /// <summary>A list of the target's ids is a history, and shares the target's embeddings.</summary>
@@ -114,7 +113,7 @@ internal sealed record PartyDraft(string Name, TableProfile Table)
         var scored = new FeatureGuess(target, FeatureType.Category, $"the item that is scored, {Wording.Count(items.Count)} values")
         {
             Dim = 16,
-            Settings = ["target: true"],
+            IsTarget = true,
         };
         return [.. guesses.Select(guess => guess.Name == target ? scored : AsHistoryOf(target, items, guess))];
     }

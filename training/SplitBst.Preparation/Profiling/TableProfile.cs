@@ -66,6 +66,10 @@ internal sealed record TableProfile(string Path, CellFormat Format, IReadOnlyLis
     public static bool IsAmong(string name, IEnumerable<string> names) =>
         names.Any(other => TableHeader.Loose(other) == TableHeader.Loose(name));
 
+    /// <summary>For the job file. The names that the user gave may be those of another table.</summary>
+    public IEnumerable<string> FormatLines() =>
+        JobText.FormatOf(Format.Columns?.All(Has) == true ? Format : Format with { Columns = null });
+
     public bool Has(string name) => IsAmong(name, Names);
 
     public ColumnProfile Column(string name) => Columns[TableHeader.Locate(Path, [.. Names], [name])[0]];

@@ -7,6 +7,7 @@ using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Loop;
 using SplitBst.Training.Parties;
+using SplitBst.Training.Partnering;
 
 namespace SplitBst.Training.Auditing;
 
@@ -140,15 +141,20 @@ internal sealed class Audit(Job job, int knownRows, Action<string> log, Cancella
                         .GetResult()
                 ),
             ];
+            if (variant.LabelProtection.Sealed)
+            {
+                joins = Calls.All(joins.Select(join => join.SealAsync("audit", variant.Link, cancellation)));
+            }
             var plan = new RunPlan(variant, _data, joins, new RunBasis(SecretRandom.NewSecret(), Version));
             RowSplits splits = plan.Splits;
             PartnerAudit[] audits = [.. joins.Select(join => new PartnerAudit(join.Rows, plan, knownRows))];
-            using var network = new SplitNetwork(
+            var network = new SplitNetwork(
                 variant,
                 plan,
                 [.. joins.Zip(audits, (join, audit) => join with { Tap = audit })],
                 new RunPoint("audit", 0),
-                _ => { }
+                _ => { },
+                cancellation
             );
             new EpochLoop(variant, network, plan, new TrainingOptions()).RunToEnd(cancellation);
             network.Export("audit");

@@ -46,7 +46,7 @@ internal sealed record AuditReport(Job Job, AuditResult Result)
     {
         if (Exposure(Result.GradientLeakAuc, 0.5) > Serious)
         {
-            yield return $"Gradients show {Own}'s labels. {Own} can set 'privacy: {{ labels: strong }}'.";
+            yield return $"Gradients show {Own}'s labels. {Own} can set 'privacy: {{ labels: sealed }}', or 'strong' if a partner needs gradients.";
         }
         else if (Result.Partners.Any(partner => Exposure(partner.LabelsFromGradients.Repeats, 0.5) > Serious))
         {
@@ -62,7 +62,7 @@ internal sealed record AuditReport(Job Job, AuditResult Result)
 
             if (Exposure(partner.LabelsFromRequests.Counts, 0.5) > Serious)
             {
-                yield return $"How often a key is used tells {partner.Partner} of its labels. Label noise does not hide that; a frozen partner is not told it.";
+                yield return $"How often a key is used tells {partner.Partner} of its labels. Label noise does not hide that; a sealed partner is not told it.";
             }
 
             if (Exposure(partner.LabelsFromCutLayer ?? 0.5, 0.5) > Serious)

@@ -7,6 +7,7 @@ using SplitBst.Training.Data;
 using SplitBst.Training.Loop;
 using SplitBst.Training.Model;
 using SplitBst.Training.Parties;
+using SplitBst.Training.Partnering;
 
 namespace SplitBst.Training.Auditing;
 
@@ -126,22 +127,24 @@ internal sealed class PartnerAudit : IWireTap
             _requests.Result(),
             double.IsNaN(fromCutLayer) ? null : fromCutLayer,
             [
-                .. truth.Features.Select(
-                    (feature, index) =>
-                    {
-                        int[] values =
-                        [
-                            .. Enumerable
-                                .Range(1, truth.Rows)
-                                .Select(end => (end * feature.Length) - 1)
-                                .Select(last =>
-                                    feature.IsScaled ? Math.Sign(truth.Numbers(index).Span[2 * last]) : (int)truth.Ids(index).Span[last]
-                                ),
-                        ];
-                        (double accuracy, double majority) = served.AccuracyOf(values);
-                        return new FeatureLeak(feature.Name, majority, accuracy, training.AccuracyOf(values).Accuracy);
-                    }
-                ),
+                .. truth
+                    .Features.Select(
+                        (feature, index) =>
+                        {
+                            int[] values =
+                            [
+                                .. Enumerable
+                                    .Range(1, truth.Rows)
+                                    .Select(end => (end * feature.Length) - 1)
+                                    .Select(last =>
+                                        feature.IsScaled ? Math.Sign(truth.Numbers(index).Span[2 * last]) : (int)truth.Ids(index).Span[last]
+                                    ),
+                            ];
+                            (double accuracy, double majority) = served.AccuracyOf(values);
+                            return new FeatureLeak(feature.Name, majority, accuracy, training.AccuracyOf(values).Accuracy);
+                        }
+                    )
+                    .Where(leak => leak.Name != _join.Partner.Log?.Item),
             ]
         );
     }

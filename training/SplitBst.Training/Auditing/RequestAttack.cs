@@ -23,7 +23,7 @@ internal sealed class RequestAttack(RowJoin join, RunPlan plan)
     private readonly int[] _supposedRow = [.. Enumerable.Repeat(Unseen, join.SlotOfRow.Length)];
     private readonly int[] _scoringPlace = [.. Enumerable.Repeat(Unseen, join.SlotOfRow.Length)];
     private readonly int[] _timesAsked = new int[join.Slots];
-    private int[] _uses = [];
+    private int[] _uses = new int[join.Slots];
     private (int Epoch, int[] Rows) _replay = (0, []);
     private int _scored;
 

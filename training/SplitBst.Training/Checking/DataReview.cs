@@ -39,11 +39,17 @@ internal static class DataReview
                 warnings.AddRange(
                     Deciding(table.Party, SingleColumn.AllOf(table.Rows, row => table.RowFor(join, row), splits.Train), halves)
                 );
+                if (job.LabelProtection.Sealed && SealingFit.FindObstacle(table.Party) is { } obstacle)
+                {
+                    warnings.Add(
+                        $"{table.Party.Name} is sealed, but {obstacle}. Expect it to add less than it would with gradients, as under 'privacy: {{ labels: strong }}'."
+                    );
+                }
                 warnings.AddRange(table.Party.Key is null ? RowAlignment.Warnings(own, table.Party) : []);
             }
         }
 
-        string[] keyed = [.. job.Partners.Where(partner => partner.Key is not null).Select(partner => partner.Name)];
+        string[] keyed = [.. job.Partners.Where(partner => partner is { Key: not null, HasLog: false }).Select(partner => partner.Name)];
         if (keyed.Length > 0 && TimeSplit.IsUsedBy(own))
         {
             warnings.Add(

@@ -41,9 +41,14 @@ internal sealed record JobCheck(IReadOnlyList<SplitCheck> Splits, IReadOnlyList<
         List<string> warnings = [];
         if (job.Parties.FirstOrDefault(party => party.Name == job.LocalParty && party.Label is null) is { } alone)
         {
-            var rows = PartyRows.OfPartner(alone, new KeyIndex());
+            var table = new PartnerTable(alone);
+            if (alone.HasLog)
+            {
+                table.AskAt(new Moments([], [], HeldOutFrom: null));
+            }
+            PartyRows rows = table.Rows;
             int[] all = [.. Enumerable.Range(0, rows.Rows.Count)];
-            return new JobCheck([], [Check(alone, rows, all[..rows.SplitSizes[0]], all[rows.SplitSizes[0]..], null, warnings)], warnings);
+            return new JobCheck([], [Check(table, all[..rows.SplitSizes[0]], all[rows.SplitSizes[0]..], null, warnings)], warnings);
         }
 
         var data = new LabelData(job);
@@ -66,7 +71,7 @@ internal sealed record JobCheck(IReadOnlyList<SplitCheck> Splits, IReadOnlyList<
                     )),
             ],
             [
-                Check(job.LabelParty, data.Rows, splits.Train, heldOut, null, warnings),
+                Check(job.LabelParty, data.Rows, data.Rows.Rows.Count, splits.Train, heldOut, null, warnings),
                 .. partners.Select(partner => CheckPartner(partner.Join, partner.Table!)),
             ],
             warnings
@@ -75,23 +80,40 @@ internal sealed record JobCheck(IReadOnlyList<SplitCheck> Splits, IReadOnlyList<
         PartyCheck CheckPartner(RowJoin join, PartnerTable table)
         {
             KeyOverlap? overlap = table.Party.Key is { } key
-                ? new(key, data.Keys[key].Distinct.Count, table.Keys.Count, join.Slots, join.ShareCovered)
+                ? new(key, data.Keys[key].Distinct.Count, table.Keys.Count, table.SharedKeys ?? join.Slots, join.ShareCovered)
                 : null;
-            return Check(table.Party, table.Rows, RowsFor(splits.Train), RowsFor(heldOut), overlap, warnings);
+            // A log is fitted on its own examples.
+            int[] train = table.Examples is null ? RowsFor(splits.Train) : [.. Enumerable.Range(0, table.Rows.SplitSizes[0])];
+            return Check(table, train, RowsFor(heldOut), overlap, warnings);
 
             int[] RowsFor(int[] labelRows) => [.. labelRows.Select(row => table.RowFor(join, row)).Where(row => row != KeyIndex.Absent)];
         }
     }
 
-    private static ReviewedPartner Join(Job job, LabelData data, PartnerTable table) =>
-        new(
-            table.Party.Key is { } key
-                ? RowJoin.ByKey(job.LabelParty, table.Party, data.Keys[key], table.Match(data.Keys[key].Distinct), table.Keys.Count)
-                : RowJoin.ByRow(job.LabelParty, table.Party, data.Rows.SplitSizes, table.Rows.SplitSizes),
-            table
-        );
+    private static ReviewedPartner Join(Job job, LabelData data, PartnerTable table)
+    {
+        if (table.Party.Key is not { } key)
+        {
+            return new(RowJoin.ByRow(job.LabelParty, table.Party, data.Rows.SplitSizes, table.Rows.SplitSizes), table);
+        }
+        var byKey = RowJoin.ByKey(job.LabelParty, table.Party, data.Keys[key], table.Match(data.Keys[key].Distinct), table.Keys.Count);
+        RowMoments? moments = table.Party.HasLog ? new(byKey, data, job.TimePrecision) : null;
+        return new(moments?.Join(table.AskAt(moments.Asked)) ?? byKey, table);
+    }
 
-    private static PartyCheck Check(PartySpec party, PartyRows rows, int[] train, int[] heldOut, KeyOverlap? overlap, List<string> warnings)
+    /// <summary>Of a log, its own examples are counted.</summary>
+    private static PartyCheck Check(PartnerTable table, int[] train, int[] heldOut, KeyOverlap? overlap, List<string> warnings) =>
+        Check(table.Party, table.Rows, table.Examples?.FirstAsked ?? table.Rows.Rows.Count, train, heldOut, overlap, warnings);
+
+    private static PartyCheck Check(
+        PartySpec party,
+        PartyRows rows,
+        int counted,
+        int[] train,
+        int[] heldOut,
+        KeyOverlap? overlap,
+        List<string> warnings
+    )
     {
         int[] uses = new int[rows.Rows.Count];
         Array.ForEach(train, row => uses[row]++);
@@ -101,20 +123,20 @@ internal sealed record JobCheck(IReadOnlyList<SplitCheck> Splits, IReadOnlyList<
             heldOutSample = fitted.Batch(Sample.Spread(heldOut, SampleRows));
         return new PartyCheck(
             party.Name,
-            rows.Rows.Count,
+            counted,
             overlap,
             [
                 .. party.Features.Select(
                     (feature, index) =>
                     {
-                        (int distinct, int empty) = CountValues(rows, index);
+                        (int distinct, int empty) = CountValues(rows, counted, index);
                         return new FeatureCheck(
                             feature.Name,
                             feature.Type,
                             distinct,
-                            (double)empty / rows.Rows.Count,
+                            (double)empty / counted,
                             trainSample.UnknownShare(index),
-                            heldOutSample.UnknownShare(index)
+                            feature.Target && party.HasLog ? null : heldOutSample.UnknownShare(index)
                         );
                     }
                 ),
@@ -122,13 +144,13 @@ internal sealed record JobCheck(IReadOnlyList<SplitCheck> Splits, IReadOnlyList<
         );
     }
 
-    private static (int Distinct, int EmptyRows) CountValues(PartyRows rows, int feature)
+    private static (int Distinct, int EmptyRows) CountValues(PartyRows rows, int counted, int feature)
     {
         IValueCodec codec = rows.Encoder.CodecOf(feature);
         int missing = codec.Encode("", new(new())),
             empty = 0;
         HashSet<int> distinct = [];
-        for (int row = 0; row < rows.Rows.Count; row++)
+        for (int row = 0; row < counted; row++)
         {
             Span<int> values = rows.Rows[row][rows.Encoder.RangeOf(feature)];
             empty += values.ContainsAnyExcept(missing, codec.Blank) ? 0 : 1;

@@ -1,6 +1,7 @@
 using System.Globalization;
 using SplitBst.Core;
 using SplitBst.Core.Bundles;
+using SplitBst.Core.Events;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
 using SplitBst.Core.Tables;
@@ -19,10 +20,11 @@ internal sealed class CheckpointStore
     private const string DataPrefix = "data.";
 
     private readonly string _party;
-    private readonly string _folder;
+
     private readonly Dictionary<string, string> _fingerprint;
     private readonly Lazy<Dictionary<string, string>> _version1Fingerprint;
     private readonly Action<string> _log;
+    private string _folder;
     private string? _commonFile;
 
     public CheckpointStore(Job job, PartySpec party, ModelFolder output, Action<string> log)
@@ -38,6 +40,14 @@ internal sealed class CheckpointStore
     public SecretLedger Secrets { get; }
 
     public bool IsEmpty => !Files().Any(IsCheckpoint);
+
+    /// <summary>A store for something else of the same run, which is cleared with this one.</summary>
+    public CheckpointStore Within(string name)
+    {
+        var inner = (CheckpointStore)MemberwiseClone();
+        (inner._folder, inner._commonFile) = (Path.Combine(_folder, name), null);
+        return inner;
+    }
 
     /// <summary>The run of the newest checkpoint that is whole.</summary>
     public string? NewestRun() =>
@@ -114,7 +124,14 @@ internal sealed class CheckpointStore
         _commonFile = path;
     }
 
-    public void Clear() => Files().ToList().ForEach(File.Delete);
+    public void Clear()
+    {
+        Array.ForEach(Files(), File.Delete);
+        foreach (string inner in Directory.Exists(_folder) ? Directory.GetDirectories(_folder) : [])
+        {
+            Directory.Delete(inner, recursive: true);
+        }
+    }
 
     /// <summary>The run, the step and the extension.</summary>
     private static string[] NameOf(string path) => Path.GetFileName(path).Split('.');
@@ -130,6 +147,8 @@ internal sealed class CheckpointStore
                 party.Key,
                 party.Label,
                 party.Weight,
+                party.Time,
+                party.Log,
                 party.Format,
                 Privacy = party.Protection,
                 Features = party.Features.ToDictionary(feature => feature.Name),
@@ -143,12 +162,17 @@ internal sealed class CheckpointStore
                 new
                 {
                     job.Fuse,
-                    Privacy = new { Labels = job.LabelProtection },
+                    Privacy = new
+                    {
+                        Labels = job.LabelProtection,
+                        Times = job.TimePrecision == TimePrecision.Exact ? (TimePrecision?)null : job.TimePrecision,
+                    },
                     Partners = job.Partners.Select(partner => new
                     {
                         partner.Name,
                         partner.Key,
                         partner.Unmatched,
+                        Log = partner.HasLog ? true : (bool?)null,
                     }),
                 }
             );

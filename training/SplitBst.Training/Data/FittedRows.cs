@@ -19,7 +19,8 @@ internal sealed class FittedRows
     /// <param name="source">The party's rows.</param>
     /// <param name="uses">For each row, how many training examples use it.</param>
     /// <param name="keepsOutliers">Scales are fitted on all values, as in a run of checkpoint version 1.</param>
-    public FittedRows(PartyRows source, int[] uses, bool keepsOutliers = false)
+    /// <param name="keepsRare">Every id is kept, unless the job asks for a higher count than the default.</param>
+    public FittedRows(PartyRows source, int[] uses, bool keepsOutliers = false, bool keepsRare = false)
     {
         _source = source;
         Dictionary<string, int[]> newIds = [];
@@ -33,7 +34,7 @@ internal sealed class FittedRows
                         : null;
                     (Vocabulary fitted, newIds[feature.Name]) = provisional.Fit(
                         Count(feature.Name, provisional.Size, uses),
-                        feature.MinCount,
+                        keepsRare && feature.MinCount == FeatureSpec.DefaultMinCount ? 1 : feature.MinCount,
                         described
                     );
                     return fitted;
@@ -164,6 +165,7 @@ internal sealed class FittedRows
 
             if (
                 feature is { Type: FeatureType.Sequence, Length: > 1 }
+                && !_source.IsGenerated
                 && Enumerable.Range(0, _source.Rows.Count).All(row => _source.Rows[row][Encoder.RangeOf(index)][^2] == Vocabulary.Padding)
             )
             {

@@ -1,4 +1,5 @@
 using SplitBst.Core;
+using SplitBst.Core.Events;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Tasks;
@@ -17,33 +18,45 @@ internal sealed class LabelData
         HasClasses = party.Label!.Task == TaskKind.Binary;
         List<bool> labels = [];
         List<float> weights = [];
-        Rows = new PartyRows(
-            party,
-            [party.Label!.Column, .. keyNames, .. party.Weight is null ? [] : new[] { party.Weight }],
-            (table, first) =>
+        List<double> times = [];
+        string[] weight = party.Weight is null ? [] : [party.Weight];
+        string[] time = job.Partners.Any(partner => partner.HasLog) ? [job.TimeColumn!] : [];
+        Rows = new PartyRows(party, [party.Label!.Column, .. keyNames, .. weight, .. time], (table, first) =>
+        {
+            if (HasClasses)
             {
-                if (HasClasses)
-                {
-                    labels.Add(party.Label.Read(table, first));
-                }
-                for (int key = 0; key < keys.Length; key++)
-                {
-                    keys[key].Add(table.Key(first + 1 + key));
-                }
-
-                if (party.Weight is not null)
-                {
-                    weights.Add(ReadWeight(table, first + 1 + keys.Length));
-                }
+                labels.Add(party.Label.Read(table, first));
             }
-        );
+            for (int key = 0; key < keys.Length; key++)
+            {
+                keys[key].Add(table.Key(first + 1 + key));
+            }
+
+            if (party.Weight is not null)
+            {
+                weights.Add(ReadWeight(table, first + 1 + keys.Length));
+            }
+            if (time.Length > 0)
+            {
+                times.Add(EventLogReader.TimeOfRow(table, first + 1 + keys.Length + weight.Length));
+            }
+        });
         Labels = [.. labels];
+        Times = [.. times];
         Weights = party.Weight is null ? null : [.. weights];
         Keys = keyNames.Zip(keys).ToDictionary();
         Users = job.UserColumn is { } user ? Keys[user] : null;
     }
 
+    /// <summary>A partner's examples from its own log.</summary>
+    /// <param name="rows">The examples.</param>
+    /// <param name="labels">Null if their items are to be predicted.</param>
+    public LabelData(PartyRows rows, bool[]? labels) => (Rows, HasClasses, Labels) = (rows, labels is not null, labels ?? []);
+
     public PartyRows Rows { get; }
+
+    /// <summary>Each row's time, or NaN, if a partner has a log.</summary>
+    public double[] Times { get; } = [];
 
     /// <summary>The label is yes or no. Otherwise it is one of the features, and <see cref="Labels"/> is empty.</summary>
     public bool HasClasses { get; }
@@ -53,9 +66,13 @@ internal sealed class LabelData
     public float[]? Weights { get; }
 
     /// <summary>By column name.</summary>
-    public IReadOnlyDictionary<string, TextColumn> Keys { get; }
+    public IReadOnlyDictionary<string, TextColumn> Keys { get; } = new Dictionary<string, TextColumn>();
 
     public TextColumn? Users { get; }
+
+    /// <summary>A number for each row's user; null if the job names none. Guests are not one user: each of their rows stands alone.</summary>
+    public int[]? UsersOf(int[] rows) =>
+        Users is { } column ? Array.ConvertAll(rows, row => column[row].Length == 0 ? ~row : column.Codes[row]) : null;
 
     public bool[] LabelsOf(int[] rows) => Array.ConvertAll(rows, row => Labels[row]);
 

@@ -1,36 +1,70 @@
+using SplitBst.Core.Events;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Tables;
 
 namespace SplitBst.Training.Data;
 
-/// <summary>A partner's rows, and which of them each slot stands for.</summary>
+/// <summary>A partner's rows, and which of them each slot stands for. A log gives rows once its moments are known.</summary>
 internal sealed class PartnerTable
 {
     private readonly KeyIndex _keys = new();
+    private readonly KeyedLog? _log;
+    private readonly PartyRows? _table;
+
+    /// <summary>Of a log: the place of each shared key among its own.</summary>
+    private int[]? _shared;
 
     public PartnerTable(PartySpec party)
     {
         Party = party;
-        Rows = PartyRows.OfPartner(party, _keys);
-        RowOfSlot = party.Key is null ? [.. Enumerable.Range(0, Rows.Rows.Count)] : null;
+        if (party.Log is { } log)
+        {
+            _log = new KeyedLog(party.Data.Train, party.Key!, log, party.Features, party.Format);
+            return;
+        }
+        _table = PartyRows.OfPartner(party, _keys);
+        RowOfSlot = party.Key is null ? [.. Enumerable.Range(0, _table.Rows.Count)] : null;
     }
 
     public PartySpec Party { get; }
 
-    public PartyRows Rows { get; }
+    public PartyRows Rows =>
+        _table ?? Examples?.Data.Rows ?? throw new InvalidOperationException("The log has not been asked for moments.");
 
-    /// <summary>By row; none if the rows are aligned.</summary>
-    public IReadOnlyList<string> Keys => _keys.Keys;
+    /// <summary>Null for a table.</summary>
+    public LogExamples? Examples { get; private set; }
 
-    /// <summary>Null until a keyed partner has matched.</summary>
+    /// <summary>Each key once; none if the rows are aligned.</summary>
+    public IReadOnlyList<string> Keys => _log?.Keys ?? _keys.Keys;
+
+    public IReadOnlyList<string> KeyOfRow => Examples?.KeyOfRow ?? Keys;
+
+    /// <summary>Of a log; null until it has matched.</summary>
+    public int? SharedKeys => _shared?.Length;
+
+    /// <summary>Null until a keyed partner has matched, and a log has been asked for its moments.</summary>
     public int[]? RowOfSlot { get; private set; }
 
     /// <returns>The keys that the table has too, in the order of their slots.</returns>
     public string[] Match(IEnumerable<string> keys)
     {
-        string[] shared = [.. keys.Where(key => _keys.RowOf(key) != KeyIndex.Absent).Order(StringComparer.Ordinal)];
-        RowOfSlot = [.. shared.Select(key => _keys.RowOf(key))];
+        string[] shared = [.. keys.Where(key => PlaceOf(key) != KeyIndex.Absent).Order(StringComparer.Ordinal)];
+        int[] places = Array.ConvertAll(shared, PlaceOf);
+        (RowOfSlot, _shared) = _log is null ? (places, null) : ((int[]?)null, places);
         return shared;
+
+        int PlaceOf(string key) => _log?.Find(key) ?? _keys.RowOf(key);
+    }
+
+    /// <summary>The moments that have a history become the slots.</summary>
+    /// <returns>For each moment, whether it has one.</returns>
+    public bool[] AskAt(Moments moments)
+    {
+        (int Key, double Time)[] asked = [.. moments.Keys.Zip(moments.Times, (key, time) => (_shared![key], time))];
+        bool[] hasHistory = Array.ConvertAll(asked, moment => _log!.HistoryOf(moment.Key, moment.Time).Count > 0);
+        Examples = new LogExamples(Party, _log!, [.. asked.Where((_, moment) => hasHistory[moment])], moments.HeldOutFrom);
+        RowOfSlot = [.. Enumerable.Range(Examples.FirstAsked, hasHistory.Count(has => has))];
+        return hasHistory;
     }
 
     /// <summary>The table's row for one of the label party's, or <see cref="KeyIndex.Absent"/>.</summary>

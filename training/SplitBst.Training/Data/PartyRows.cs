@@ -18,6 +18,32 @@ internal sealed class PartyRows
     public PartyRows(PartySpec party, IEnumerable<string> otherColumns, Action<TableReader, int> readOthers)
         : this(party.Features, party.Data, party.Format, otherColumns, readOthers, keys: null) { }
 
+    /// <summary>Rows that are made in memory, for training, validation and a third split.</summary>
+    public PartyRows(PartySpec party, IEnumerable<IRawRow>[] splits, IEnumerable<string> warnings)
+        : this(party.Features, party.Format)
+    {
+        _warnings.AddRange(warnings);
+        IsGenerated = true;
+        SplitSizes = Array.ConvertAll(splits, rows =>
+        {
+            int before = Rows.Count;
+            foreach (IRawRow row in rows)
+            {
+                Rows.Add(row);
+            }
+            return Rows.Count - before;
+        });
+    }
+
+    private PartyRows(IReadOnlyList<FeatureSpec> features, CellFormat format)
+    {
+        Encoder = FeatureEncoder.Provisional(features);
+        Rows = new EncodedRows(Encoder);
+        Attributes = features
+            .Where(feature => feature.Attributes is not null)
+            .ToDictionary(feature => feature.Name, feature => ReadAttributes(feature.Attributes!, format));
+    }
+
     /// <summary>With <paramref name="keys"/>, the last of the other columns is the key, and the rows that the index skips are left out.</summary>
     private PartyRows(
         IReadOnlyList<FeatureSpec> features,
@@ -27,12 +53,8 @@ internal sealed class PartyRows
         Action<TableReader, int>? readOthers,
         KeyIndex? keys
     )
+        : this(features, format)
     {
-        Encoder = FeatureEncoder.Provisional(features);
-        Rows = new EncodedRows(Encoder);
-        Attributes = features
-            .Where(feature => feature.Attributes is not null)
-            .ToDictionary(feature => feature.Name, feature => ReadAttributes(feature.Attributes!, format));
         string[] columns = [.. Encoder.ColumnNames, .. otherColumns];
         SplitSizes = [.. files.BySplit().Select(path => path is null ? 0 : ReadFile(path))];
         _warnings.AddRange(keys?.Warnings() ?? []);
@@ -67,11 +89,14 @@ internal sealed class PartyRows
 
     public EncodedRows Rows { get; }
 
+    /// <summary>Its lists were put together from a log, and not read from cells.</summary>
+    public bool IsGenerated { get; }
+
     /// <summary>The attribute table of each category that has one.</summary>
     public IReadOnlyDictionary<string, (KeyIndex Keys, PartyRows Rows)> Attributes { get; }
 
     /// <summary>Rows in the train, validation and test file.</summary>
-    public IReadOnlyList<int> SplitSizes { get; }
+    public IReadOnlyList<int> SplitSizes { get; } = [];
 
     /// <summary>A partner's rows, and their keys if it has a key column.</summary>
     public static PartyRows OfPartner(PartySpec partner, KeyIndex keys) =>

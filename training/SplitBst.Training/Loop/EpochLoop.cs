@@ -3,6 +3,7 @@ using SplitBst.Core.Evaluation;
 using SplitBst.Core.Jobs;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
+using SplitBst.Training.Parties;
 using SplitBst.Training.Tasks;
 
 namespace SplitBst.Training.Loop;

@@ -13,14 +13,14 @@ internal static class ExposureWarnings
 
     public static IEnumerable<string> Of(Job job, RunPlan plan, IReadOnlyList<PartnerJoin> joins)
     {
-        if (job.LabelProtection.IsOff && job.LocalParty is not null && joins.Any(join => !join.IsFrozen))
+        if (!job.LabelProtection.IsNoisy && job.LocalParty is not null && joins.Any(join => !join.IsFrozen))
         {
             yield return plan.Data.HasClasses
-                ? "label protection is off, so a partner can read the labels from its gradients. 'splitbst audit' measures that, and privacy.labels reduces it"
-                : "a partner's gradients tell it about the items of each key's rows. Only a frozen partner is sent none";
+                ? "label protection is off, so a partner can read the labels from its gradients. 'splitbst audit' measures that, and 'privacy: { labels: sealed }' sends none"
+                : "a partner's gradients tell it about the items of each key's rows. With 'privacy: { labels: sealed }' it is sent none";
         }
 
-        if (job.LabelProtection.IsOff && !plan.TrainsApart)
+        if (job.LabelProtection is { IsNoisy: false, Sealed: false } && !plan.TrainsApart)
         {
             yield break;
         }

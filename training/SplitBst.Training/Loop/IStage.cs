@@ -1,4 +1,5 @@
 using SplitBst.Core.Evaluation;
+using SplitBst.Training.Parties;
 using SplitBst.Training.Tasks;
 
 namespace SplitBst.Training.Loop;

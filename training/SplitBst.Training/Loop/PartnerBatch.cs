@@ -56,7 +56,7 @@ internal sealed class PartnerBatch
         float[]? received = null;
         if (_reply is not null)
         {
-            received = _link.Receive(_reply, _asked.Step is null ? _link.Codec.ForScoring() : _link.Codec, _asked.Slots.Length);
+            received = _link.Join.Receive(_reply, _asked.Step is null ? _link.Codec.ForScoring() : _link.Codec, _asked.Slots.Length);
             _link.Join.Tap?.CutLayer(_asked, received);
         }
 

@@ -1,6 +1,5 @@
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
-using SplitBst.Core.Storage;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Privacy;
 
@@ -9,23 +8,17 @@ namespace SplitBst.Training.Loop;
 /// <summary>The label party's end of what passes between it and one partner.</summary>
 internal sealed class PartnerLink(PartnerJoin join, int width, Job job, RunPlan plan)
 {
-    private const int RequestsInFlight = 8;
-
-    /// <summary>The cut layer of every slot, in chunks, as long as the partner's weights stay as they are.</summary>
-    private float[][]? _held;
-    private bool _isExported;
+    private HeldCutLayers? _held = join.Sealed;
+    private bool _isExported = join.Sealed is not null;
 
     public PartnerJoin Join => join;
 
-    public PartnerInfo Info { get; } = new(join.Rows.Partner.Name, width, join.Rows.Partner.Key);
+    public PartnerInfo Info { get; } = PartnerInfo.Of(job, join.Rows.Partner, width);
 
     public MatrixCodec Codec { get; } = new(job.Link, width);
 
     public Version1GradientNoise? Noise { get; } =
         plan.Basis.IsVersion1 ? new(job.LabelProtection, plan.Basis.Secret, join.Rows.Partner.Name) : null;
-
-    /// <summary>The matrices' bytes.</summary>
-    public Traffic Traffic { get; } = new();
 
     /// <summary>It takes part in training steps, and is sent gradients.</summary>
     public bool Learns => !join.IsFrozen && !_isExported;
@@ -50,21 +43,13 @@ internal sealed class PartnerLink(PartnerJoin join, int width, Job job, RunPlan 
         return uses;
     }
 
-    public ReadOnlySpan<float> HeldCutLayer(int slot) =>
-        (_held ??= FetchAll())[slot / PartyNetwork.ScoringBatch].AsSpan(slot % PartyNetwork.ScoringBatch * width, width);
+    public ReadOnlySpan<float> HeldCutLayer(int slot) => (_held ??= HeldCutLayers.Fetch(join, Codec))[slot];
 
     public void Send(byte[] gradient)
     {
         _held = null;
-        Traffic.Count(sent: gradient.Length, received: 0);
+        join.Traffic.Count(sent: gradient.Length, received: 0);
         join.Partner.Backward(gradient);
-    }
-
-    public float[] Receive(Task<ReadOnlyMemory<byte>> reply, MatrixCodec codec, int rows)
-    {
-        ReadOnlyMemory<byte> bytes = reply.GetAwaiter().GetResult();
-        Traffic.Count(sent: 0, received: bytes.Length);
-        return codec.Decode(bytes.Span, rows);
     }
 
     /// <summary>The partner ends its training on its best weights, and stages its bundle.</summary>
@@ -77,20 +62,5 @@ internal sealed class PartnerLink(PartnerJoin join, int width, Job job, RunPlan 
 
         (_isExported, _held) = (true, join.IsFrozen ? _held : null);
         return join.Partner.ExportAsync();
-    }
-
-    /// <summary>Asks for every slot once, in their own order, which tells the partner nothing.</summary>
-    private float[][] FetchAll()
-    {
-        MemoryLimit.Require(
-            sizeof(float) * (long)width * join.Rows.Slots,
-            $"Holding {Info.Name}'s cut layers",
-            $"Have {Info.Name} narrow them, with 'dim' or privacy.bottleneck."
-        );
-        var requests = Enumerable
-            .Range(0, join.Rows.Slots)
-            .Chunk(PartyNetwork.ScoringBatch)
-            .Select(slots => (slots.Length, Reply: join.Partner.InferAsync(slots)));
-        return [.. requests.InFlight(RequestsInFlight).Select(request => Receive(request.Reply, Codec.ForScoring(), request.Length))];
     }
 }

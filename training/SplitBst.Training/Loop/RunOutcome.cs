@@ -67,8 +67,7 @@ internal sealed class RunOutcome(Job job, RunPlan plan, TrainingOptions options,
         options.Log?.Invoke($"training {job.LabelParty.Name} alone for the baseline");
 
         RunPlan alone = plan.Alone();
-        // Disposing frees only the passes in flight, so it can still score.
-        using var network = new SplitNetwork(job, alone, [], new RunPoint(runId, 0), _ => { });
+        var network = new SplitNetwork(job, alone, [], new RunPoint(runId, 0), _ => { }, cancellation);
         new EpochLoop(job, network, alone, options).RunToEnd(cancellation);
         network.Settle();
         return network.Score;

@@ -21,9 +21,9 @@ internal sealed class RunPlan
         (Data, Basis) = (data, basis);
         _protection = job.LabelProtection;
         Labels = new NoisyLabels(_protection, data.Labels, basis.Secret);
-        bool protects = !basis.IsVersion1 && !job.LabelProtection.IsOff;
+        bool protects = !basis.IsVersion1 && job.LabelProtection.IsNoisy;
         _secret = protects ? new SecretRandom(basis.Secret) : null;
-        TrainsApart = !basis.IsVersion1 && joins.Count > 0 && (protects || joins.All(join => join.IsFrozen));
+        TrainsApart = !basis.IsVersion1 && joins.Count > 0 && !_protection.Sealed && (protects || joins.All(join => join.IsFrozen));
 
         var draw = HoldOutDraw.Seeded(job, basis.IsVersion1 ? null : Labels.Flipped);
         if (_secret is not null)

@@ -18,7 +18,7 @@ using static TorchSharp.torch;
 namespace SplitBst.Training.Loop;
 
 /// <summary>The whole network as the label party drives it: its own base model, the partners, and the fuse model.</summary>
-internal sealed class SplitNetwork : IStage, IDisposable
+internal sealed class SplitNetwork : IStage
 {
     private readonly Job _job;
 
@@ -28,11 +28,18 @@ internal sealed class SplitNetwork : IStage, IDisposable
     private readonly Learner _fuseLearner;
     private readonly SeededRandom _partnerDropout;
 
-    public SplitNetwork(Job job, RunPlan plan, IReadOnlyList<PartnerJoin> joins, RunPoint from, Action<string> log)
+    public SplitNetwork(
+        Job job,
+        RunPlan plan,
+        IReadOnlyList<PartnerJoin> joins,
+        RunPoint from,
+        Action<string> log,
+        CancellationToken cancellation
+    )
     {
         (LabelData data, int[] trainingRows) = (plan.Data, plan.Splits.Train);
         (_job, _plan, _ownName) = (job, plan, job.LabelParty.Name);
-        Task<int>[] widths = [.. joins.Select(join => StartAsync(join, from))];
+        Task<int>[] widths = [.. joins.Select(join => StartAsync(join, from, cancellation))];
         Own =
             job.LabelParty.Features.Count == 0
                 ? null
@@ -41,11 +48,24 @@ internal sealed class SplitNetwork : IStage, IDisposable
         Links = [.. joins.Zip(widths, (join, width) => new PartnerLink(join, width.GetAwaiter().GetResult(), job, plan))];
         Partners = [.. Links.Select(link => link.Info)];
         var parameters = new ParameterSet(job.Training.Seed, $"{job.LabelParty.Name}/fuse");
-        _fuse = new FuseModel(parameters, Own?.Width ?? 0, Partners, job.Fuse);
+        _fuse = new FuseModel(
+            parameters,
+            Own?.Width ?? 0,
+            Partners,
+            job.Fuse,
+            new QuietPartners(
+                partner => job.LabelProtection.Sealed || partner.Time is not null,
+                HeadReadsOwn: job.Task == TaskKind.NextItem,
+                job.Transformer.Dropout
+            )
+        );
         LabelTask =
             job.Task == TaskKind.NextItem
                 ? new NextItemTask(job, parameters, _fuse, Own!.Model, Own.Rows, data, trainingRows)
-                : new BinaryTask(parameters, _fuse, data, new BinaryLoss(job, data, trainingRows, plan.OwnLabels()), job.Training.Seed);
+                : new BinaryTask(parameters, _fuse, data, new BinaryLoss(job, data, trainingRows, plan.OwnLabels()), job.Training.Seed)
+                {
+                    Items = job.LabelParty.HasLog ? ItemsOfOwnLog(parameters) : null,
+                };
         Stopping = new EarlyStopping(plan.Settings.Patience, plan.Basis.IsVersion1 ? null : LabelTask.ToleranceOn(plan.Splits.Validation));
 
         var size = new ShapePass(random: null, batch: null);
@@ -78,8 +98,8 @@ internal sealed class SplitNetwork : IStage, IDisposable
                 link.Info.Name,
                 link.Info.CutWidth,
                 link.Join.Rows.ShareCovered,
-                link.Traffic.Sent,
-                link.Traffic.Received
+                link.Join.Traffic.Sent,
+                link.Join.Traffic.Received
             )),
         ];
 
@@ -100,9 +120,8 @@ internal sealed class SplitNetwork : IStage, IDisposable
         long step = batch.Step!.Value;
         var dropout = new PartnerDropout(batch, _partnerDropout.At(step), _job.Training.PartnerDropout);
         ITrainingHead head = LabelTask.TrainingHead(dropout.WithCopies(batch.Rows), step);
-        Tensor output = pass.Run(
-            Fuse(batch, dropout, head, Own?.Forward(step, batch.Rows), gradient => ownGradient = dropout.Gather(gradient))
-        );
+        using TrainingPass? own = Own?.Forward(step, batch.Rows);
+        Tensor output = pass.Run(Fuse(batch, dropout, head, own?.CutLayer, gradient => ownGradient = dropout.Gather(gradient)));
         (double loss, float[] lossGradient) = head.LossOf(pass.Read(output));
         if (!double.IsFinite(loss))
         {
@@ -111,7 +130,8 @@ internal sealed class SplitNetwork : IStage, IDisposable
 
         pass.Backward(output, lossGradient);
         _fuseLearner.Optimiser.Step();
-        Own?.Backward(ownGradient);
+        own?.Backward(ownGradient);
+        Own?.Learner.Optimiser.Step();
         return loss;
     }
 
@@ -166,13 +186,21 @@ internal sealed class SplitNetwork : IStage, IDisposable
         return files;
     }
 
-    public void Dispose() => Own?.Dispose();
-
-    private Task<int> StartAsync(PartnerJoin join, RunPoint from)
+    private (ItemAffinity, Func<int[], long[]>) ItemsOfOwnLog(ParameterSet parameters)
     {
+        Catalogue catalogue = Catalogue.Of(Own!.Rows.Encoder)!;
+        return (new ItemAffinity(parameters, Own.Model, catalogue), rows => Own.Rows.Batch(rows).Ids(catalogue.Target).ToArray());
+    }
+
+    private Task<int> StartAsync(PartnerJoin join, RunPoint from, CancellationToken cancellation)
+    {
+        if (join.Sealed is { } held)
+        {
+            return Task.FromResult(held.Width);
+        }
         int[] uses = PartnerLink.UsesOf(join, _plan);
         join.Tap?.Uses(uses);
-        return join.Partner.StartAsync(from, uses);
+        return join.Partner.StartAsync(from, uses, cancellation);
     }
 
     private IForward Serving(PendingBatch batch) =>

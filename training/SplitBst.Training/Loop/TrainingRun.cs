@@ -1,10 +1,6 @@
 using System.Diagnostics;
-using System.Globalization;
-using System.Security.Cryptography;
-using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
-using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
 using SplitBst.Training.Checking;
 using SplitBst.Training.Checkpoints;
@@ -35,15 +31,11 @@ internal sealed class TrainingRun(
     private TimeSpan _preparation;
     private string[]? _warnings;
 
+    /// <summary>Those that take part until the end. Sealed ones have done their part before the first step.</summary>
+    private IReadOnlyList<IPartner> Online => job.LabelProtection.Sealed ? [] : partners;
+
     public TrainingResult Run()
     {
-        if (options.Baseline && job.Task != TaskKind.Binary)
-        {
-            throw new InputException(
-                $"{Caller.Sets("--baseline", "TrainingOptions.Baseline")} measures the lift in AUC, so it needs a label of yes or no. For the next item, train the job again without its partners."
-            );
-        }
-
         if (options.Resume && _checkpoints.NewestRun() is { } runId)
         {
             _saved = new RunPoint(runId, 0);
@@ -53,12 +45,13 @@ internal sealed class TrainingRun(
             _log($"warning: starting afresh, although there is an unfinished run that {Caller.Resume} would go on with");
         }
 
+        var meeting = new Meeting(job, data, partners, _checkpoints, options.Resume, _log);
         for (int fruitless = 1; ; fruitless++)
         {
             RunPoint? before = _saved;
             try
             {
-                return Attempt();
+                return Attempt(meeting);
             }
             catch (PeerLostException lost)
             {
@@ -82,25 +75,12 @@ internal sealed class TrainingRun(
         }
     }
 
-    private static T[] All<T>(IEnumerable<Task<T>> calls)
-    {
-        // The first failure is reported at once, not when the slowest partner has answered.
-        Task<T>[] started = [.. calls];
-        foreach (Task<T> call in Task.WhenEach(started).ToBlockingEnumerable())
-        {
-            call.GetAwaiter().GetResult();
-        }
-
-        return [.. started.Select(call => call.Result)];
-    }
-
-    private TrainingResult Attempt()
+    private TrainingResult Attempt(Meeting meeting)
     {
         _trainingSince = null;
-        (PartnerJoin[] joins, Checkpoint? common) = Meet();
-        RunPoint from = common?.Point ?? new RunPoint(NewRunId(), 0);
+        (PartnerJoin[] joins, RunPoint from, Checkpoint? common) = meeting.Hold(_saved?.RunId, cancellation);
         RunBasis basis =
-            common is null && !job.LabelProtection.IsOff ? _checkpoints.Secrets.Begin(context: []) : _checkpoints.BasisAt(from);
+            common is null && job.LabelProtection.IsNoisy ? _checkpoints.Secrets.Begin(context: []) : _checkpoints.BasisAt(from);
         var plan = new RunPlan(job, data, joins, basis);
         RowSplits splits = plan.Splits;
         if (_warnings is null)
@@ -115,7 +95,7 @@ internal sealed class TrainingRun(
         _log(
             $"rows: {Wording.Count(splits.Train.Length)} train, {Wording.Count(splits.Validation.Length)} validation, {Wording.Count(splits.Test.Length)} test"
         );
-        using var network = new SplitNetwork(job, plan, joins, common?.PartnersPoint ?? from, _log);
+        var network = new SplitNetwork(job, plan, joins, common?.PartnersPoint ?? from, _log, cancellation);
         var loop = new EpochLoop(job, network, plan, options);
         if (from.Step > 0)
         {
@@ -128,33 +108,6 @@ internal sealed class TrainingRun(
         return Export(loop, network, plan, from.RunId);
     }
 
-    private (PartnerJoin[] Joins, Checkpoint? Common) Meet()
-    {
-        IEnumerable<Checkpoint> own = _checkpoints.Usable(_saved?.RunId).Where(point => options.Resume || point.RunId == _saved?.RunId);
-        using var meeting = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        try
-        {
-            PartnerOffer[] offers = All(partners.Select(partner => partner.OpenAsync(_saved?.RunId, meeting.Token)));
-            Checkpoint? common = own.Where(checkpoint => offers.All(offer => offer.Checkpoints.Contains(checkpoint.PartnersPoint)))
-                .MaxBy(checkpoint => checkpoint.Step);
-            if (common is null && options.Resume)
-            {
-                _log("there is no checkpoint that all parties have; starting afresh");
-            }
-
-            PartnerJoin[] joins = All(
-                job.Partners.Select(
-                    (spec, index) => PartnerJoin.OfAsync(job, spec, partners[index], offers[index], data, _log, meeting.Token)
-                )
-            );
-            return (joins, common);
-        }
-        finally
-        {
-            meeting.Cancel();
-        }
-    }
-
     private void Train(EpochLoop loop, SplitNetwork network, string runId, RunBasis basis)
     {
         long savedAt = (_trainingSince = Stopwatch.GetTimestamp()).Value;
@@ -164,18 +117,18 @@ internal sealed class TrainingRun(
             // Partners that have finished are still asked for one row now and then, which shows whether they are there or want to stop.
             if (position.PartnersStep is not null && Stopwatch.GetElapsedTime(heardAt) >= Heartbeat)
             {
-                All(partners.Select(partner => partner.InferAsync([0])));
+                Calls.All(Online.Select(partner => partner.InferAsync([0])));
                 heardAt = Stopwatch.GetTimestamp();
             }
 
             string? stopper =
                 cancellation.IsCancellationRequested ? "Stopped"
-                : partners.Any(partner => partner.WantsToStop) ? "A partner stopped the run"
+                : Online.Any(partner => partner.WantsToStop) ? "A partner stopped the run"
                 : null;
             if (stopper is not null || position.RowsDone == 0 || Stopwatch.GetElapsedTime(savedAt) >= _checkpointInterval)
             {
                 Task others = position.PartnersStep is null
-                    ? Task.WhenAll(partners.Select(partner => partner.CheckpointAsync(loop.Step)))
+                    ? Task.WhenAll(Online.Select(partner => partner.CheckpointAsync(loop.Step)))
                     : Task.CompletedTask;
                 _checkpoints.Save(runId, loop.Step, basis, network.Learners, position);
                 others.GetAwaiter().GetResult();
@@ -206,7 +159,9 @@ internal sealed class TrainingRun(
         cancellation.ThrowIfCancellationRequested();
 
         // Every bundle is staged and checked before any is committed, and checkpoints go only after all are.
-        Task.WhenAll(partners.Select(partner => partner.CommitAsync())).GetAwaiter().GetResult();
+        Task.WhenAll(partners.Where(partner => !Meeting.LeavesEarly(job, partner)).Select(partner => partner.CommitAsync()))
+            .GetAwaiter()
+            .GetResult();
         output.Commit();
         if (job.LabelProtection.Epsilon is double epsilon && !plan.Basis.IsVersion1)
         {
@@ -229,10 +184,4 @@ internal sealed class TrainingRun(
             _log($"warning: {warning}");
         }
     }
-
-    private static string NewRunId() =>
-        string.Create(
-            CultureInfo.InvariantCulture,
-            $"{DateTime.UtcNow:yyyyMMdd-HHmmss}-{RandomNumberGenerator.GetHexString(8, lowercase: true)}"
-        );
 }

@@ -1,12 +1,17 @@
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
-using SplitBst.Core.Tasks;
 
 namespace SplitBst.Training.Model;
 
+/// <summary>From a party's features to its cut layer, [batch, <see cref="Width"/>].</summary>
+internal interface ICutModel : IForward
+{
+    int Width { get; }
+}
+
 /// <summary>One party's network, from its inputs to its cut layer: each feature's vector, in the job's order.</summary>
-internal sealed class BaseModel : IForward
+internal sealed class BaseModel : ICutModel
 {
     private readonly Part[] _parts;
     private readonly RepeatSignal[] _repeats;
@@ -18,7 +23,7 @@ internal sealed class BaseModel : IForward
     /// <param name="transformer">And with what sizes.</param>
     /// <param name="compositions">For the categories whose embeddings are sums.</param>
     /// <param name="protection">A partner's.</param>
-    /// <param name="task">The label party's. For the next item, the target is the answer and no input, and histories of items are pooled.</param>
+    /// <param name="hidesTarget">The target is the answer and no input, and histories of items are pooled.</param>
     public BaseModel(
         ParameterSet parameters,
         FeatureEncoder encoder,
@@ -26,11 +31,11 @@ internal sealed class BaseModel : IForward
         TransformerSettings transformer,
         IReadOnlyDictionary<string, Composition>? compositions = null,
         FeatureProtection? protection = null,
-        TaskKind task = TaskKind.Binary
+        bool hidesTarget = false
     )
     {
-        Vectors = new FeatureVectors(parameters, encoder, compositions) { HidesTarget = task == TaskKind.NextItem };
-        Catalogue? catalogue = task == TaskKind.NextItem ? Catalogue.Of(encoder) : null;
+        Vectors = new FeatureVectors(parameters, encoder, compositions) { HidesTarget = hidesTarget };
+        Catalogue? catalogue = hidesTarget ? Catalogue.Of(encoder) : null;
         List<Part> parts = [];
         List<RepeatSignal> repeats = [];
         foreach (

@@ -12,17 +12,48 @@ internal interface IHead
     T Forward<T>(IModelOps<T> ops, T? own, T hidden);
 }
 
+/// <summary>Partners that come in through weights that start at zero, so that the model starts as the label party's alone.</summary>
+/// <param name="Includes">Which.</param>
+/// <param name="HeadReadsOwn">They also add to the label party's cut layer as the head gets it.</param>
+/// <param name="LogDropout">On the cut layer of a log, which is otherwise a user's signature to learn rows by heart with.</param>
+internal sealed record QuietPartners(Func<PartnerInfo, bool> Includes, bool HeadReadsOwn = false, double LogDropout = 0);
+
 /// <summary>The label party's network from all cut layers to what the tasks' heads share.</summary>
 internal sealed class FuseModel
 {
     private readonly Parameter[] _absentVectors;
     private readonly Linear[] _layers;
+    private readonly QuietInput?[] _quiet;
 
-    public FuseModel(ParameterSet parameters, int ownWidth, IReadOnlyList<PartnerInfo> partners, FuseSettings settings)
+    /// <param name="parameters">Receives its weights.</param>
+    /// <param name="ownWidth">Of the label party's cut layer; 0 if it has none.</param>
+    /// <param name="partners">In the job's order.</param>
+    /// <param name="settings">Its layers.</param>
+    /// <param name="quietly">The partners that start without a say.</param>
+    public FuseModel(
+        ParameterSet parameters,
+        int ownWidth,
+        IReadOnlyList<PartnerInfo> partners,
+        FuseSettings settings,
+        QuietPartners? quietly = null
+    )
     {
         _absentVectors = [.. partners.Select(partner => parameters.Filled($"{partner.Name}.absent", 0, partner.CutWidth))];
-        int[] widths = [ownWidth + partners.Sum(partner => partner.CutWidth), .. settings.Hidden];
+        PartnerInfo[] quiet = ownWidth == 0 || quietly is null ? [] : [.. partners.Where(quietly.Includes)];
+        int[] widths = [ownWidth + partners.Except(quiet).Sum(partner => partner.CutWidth), .. settings.Hidden];
         _layers = [.. widths[1..].Select((width, layer) => new Linear(parameters, $"layer{layer}", widths[layer], width))];
+        _quiet =
+        [
+            .. partners.Select(partner =>
+                quiet.Contains(partner)
+                    ? new QuietInput(
+                        parameters.Filled($"{partner.Name}.to_hidden", 0, partner.CutWidth, widths[Math.Min(1, _layers.Length)]),
+                        quietly!.HeadReadsOwn ? parameters.Filled($"{partner.Name}.to_own", 0, partner.CutWidth, ownWidth) : null,
+                        partner.Time is null ? 0 : quietly.LogDropout
+                    )
+                    : null
+            ),
+        ];
         Width = widths[^1];
     }
 
@@ -37,25 +68,39 @@ internal sealed class FuseModel
     public IForward Of(Feed<float>? own, IReadOnlyList<(Feed<float> CutLayer, Feed<float> Present)> partners, IHead head) =>
         new Pass(this, own, partners, head);
 
-    /// <returns>[batch, <see cref="Width"/>]</returns>
-    public T Forward<T>(ITensorOps<T> ops, T? own, IReadOnlyList<(T CutLayer, T Present)> partners)
+    /// <returns>The label party's cut layer as the head gets it, and [batch, <see cref="Width"/>].</returns>
+    public (T? Own, T Hidden) Forward<T>(ITensorOps<T> ops, T? own, IReadOnlyList<(T CutLayer, T Present)> partners)
     {
         List<T> parts = own is null ? [] : [own];
+        List<T> added = [];
         for (int partner = 0; partner < partners.Count; partner++)
         {
             T present = ops.Reshape(partners[partner].Present, 1); // [batch, 1]
             T standIn = ops.Multiply(ops.Subtract(ops.Constant(1), present), ops.Weight(_absentVectors[partner]));
-            parts.Add(ops.Add(ops.Multiply(present, partners[partner].CutLayer), standIn));
+            T cutLayer = ops.Add(ops.Multiply(present, partners[partner].CutLayer), standIn);
+            if (_quiet[partner] is not { } quiet)
+            {
+                parts.Add(cutLayer);
+                continue;
+            }
+            cutLayer = ops.Dropout(cutLayer, quiet.Dropout);
+            added.Add(ops.MatMul(cutLayer, ops.Weight(quiet.ToHidden)));
+            own = quiet.ToOwn is null ? own : ops.Add(own!, ops.MatMul(cutLayer, ops.Weight(quiet.ToOwn)));
         }
-
         T hidden = ops.Concat(parts);
-        foreach (Linear layer in _layers)
+        if (_layers.Length == 0)
+        {
+            return (own, added.Aggregate(hidden, ops.Add));
+        }
+        hidden = ops.Relu(added.Aggregate(_layers[0].Forward(ops, hidden), ops.Add));
+        foreach (Linear layer in _layers.AsSpan(1))
         {
             hidden = ops.Relu(layer.Forward(ops, hidden));
         }
-
-        return hidden;
+        return (own, hidden);
     }
+
+    private sealed record QuietInput(Parameter ToHidden, Parameter? ToOwn, double Dropout);
 
     private sealed class Pass(
         FuseModel model,
@@ -68,7 +113,8 @@ internal sealed class FuseModel
         {
             T? ownCutLayer = own is null ? default : ops.Input(own);
             (T, T)[] others = [.. partners.Select(partner => (ops.Input(partner.CutLayer), ops.Input(partner.Present)))];
-            return head.Forward(ops, ownCutLayer, model.Forward(ops, ownCutLayer, others));
+            (ownCutLayer, T hidden) = model.Forward(ops, ownCutLayer, others);
+            return head.Forward(ops, ownCutLayer, hidden);
         }
     }
 }

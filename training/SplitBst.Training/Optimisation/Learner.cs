@@ -35,6 +35,7 @@ internal sealed class Learner(IReadOnlyList<Parameter> parameters, TrainingSetti
         {
             Best[index].CopyTo(parameters[index].Values.AsSpan());
         }
+        _hasBest[0] = 0;
     }
 
     public IEnumerable<StoredArray> State()

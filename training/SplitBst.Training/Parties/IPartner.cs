@@ -15,7 +15,8 @@ internal sealed record KeyMatch(IReadOnlyList<string> Shared, int PartnerKeys);
 /// <summary>
 /// All that passes between the label party and a partner. A partner's rows are addressed by slot: for a partner
 /// aligned by row, the row's number through the train, validation and test files; for a keyed partner, the key's
-/// place among the shared keys. Calls take effect in the order in which they are made. Matrices are in the
+/// place among the shared keys; for a log, the place among the moments that have a history.
+/// Calls take effect in the order in which they are made. Matrices are in the
 /// form of <see cref="MatrixCodec"/>.
 /// </summary>
 internal interface IPartner : IDisposable
@@ -34,11 +35,16 @@ internal interface IPartner : IDisposable
     /// <summary>Finds the keys that a keyed partner also has.</summary>
     Task<KeyMatch> MatchAsync(IReadOnlyList<string> keys, CancellationToken cancellation);
 
+    /// <summary>Tells a partner with a log at which times its shared keys are wanted.</summary>
+    /// <returns>For each moment, whether the key has an earlier event.</returns>
+    Task<bool[]> AskAtAsync(Moments moments);
+
     /// <summary>Has the partner fit its vocabularies, build its model, and restore a checkpoint unless the step is 0.</summary>
     /// <param name="from">Where to start.</param>
-    /// <param name="uses">For each slot, how many training examples use it.</param>
+    /// <param name="uses">For each slot, how many training examples use it. Null seals the partner: it will get no gradient.</param>
+    /// <param name="cancellation">Ends its training on its own log, or the wait for that.</param>
     /// <returns>The width of its cut layer.</returns>
-    Task<int> StartAsync(RunPoint from, int[] uses);
+    Task<int> StartAsync(RunPoint from, int[]? uses, CancellationToken cancellation);
 
     /// <returns>The cut layer, [slots, width], of a training step.</returns>
     Task<ReadOnlyMemory<byte>> ForwardAsync(long step, int[] slots);

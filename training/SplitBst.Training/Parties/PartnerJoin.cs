@@ -1,6 +1,7 @@
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
+using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 
 namespace SplitBst.Training.Parties;
@@ -9,6 +10,12 @@ namespace SplitBst.Training.Parties;
 internal sealed record PartnerJoin(IPartner Partner, RowJoin Rows, bool IsFrozen)
 {
     public IWireTap? Tap { get; init; }
+
+    /// <summary>Set once a sealed partner has sent them. Nothing more is asked of it.</summary>
+    public HeldCutLayers? Sealed { get; init; }
+
+    /// <summary>The matrices' bytes.</summary>
+    public Traffic Traffic { get; } = new();
 
     public static async Task<PartnerJoin> OfAsync(
         Job job,
@@ -21,7 +28,7 @@ internal sealed record PartnerJoin(IPartner Partner, RowJoin Rows, bool IsFrozen
     )
     {
         // Of a partner that does not say, the label party's own job file may.
-        bool isFrozen = offer.IsFrozen ?? spec.Protection?.IsFrozen == true;
+        bool isFrozen = job.LabelProtection.Sealed || (offer.IsFrozen ?? spec.Protection?.IsFrozen == true);
         if (spec.Key is null)
         {
             return new PartnerJoin(partner, RowJoin.ByRow(job.LabelParty, spec, data.Rows.SplitSizes, offer.SplitSizes), isFrozen);
@@ -30,8 +37,14 @@ internal sealed record PartnerJoin(IPartner Partner, RowJoin Rows, bool IsFrozen
         TextColumn keys = data.Keys[spec.Key];
         KeyMatch match = await partner.MatchAsync(keys.Distinct, cancellation);
         var rows = RowJoin.ByKey(job.LabelParty, spec, keys, match.Shared, match.PartnerKeys);
+        if (spec.HasLog)
+        {
+            var moments = new RowMoments(rows, data, job.TimePrecision);
+            rows = moments.Join(await partner.AskAtAsync(moments.Asked).WaitAsync(cancellation));
+        }
         log(
-            $"{spec.Name} has {Wording.Count(rows.Slots)} of {job.LabelParty.Name}'s {Wording.Count(keys.Distinct.Count)} keys, "
+            $"{spec.Name} has {Wording.Count(match.Shared.Count)} of {job.LabelParty.Name}'s {Wording.Count(keys.Distinct.Count)} keys, "
+                + (spec.HasLog ? $"and earlier events at {Wording.Count(rows.Slots)} of their times, " : "")
                 + $"which covers {Wording.Count(rows.RowsCovered)} of {Wording.Count(rows.SlotOfRow.Length)} rows"
                 + (
                     rows.RowsCovered == rows.SlotOfRow.Length ? ""
@@ -40,5 +53,20 @@ internal sealed record PartnerJoin(IPartner Partner, RowJoin Rows, bool IsFrozen
                 )
         );
         return new PartnerJoin(partner, rows, isFrozen);
+    }
+
+    /// <summary>Has the partner finish its model by itself and stage its bundle, and fetches every cut layer.</summary>
+    public async Task<PartnerJoin> SealAsync(string runId, LinkSettings link, CancellationToken cancellation)
+    {
+        int width = await Partner.StartAsync(new RunPoint(runId, 0), uses: null, cancellation);
+        await Partner.ExportAsync();
+        return this with { Sealed = HeldCutLayers.Fetch(this, new MatrixCodec(link, width)) };
+    }
+
+    public float[] Receive(Task<ReadOnlyMemory<byte>> reply, MatrixCodec codec, int rows)
+    {
+        ReadOnlyMemory<byte> bytes = reply.GetAwaiter().GetResult();
+        Traffic.Count(sent: 0, received: bytes.Length);
+        return codec.Decode(bytes.Span, rows);
     }
 }

@@ -9,12 +9,11 @@ using SplitBst.Training.Export;
 using SplitBst.Training.Model;
 using SplitBst.Training.Optimisation;
 using SplitBst.Training.Torch;
-using static TorchSharp.torch;
 
 namespace SplitBst.Training.Parties;
 
 /// <summary>A party's base model at work on that party's rows: cut layers out, gradients in.</summary>
-internal sealed class PartyNetwork : IDisposable
+internal sealed class PartyNetwork
 {
     public const int ScoringBatch = 1024;
 
@@ -22,12 +21,11 @@ internal sealed class PartyNetwork : IDisposable
     private const long MostCheckedValues = 1 << 25;
 
     private readonly string _name;
-    private readonly BaseModel _model;
+    private readonly ICutModel _model;
     private readonly TorchSharp.DeviceType _device;
     private readonly double _idDropout;
     private readonly SeededRandom _noise;
     private readonly int[] _checkRows;
-    private readonly Queue<(TorchPass Pass, Tensor CutLayer)> _inFlight = [];
 
     /// <param name="job">The settings.</param>
     /// <param name="party">The party.</param>
@@ -35,24 +33,27 @@ internal sealed class PartyNetwork : IDisposable
     /// <param name="uses">For each row, how many training examples use it.</param>
     /// <param name="basis">The run's.</param>
     /// <param name="log">Receives warnings about the vocabularies.</param>
-    public PartyNetwork(Job job, PartySpec party, PartyRows rows, int[] uses, RunBasis basis, Action<string> log)
+    /// <param name="isFixed">The model will never learn, so it is a <see cref="FixedEncoding"/>.</param>
+    public PartyNetwork(Job job, PartySpec party, PartyRows rows, int[] uses, RunBasis basis, Action<string> log, bool isFixed = false)
     {
         string name = _name = party.Name;
-        Rows = new FittedRows(rows, uses, keepsOutliers: basis.IsVersion1);
+        Rows = new FittedRows(rows, uses, keepsOutliers: basis.IsVersion1, keepsRare: isFixed);
         foreach (string warning in Rows.Warnings())
         {
             log($"warning: {name}: {warning}");
         }
         var parameters = new ParameterSet(job.Training.Seed, name);
-        _model = new BaseModel(
-            parameters,
-            Rows.Encoder,
-            job.Model,
-            job.Transformer,
-            Rows.Compositions,
-            party.Protection,
-            party.Label?.Task ?? TaskKind.Binary
-        );
+        _model = isFixed
+            ? new FixedEncoding(parameters, Rows.Encoder, Rows.Compositions, party.Protection)
+            : new BaseModel(
+                parameters,
+                Rows.Encoder,
+                job.Model,
+                job.Transformer,
+                Rows.Compositions,
+                party.Protection,
+                hidesTarget: party.HasLog || party.Label?.Task == TaskKind.NextItem
+            );
         _noise = new SeededRandom(job.Training.Seed, $"{name}/dropout");
         var size = new ShapePass(_noise, Rows.Batch([0]));
         _model.Forward(size);
@@ -70,31 +71,15 @@ internal sealed class PartyNetwork : IDisposable
 
     public Learner Learner { get; }
 
-    public BaseModel Model => _model;
+    /// <summary>Of a party that learns.</summary>
+    public BaseModel Model => (BaseModel)_model;
 
     public int Width => _model.Width;
 
-    /// <summary>A training pass, which waits for its <see cref="Backward"/>.</summary>
-    /// <returns>[rows, width]</returns>
-    public float[] Forward(long step, ReadOnlySpan<int> rows)
+    public TrainingPass Forward(long step, ReadOnlySpan<int> rows)
     {
         SeededRandom random = _noise.At(step);
-        var pass = new TorchPass(random, Rows.Batch(rows, random, _idDropout)) { Fuses = true, Device = _device };
-        Tensor cutLayer = pass.Run(_model);
-        _inFlight.Enqueue((pass, cutLayer));
-        return pass.Read(cutLayer);
-    }
-
-    /// <summary>Learns from the gradient of the oldest pass in flight.</summary>
-    public void Backward(float[] gradient)
-    {
-        (TorchPass pass, Tensor cutLayer) = _inFlight.Dequeue();
-        using (pass)
-        {
-            pass.Backward(cutLayer, gradient);
-        }
-
-        Learner.Optimiser.Step();
+        return new TrainingPass(new TorchPass(random, Rows.Batch(rows, random, _idDropout)) { Fuses = true, Device = _device }, _model);
     }
 
     /// <returns>[rows, width]</returns>
@@ -129,13 +114,5 @@ internal sealed class PartyNetwork : IDisposable
         check.Require(model, $"{_name}'s base model", Infer(batch));
         check.Require(model, $"{_name}'s base model", plain.Read(_model.Forward(plain)));
         return new() { [Bundle.BaseFile] = model, [Bundle.VocabulariesFile] = BundleContent.VocabulariesOf(Rows.Encoder) };
-    }
-
-    public void Dispose()
-    {
-        while (_inFlight.TryDequeue(out (TorchPass Pass, Tensor CutLayer) pending))
-        {
-            pending.Pass.Dispose();
-        }
     }
 }

@@ -35,7 +35,8 @@ internal sealed class CutLayerGuard(FeatureProtection protection, byte[] secret,
     }
 
     /// <param name="secrets">How many secrets this run and its abandoned starts have drawn noise from.</param>
-    public string Describe(int secrets)
+    /// <param name="moments">Of a log: the most times at which one key was asked for.</param>
+    public string Describe(int secrets, int? moments = null)
     {
         if (!protection.IsFrozen)
         {
@@ -45,6 +46,13 @@ internal sealed class CutLayerGuard(FeatureProtection protection, byte[] secret,
         }
 
         double epsilon = GaussianMechanism.EpsilonOf(protection.Noise!.Value, protection.Delta, secrets);
+        if (moments is int most)
+        {
+            double ofKey = GaussianMechanism.EpsilonOf(protection.Noise.Value, protection.Delta, secrets * Math.Max(1, most));
+            return FormattableString.Invariant(
+                    $"the cut layer's noise gives epsilon {epsilon:G4} at delta {protection.Delta:G2} for one key at one time, and {ofKey:G4} for the key that was asked for at {most:N0} times. "
+                ) + "Each further time spends it again, and it does not cover what the encoder has learnt from the log";
+        }
         return FormattableString.Invariant(
                 $"the cut layer's noise gives epsilon {epsilon:G4} at delta {protection.Delta:G2} for each row, over training and serving together"
             )

@@ -1,5 +1,4 @@
 using SplitBst.Core.Evaluation;
-using SplitBst.Core.Jobs;
 using SplitBst.Core.Text;
 using static System.FormattableString;
 using static SplitBst.Training.Reporting.Page;
@@ -34,30 +33,8 @@ internal sealed record BinaryReport(HeldOut Rows) : ITaskReport
         }
     }
 
-    public void AddFigures(Page page, Job job, TrainingResult result)
+    public void AddFigures(Page page, TrainingResult result)
     {
-        if (job.Partners.Any())
-        {
-            page.Section(
-                "The partner's lift",
-                isWide: true,
-                result.Lift is { } lift
-                    ?
-                    [
-                        Paragraph(lift.Describe(), "verdict"),
-                        Paragraph(
-                            $"The label party was also trained alone, with the same rows and settings. The interval comes from resampling {(Rows.Users is null ? "rows" : "whole users")}; it leaves out the spread between training seeds."
-                        ),
-                    ]
-                    :
-                    [
-                        Paragraph(
-                            $"Not measured. Train with {Caller.Sets("--baseline", "TrainingOptions.Baseline")} to learn what the partners add to the label party alone."
-                        ),
-                    ]
-            );
-        }
-
         page.Section("Results", isWide: true, Table(result.Train.TableHeader, [.. Metrics.TableRows(result.BySplit), .. KnownAndNew()]));
         AddBaselines(page, BaselinesOf(result), result.Headline.Figures.Auc);
     }

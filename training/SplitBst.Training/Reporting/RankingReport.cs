@@ -1,5 +1,4 @@
 using SplitBst.Core.Evaluation;
-using SplitBst.Core.Jobs;
 using SplitBst.Core.Text;
 using static System.FormattableString;
 using static SplitBst.Training.Reporting.Page;
@@ -18,10 +17,13 @@ internal sealed class RankingReport(int items) : ITaskReport
             (Invariant($"{figures.Baselines!.Values.Max(baseline => baseline.HitRateAt10):F4}"), "best trivial baseline"),
             (Invariant($"{figures.NdcgAt10:F4}"), $"{split} NDCG at 10"),
             (Invariant($"{figures.CoverageAt10 * 100:F1}%"), $"of the {Wording.Count(items)} items in some top ten"),
+            .. result.Lift?.HitRateAt10 is { } lift
+                ? [(Invariant($"{lift.Gain:+0.0000;-0.0000}"), "partner's lift in hit rate")]
+                : Array.Empty<(string, string)>(),
         ];
     }
 
-    public void AddFigures(Page page, Job job, TrainingResult result)
+    public void AddFigures(Page page, TrainingResult result)
     {
         (string split, Metrics figures) = result.Headline;
         page.Section(

@@ -15,7 +15,7 @@ internal interface ITaskReport
     IEnumerable<(string Figure, string Name)> Headline(TrainingResult result);
 
     /// <summary>The tables, which come before the learning curves.</summary>
-    void AddFigures(Page page, Job job, TrainingResult result);
+    void AddFigures(Page page, TrainingResult result);
 
     void AddCurves(Page page);
 }
@@ -44,11 +44,46 @@ internal sealed record RunReport(
             page.Section("Reasons for doubt", isWide: true, Result.Warnings.Select(warning => Paragraph($"Warning: {warning}", "verdict")));
         }
 
-        Task.AddFigures(page, Job, Result);
+        if (Job.Partners.Any())
+        {
+            page.Section("The partner's lift", isWide: true, LiftParts());
+        }
+        Task.AddFigures(page, Result);
         AddLearningCurves(page);
         Task.AddCurves(page);
         AddRun(page);
         return page.ToBytes();
+    }
+
+    private IEnumerable<string> LiftParts()
+    {
+        if (Result.Lift is not { } lift)
+        {
+            yield return Paragraph(
+                $"Not measured. Train with {Caller.Sets("--baseline", "TrainingOptions.Baseline")} to learn what the partners add to the label party alone."
+            );
+            yield break;
+        }
+        yield return Paragraph(lift.Describe(), "verdict");
+        if (lift is { HitRateAt10: { } hits, NdcgAt10: { } gain, Mrr: { } rank, HitRateAt10Of1000: { } sampled })
+        {
+            yield return Table(
+                [lift.Split, "alone", "with partners", "lift", "95% interval"],
+                [Row("HR@10", hits), Row("NDCG@10", gain), Row("MRR", rank), Row("HR@10 among 1,000", sampled)]
+            );
+        }
+        yield return Paragraph(
+            $"The label party was also trained alone, with the same rows and settings. The interval comes from resampling {(Job.UserColumn is null ? "rows" : "whole users")}; it leaves out the spread between training seeds."
+        );
+
+        static string[] Row(string name, FigureLift figure) =>
+            [
+                name,
+                Invariant($"{figure.Baseline:F4}"),
+                Invariant($"{figure.Baseline + figure.Gain:F4}"),
+                Invariant($"{figure.Gain:+0.0000;-0.0000}"),
+                Invariant($"{figure.Low:+0.0000;-0.0000} to {figure.High:+0.0000;-0.0000}"),
+            ];
     }
 
     private void AddLearningCurves(Page page)

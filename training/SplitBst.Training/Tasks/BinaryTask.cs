@@ -11,6 +11,9 @@ internal sealed class BinaryTask(ParameterSet parameters, FuseModel fuse, LabelD
 {
     private readonly Linear _logit = new(parameters, $"layer{fuse.Layers}", fuse.Width, 1);
 
+    /// <summary>For a partner's own outcomes: what the item adds to the logit, and the items of some rows.</summary>
+    public (ItemAffinity Affinity, Func<int[], long[]> Of)? Items { get; init; }
+
     public long[] OutputShape => [];
 
     /// <summary>The most that one row can change the AUC.</summary>
@@ -20,9 +23,9 @@ internal sealed class BinaryTask(ParameterSet parameters, FuseModel fuse, LabelD
         return 1.0 / Math.Max(1, Math.Min(positives, rows.Length - positives));
     }
 
-    public ITrainingHead TrainingHead(int[] rows, long step) => new Logits(_logit, loss, rows);
+    public ITrainingHead TrainingHead(int[] rows, long step) => new Logits(this, loss, rows);
 
-    public IHead ServingHead(int[] rows) => new Probabilities(_logit);
+    public IHead ServingHead(int[] rows) => new Probabilities(this, rows);
 
     public Metrics Measure(int[] rows, Scorer score) => Metrics.Of(ScoresOf(rows, score), data.LabelsOf(rows));
 
@@ -58,15 +61,22 @@ internal sealed class BinaryTask(ParameterSet parameters, FuseModel fuse, LabelD
 
     private static float[] ScoresOf(int[] rows, Scorer score) => [.. score(rows).SelectMany(batch => batch.Output)];
 
-    private sealed class Logits(Linear logit, BinaryLoss loss, int[] rows) : ITrainingHead
+    /// <returns>[batch]</returns>
+    private T LogitsOf<T>(IModelOps<T> ops, T? own, T hidden, int[] rows)
     {
-        public T Forward<T>(IModelOps<T> ops, T? own, T hidden) => ops.Reshape(logit.Forward(ops, hidden));
+        T logits = _logit.Forward(ops, hidden);
+        return ops.Reshape(Items is { } items ? ops.Add(logits, items.Affinity.Forward(ops, own!, items.Of(rows))) : logits);
+    }
+
+    private sealed class Logits(BinaryTask task, BinaryLoss loss, int[] rows) : ITrainingHead
+    {
+        public T Forward<T>(IModelOps<T> ops, T? own, T hidden) => task.LogitsOf(ops, own, hidden, rows);
 
         public (double Loss, float[] Gradient) LossOf(float[] output) => loss.Of(output, rows);
     }
 
-    private sealed class Probabilities(Linear logit) : IHead
+    private sealed class Probabilities(BinaryTask task, int[] rows) : IHead
     {
-        public T Forward<T>(IModelOps<T> ops, T? own, T hidden) => ops.Sigmoid(ops.Reshape(logit.Forward(ops, hidden)));
+        public T Forward<T>(IModelOps<T> ops, T? own, T hidden) => ops.Sigmoid(task.LogitsOf(ops, own, hidden, rows));
     }
 }

@@ -31,6 +31,7 @@ internal sealed class NextItemTask : ITask
     private readonly Func<int, float> _weightOf;
     private readonly ItemScorer _scorer;
     private readonly SampledSoftmax _softmax;
+    private readonly Func<int[], Bootstrap> _bootstrapOf;
 
     public NextItemTask(
         Job job,
@@ -63,6 +64,7 @@ internal sealed class NextItemTask : ITask
 
         double meanWeight = data.MeanWeightOf(job, trainingRows);
         _weightOf = row => (float)((data.Weights?[row] ?? 1) / meanWeight);
+        _bootstrapOf = heldOut => new Bootstrap(heldOut.Length, data.UsersOf(heldOut), job.Training.Seed);
         _scorer = new ItemScorer(parameters, own, _catalogue, fuse.Width, _popularity);
         _softmax = new SampledSoftmax(_popularity, label.Negatives ?? LabelSpec.DefaultNegatives, job.Training.Seed);
     }
@@ -106,6 +108,7 @@ internal sealed class NextItemTask : ITask
         ];
         return new Assessment(figures, new RankingReport(_catalogue.Items.Count))
         {
+            Lift = alone is null ? null : LiftOver(alone, score, splits.ByName().Last(split => split.Rows.Length > 0)),
             Doubts = [.. Doubts(figures.Last(split => split is not null)!)],
         };
     }
@@ -124,9 +127,28 @@ internal sealed class NextItemTask : ITask
 
     private Feed<long> HistoryFeed(long[] ids, int rows) => new(GraphNames.History, ids, [rows, _catalogue.HistoryLength]);
 
-    private Metrics Measure(int[] rows, Scorer score, bool isDetailed)
+    private PartnerLift LiftOver(Scorer alone, Scorer joint, (string Name, int[] Rows) split)
     {
-        var evaluation = new RankingEvaluation(_popularity, _excludesSeen, isDetailed);
+        List<RankedRow> ours = [];
+        List<RankedRow> theirs = [];
+        Measure(split.Rows, joint, isDetailed: false, ours.Add);
+        Measure(split.Rows, alone, isDetailed: false, theirs.Add);
+        Bootstrap bootstrap = _bootstrapOf(split.Rows);
+        FigureLift auc = LiftIn(row => row.ShareBeaten(_catalogue.Items.Count));
+        return new PartnerLift(split.Name, auc.Baseline, auc.Gain, auc.Low, auc.High)
+        {
+            HitRateAt10 = LiftIn(row => row.Hit),
+            NdcgAt10 = LiftIn(row => row.Gain),
+            Mrr = LiftIn(row => row.Reciprocal),
+            HitRateAt10Of1000 = LiftIn(row => row.SampledHit),
+        };
+
+        FigureLift LiftIn(Func<RankedRow, double> figure) => bootstrap.LiftOfMean([.. ours.Select(figure)], [.. theirs.Select(figure)]);
+    }
+
+    private Metrics Measure(int[] rows, Scorer score, bool isDetailed, Action<RankedRow>? observe = null)
+    {
+        var evaluation = new RankingEvaluation(_popularity, _excludesSeen, isDetailed) { Observe = observe };
         foreach ((int[] scored, float[] output) in score(rows))
         {
             evaluation.Add(output, _rows.Batch(scored), _catalogue);

@@ -11,7 +11,7 @@ using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Network;
 using SplitBst.Core.Text;
-using SplitBst.Training.Parties;
+using SplitBst.Training.Partnering;
 
 namespace SplitBst.Training.Transport;
 

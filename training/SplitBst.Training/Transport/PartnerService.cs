@@ -62,6 +62,11 @@ internal sealed class PartnerService(PartnerSession session, Timeouts timeouts, 
         {
             throw new RpcException(Status.DefaultCancelled);
         }
+        catch (RunStoppedException stopped)
+        {
+            _ended.TrySetException(stopped);
+            throw new RpcException(new Status(StatusCode.Aborted, Protocol.Stopped));
+        }
         catch (Exception error)
         {
             // Other messages may quote this party's data or paths, so they stay here.
@@ -157,7 +162,8 @@ internal sealed class PartnerService(PartnerSession session, Timeouts timeouts, 
         CancellationToken connection
     )
     {
-        for (Reply? reply = welcome; ; reply = await _thread.RunAsync(() => session.HandleAsync(requests.Current)))
+        using var interruption = CancellationTokenSource.CreateLinkedTokenSource(connection, stop);
+        for (Reply? reply = welcome; ; reply = await _thread.RunAsync(() => session.HandleAsync(requests.Current, interruption.Token)))
         {
             Traffic.CountReceived(requests.Current);
             if (requests.Current.KindCase == Request.KindOneofCase.Close)

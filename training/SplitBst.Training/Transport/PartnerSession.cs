@@ -1,10 +1,13 @@
+using System.Runtime.InteropServices;
 using Google.Protobuf;
 using SplitBst.Core;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Text;
 using SplitBst.Training.Checkpoints;
+using SplitBst.Training.Data;
 using SplitBst.Training.Matching;
 using SplitBst.Training.Parties;
+using SplitBst.Training.Partnering;
 using SplitBst.Training.Transport.Wire;
 using static SplitBst.Training.Parties.ProtocolException;
 using Kind = SplitBst.Training.Transport.Wire.Request.KindOneofCase;
@@ -17,6 +20,7 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
     private BlindedKeys? _matching;
     private string? _leader;
     private string? _matchedLeader;
+    private bool _isSealed;
 
     /// <summary>Whether any leader has started training.</summary>
     public bool HasStarted { get; private set; }
@@ -35,6 +39,7 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
         [
             .. SettingList
                 .Differences(hello.Settings, SettingList.SharedWith(job, party))
+                .Where(setting => !hello.Sealed || SettingList.BindsSealed(setting.Name))
                 .Take(20)
                 .Select(setting =>
                     $"{Wording.Printable(setting.Name, 60)} is {Wording.Quote(setting.First)} at the label party and {Wording.Quote(setting.Second)} at {party.Name}"
@@ -51,7 +56,7 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
     public async Task<Reply> WelcomeAsync(Hello hello)
     {
         Dispose();
-        _leader = hello.LeaderToken;
+        (_leader, _isSealed) = (hello.LeaderToken, hello.Sealed);
         PartnerOffer offer = await partner.OpenAsync(hello.ResumedRun.Length == 0 ? null : hello.ResumedRun, CancellationToken.None);
         return new Reply
         {
@@ -62,12 +67,13 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
                 KeyCount = partner.Table.Keys.Count,
                 KeysMatched = _leader == _matchedLeader,
                 Frozen = offer.IsFrozen == true,
+                Seals = true,
             },
         };
     }
 
     /// <returns>Null for a request that has no reply.</returns>
-    public async Task<Reply?> HandleAsync(Request request)
+    public async Task<Reply?> HandleAsync(Request request, CancellationToken cancellation)
     {
         switch (request.KindCase)
         {
@@ -75,8 +81,10 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
                 return Blind(request.BlindedKeys);
             case Kind.Matched:
                 return await DoneAsync(MatchAsync(request.Matched));
+            case Kind.Moments:
+                return await AskAtAsync(request.Moments);
             case Kind.Start:
-                return await StartAsync(request.Start);
+                return await StartAsync(request.Start, cancellation);
             case Kind.Forward:
                 return CutLayer(await partner.ForwardAsync(request.Forward.Step, [.. request.Forward.Slots]));
             case Kind.Backward:
@@ -147,12 +155,27 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
         Dispose();
     }
 
-    private async Task<Reply> StartAsync(Start start)
+    private async Task<Reply> AskAtAsync(MomentList asked)
     {
+        Require(_matchedLeader == _leader, "the moments came before the keys were matched");
+        bool[] hasHistory = await partner.AskAtAsync(
+            new Moments([.. asked.Keys], [.. asked.Times], asked.HasHeldOutFrom ? asked.HeldOutFrom : null)
+        );
+        log($"the label party asks for {Wording.Count(hasHistory.Length)} pairs of a key and a time");
+        return new Reply { HasHistory = ByteString.CopyFrom(MemoryMarshal.AsBytes(hasHistory.AsSpan())) };
+    }
+
+    private async Task<Reply> StartAsync(Start start, CancellationToken cancellation)
+    {
+        Require(start.Sealed == _isSealed, "the start and the hello disagree on sealing");
         Require(party.Key is null || _matchedLeader == _leader, "the start came before the keys were matched");
-        int width = await partner.StartAsync(new RunPoint(start.RunId, start.Step), [.. start.Uses]);
+        int width = await partner.StartAsync(new RunPoint(start.RunId, start.Step), start.Sealed ? null : [.. start.Uses], cancellation);
         HasStarted = true;
-        log($"training run {start.RunId} from step {Wording.Count(start.Step)}");
+        log(
+            start.Sealed
+                ? $"sealed for run {start.RunId}: no gradient will come"
+                : $"training run {start.RunId} from step {Wording.Count(start.Step)}"
+        );
         return new Reply { CutWidth = width };
     }
 }

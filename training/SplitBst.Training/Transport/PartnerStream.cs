@@ -38,6 +38,8 @@ internal sealed class PartnerStream : IDisposable
 
     public bool WantsToStop { get; private set; }
 
+    public bool IsBusy => _awaited.Count > 0;
+
     /// <summary>A failure shows in the next reply that is awaited.</summary>
     public void Send(Request request)
     {
@@ -124,6 +126,9 @@ internal sealed class PartnerStream : IDisposable
         return error.StatusCode switch
         {
             StatusCode.FailedPrecondition => new InputException($"{_partner} refused: {detail}", error),
+            StatusCode.Aborted when detail == Protocol.Stopped => new RunStoppedException(
+                $"{_partner} stopped the run while it learnt from its own log. Start both sides again to go on."
+            ),
             StatusCode.Unimplemented => new InputException(
                 $"{_partner}'s address is not that of {TrainingSetting.PartnerSide} in a release that speaks protocol {Protocol.Version}. Check {TrainingSetting.Peers}.",
                 error

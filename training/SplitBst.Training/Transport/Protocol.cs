@@ -6,6 +6,9 @@ internal static class Protocol
     public const int LargestMessage = 256 << 20;
     public const int FlowWindow = 8 << 20;
 
+    /// <summary>The detail of the status with which a partner ends a stream that it was told to stop.</summary>
+    public const string Stopped = "stopped";
+
     /// <summary>How often a quiet peer is pinged, and how long its answer may take.</summary>
     public static TimeSpan PingInterval(TimeSpan timeout) => TimeSpan.FromSeconds(Math.Max(1, timeout.TotalSeconds / 3));
 }

@@ -2,11 +2,13 @@ using System.Diagnostics;
 using System.Security.Cryptography;
 using Google.Protobuf;
 using SplitBst.Core;
+using SplitBst.Core.Features;
 using SplitBst.Core.Features.Spellings;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Network;
 using SplitBst.Core.Text;
 using SplitBst.Training.Checkpoints;
+using SplitBst.Training.Data;
 using SplitBst.Training.Matching;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Transport.Wire;
@@ -21,6 +23,9 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, PartyT
     private const int SilentRefusals = 3;
 
     private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(200);
+
+    /// <summary>For a partner that is still at an earlier request, such as its own training.</summary>
+    private static readonly TimeSpan BusyPatience = TimeSpan.FromSeconds(3);
 
     private readonly string _token = RandomNumberGenerator.GetHexString(32);
     private PartnerStream? _stream;
@@ -43,6 +48,7 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, PartyT
             Resume = options.Resume,
             ResumedRun = resumedRun ?? "",
             Settings = { SettingList.SharedWith(job, spec) },
+            Sealed = job.LabelProtection.Sealed,
         };
         _welcome = await ConnectAsync(hello, isReturn ? job.Timeouts.Timeout : job.Timeouts.Wait, cancellation);
         ProtocolException.Require(
@@ -74,22 +80,32 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, PartyT
         return _match = new KeyMatch(shared, _welcome!.KeyCount);
     }
 
-    public async Task<int> StartAsync(RunPoint from, int[] uses)
+    public async Task<bool[]> AskAtAsync(Moments moments)
     {
-        int width = (
-            await Stream.AskAsync(
-                new Request
-                {
-                    Start = new Start
-                    {
-                        RunId = from.RunId,
-                        Step = from.Step,
-                        Uses = { uses },
-                    },
-                },
-                Kind.CutWidth
-            )
-        ).CutWidth;
+        var asked = new MomentList { Keys = { moments.Keys }, Times = { moments.Times } };
+        if (moments.HeldOutFrom is double start)
+        {
+            asked.HeldOutFrom = start;
+        }
+        ByteString flags = (await Stream.AskAsync(new Request { Moments = asked }, Kind.HasHistory)).HasHistory;
+        ProtocolException.Require(flags.Length == moments.Keys.Length, $"{spec.Name} answered for another number of moments");
+        return [.. flags.Select(flag => flag != 0)];
+    }
+
+    public async Task<int> StartAsync(RunPoint from, int[]? uses, CancellationToken cancellation)
+    {
+        var start = new Start
+        {
+            RunId = from.RunId,
+            Step = from.Step,
+            Sealed = uses is null,
+            Uses = { uses ?? UsesOfSealed() },
+        };
+        if (spec.HasLog && from.Step == 0)
+        {
+            options.Log?.Invoke($"waiting while {spec.Name} learns from its own log");
+        }
+        int width = (await Stream.AskAsync(new Request { Start = start }, Kind.CutWidth).WaitAsync(cancellation)).CutWidth;
         ProtocolException.Require(width is > 0 and <= WidestCutLayer, $"{spec.Name}'s cut layer is {width} wide");
         return width;
     }
@@ -128,20 +144,37 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, PartyT
         if (_stream is not null)
         {
             // The outcome is settled, so a partner that does not answer changes nothing.
-            Task told = _stream.AskAsync(new Request { Close = ending }, Kind.Done).WaitAsync(job.Timeouts.Timeout);
+            TimeSpan limit = _stream.IsBusy ? BusyPatience : job.Timeouts.Timeout;
+            Task told = _stream.AskAsync(new Request { Close = ending }, Kind.Done).WaitAsync(limit);
             await told.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
-
         if (_welcome is not null)
         {
             options.Log?.Invoke(Traffic.Describe(spec.Name));
         }
+        _welcome = null;
+        Dispose();
     }
 
     public void Dispose()
     {
         _stream?.Dispose();
         _stream = null;
+    }
+
+    /// <summary>An earlier release wants counts. It gets the same for every slot, which keeps all its values.</summary>
+    private int[] UsesOfSealed()
+    {
+        if (_welcome!.Seals)
+        {
+            return [];
+        }
+        options.Log?.Invoke(
+            $"warning: {spec.Name} runs an earlier release, so its cut layer stays as it was drawn at random. The labels are sealed all the same, but {spec.Name} adds more once it upgrades"
+        );
+        int[] uses = new int[_match?.Shared.Count ?? _welcome.SplitSizes.Sum()];
+        uses.AsSpan(0, _match?.Shared.Count ?? _welcome.SplitSizes[0]).Fill(FeatureSpec.DefaultMinCount);
+        return uses;
     }
 
     private async Task<Welcome> ConnectAsync(Hello hello, TimeSpan limit, CancellationToken cancellation)

@@ -65,4 +65,24 @@ public sealed class RankingTests
             Assert.Equal(scores.Count(score => score >= 6), TopScores.CountAtLeast(scores, 6));
         }
     }
+
+    [Theory]
+    [InlineData(1)]
+    [InlineData(30)]
+    [InlineData(50)]
+    [InlineData(90)]
+    public void The_hit_rate_among_a_thousand_is_what_drawing_them_gives(int rank)
+    {
+        var random = new SeededRandom(1, "draws");
+        int[] others = [.. Enumerable.Range(1, 4999)];
+        double drawn = Enumerable
+            .Range(0, 2000)
+            .Average(_ =>
+            {
+                random.Shuffle<int>(others);
+                return others.Take(999).Count(other => other < rank) < 10 ? 1 : 0;
+            });
+
+        Assert.Equal(drawn, new RankedRow(rank, 0, [], Candidates: 5000).SampledHit, 0.03);
+    }
 }

@@ -21,7 +21,8 @@ public sealed class JobSchemaTests
                 "job.yaml",
                 """
                 parties:
-                  ANY: { data: { train: a }, label: { column: y }, format: {}, privacy: {}, features: { ANY: { type: category, attributes: { data: b, features: { ANY: { type: category } } } } } }
+                  ANY: { data: { train: a }, label: { column: y }, time: t, format: {}, privacy: {}, features: { ANY: { type: category, attributes: { data: b, features: { ANY: { type: category } } } } } }
+                  LOG: { data: c, key: k, log: { item: i, time: t, outcome: { column: o } }, features: { i: { type: category } } }
                 transformer: {}
                 fuse: {}
                 training: {}
@@ -34,7 +35,11 @@ public sealed class JobSchemaTests
         JobReader.Read(document, "job", localParty: null);
         string[] known =
         [
-            .. document.KnownSettings.Where(name => !name.Contains("attributes.features.", StringComparison.Ordinal)).Order(),
+            .. document
+                .KnownSettings.Select(name => name.Replace("LOG", "ANY").Replace("features.i", "features.ANY"))
+                .Where(name => !name.Contains("attributes.features.", StringComparison.Ordinal))
+                .Distinct()
+                .Order(),
         ];
         JsonNode schema = JsonNode.Parse(SchemaText)!;
         string docs = string.Concat(Directory.GetFiles(Path.Combine(Needs.Repository, "docs"), "*.md").Select(File.ReadAllText));

@@ -1,5 +1,6 @@
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
+using SplitBst.Preparation.Drafts;
 using SplitBst.Preparation.Profiling;
 using SplitBst.Training;
 using SplitBst.Training.Checking;

@@ -6,6 +6,7 @@ using SplitBst.Training.Data;
 using SplitBst.Training.Loop;
 using SplitBst.Training.Model;
 using SplitBst.Training.Parties;
+using SplitBst.Training.Partnering;
 using SplitBst.Training.Torch;
 using TorchSharp;
 using static TorchSharp.torch;
@@ -28,7 +29,7 @@ public sealed class SplitEqualsUnsplitTests
         using var bob = new LocalPartner(job, job.Partners.Single(), output, _ => { });
         PartnerJoin join = await Joins.OfAsync(job, bob, data);
         var plan = new RunPlan(job, data, [join], new(Secret: []));
-        using var split = new SplitNetwork(job, plan, [join], new RunPoint("test", 0), _ => { });
+        var split = new SplitNetwork(job, plan, [join], new RunPoint("test", 0), _ => { }, CancellationToken.None);
 
         TorchRuntime.Ensure();
         using DisposeScope scope = NewDisposeScope();
@@ -47,7 +48,7 @@ public sealed class SplitEqualsUnsplitTests
 
             using var aliceOps = new SharedWeights(weights, split.Own.Rows.Batch(rows));
             using var bobOps = new SharedWeights(weights, bob.BatchOf([.. rows.Select(row => join.Rows.SlotOfRow[row])]));
-            Tensor hidden = fuse.Forward(aliceOps, aliceBase.Forward(aliceOps), [(bobBase.Forward(bobOps), ones(rows.Length))]);
+            Tensor hidden = fuse.Forward(aliceOps, aliceBase.Forward(aliceOps), [(bobBase.Forward(bobOps), ones(rows.Length))]).Hidden;
             Tensor logits = logit.Forward(aliceOps, hidden).reshape(rows.Length);
             adam.zero_grad();
             nn.functional.binary_cross_entropy_with_logits(logits, tensor(data.LabelsOf(rows)).@float()).backward();

@@ -8,6 +8,7 @@ using SplitBst.Training;
 using SplitBst.Training.Data;
 using SplitBst.Training.Loop;
 using SplitBst.Training.Parties;
+using SplitBst.Training.Partnering;
 using SplitBst.Training.Tasks;
 
 namespace SplitBst.Tests.Training.Privacy;

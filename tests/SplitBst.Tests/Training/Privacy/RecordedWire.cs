@@ -27,20 +27,25 @@ internal sealed record RecordedWire(Request[] Requests, string AliceLog, string 
     /// <param name="settings">For both.</param>
     /// <param name="bobsSettings">For bob alone.</param>
     /// <param name="bytesUntilCut">For each connection.</param>
+    /// <param name="jobs">Each one's job file, if it is not job.yaml.</param>
     public static async Task<RecordedWire> OfAsync(
         Scratch folder,
         string settings,
         string bobsSettings = "",
-        Func<int>? bytesUntilCut = null
+        Func<int>? bytesUntilCut = null,
+        (string Alice, string Bob)? jobs = null
     )
     {
         using var bob = ChildProcess.Product(
             folder.Root,
-            $"party job.yaml --as bob --listen http://127.0.0.1:0 --out at-bob {settings} {bobsSettings}"
+            $"party {jobs?.Bob ?? "job.yaml"} --as bob --listen http://127.0.0.1:0 --out at-bob {settings} {bobsSettings}"
         );
         using var relay = new Relay(await bob.AddressAsync(), bytesUntilCut);
         Outcome alice = (
-            await ChildProcess.RunAsync(folder.Root, $"train job.yaml --as alice --peer bob={relay.Address} --out at-alice {settings}")
+            await ChildProcess.RunAsync(
+                folder.Root,
+                $"train {jobs?.Alice ?? "job.yaml"} --as alice --peer bob={relay.Address} --out at-alice {settings}"
+            )
         ).Succeeded();
         string bobLog = (await bob.EndAsync()).Succeeded().Errors;
         return new RecordedWire([.. Connections(relay.ToTarget).SelectMany(bytes => Messages(DataOf(bytes)))], alice.Errors, bobLog);

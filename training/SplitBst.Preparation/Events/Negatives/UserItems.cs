@@ -1,3 +1,5 @@
+using SplitBst.Core.Events;
+
 namespace SplitBst.Preparation.Events.Negatives;
 
 /// <summary>Whether a user has met an item before a moment, or meets it then.</summary>

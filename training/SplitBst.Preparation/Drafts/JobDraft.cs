@@ -4,8 +4,10 @@ using SplitBst.Core.Jobs;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
+using SplitBst.Preparation.Events;
+using SplitBst.Preparation.Profiling;
 
-namespace SplitBst.Preparation.Profiling;
+namespace SplitBst.Preparation.Drafts;
 
 /// <summary>Writes a commented job file from a look at each party's table. What is not given is guessed.</summary>
 /// <param name="Tables">Each party's table, the label party's first.</param>
@@ -24,40 +26,106 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
     /// <summary>Columns of any table that are to be no features.</summary>
     public IReadOnlyList<string> Ignored { get; init; } = [];
 
+    /// <summary>The partners with an event log, each with its file if that is at hand.</summary>
+    public IReadOnlyDictionary<string, string?> Logs { get; init; } = new Dictionary<string, string?>();
+
+    /// <summary>The columns of those logs that are named. Its time is the label party's too.</summary>
+    public EventOptions LogColumns { get; init; } = new("", "");
+
+    /// <summary>The partner whose own job file this is to be, with no label party in it.</summary>
+    public string? Partner { get; init; }
+
     public void Write(string jobPath)
     {
         RequireSound(jobPath);
-        var own = TableProfile.Of(Tables[0].Path, Format, [.. new[] { Label, Target, Key }.OfType<string>()]);
-        TableProfile[] others = [.. Tables.Skip(1).Select(table => TableProfile.Of(table.Path, Format, Key is null ? [] : [Key]))];
-        TableProfile.RequireIgnoredAmong(Ignored, [own, .. others]);
-        LabelSpec label = LabelOf(own);
-        if (Target is not null && TableProfile.IsAmong(Target, [label.Column, .. Ignored]))
-        {
-            throw new InputException($"--target {Wording.Quote(Target)} is the label, or is ignored. Name the column of the scored item.");
-        }
-
-        PartyDraft[] partners = [.. others.Select((table, index) => PartnerOf(Tables[index + 1].Party, table, own, label))];
-        var labelParty = new PartyDraft(Tables[0].Party, own)
-        {
-            Label = label,
-            Target = Target,
-            IdColumns = [.. partners.Select(partner => partner.Key).OfType<string>()],
-            Ignored = Ignored,
-        };
-        (FeatureGuess[] features, long rows) = labelParty.Read(Log);
-        if (partners.Length == 0 && features.All(guess => guess.Type is null))
-        {
-            throw new InputException($"{own.Path} has no column that could be a feature. Mend one that is left out, or add a partner.");
-        }
-
         string folder = Path.GetDirectoryName(Path.GetFullPath(jobPath))!;
         JobText job = new JobText()
             .Comment(
                 $"Written by 'splitbst init' from the first {Wording.Count(TableProfile.SampleRows)} rows of each table. The types and sizes are guesses:"
             )
             .Comment("read them over, remove whatever is not known at the moment of scoring, and run 'splitbst check'.")
-            .Add(0, $"name: {JobText.Scalar(Path.GetFileNameWithoutExtension(jobPath))}", "model: bst-plus   # or bst", "parties:");
-        labelParty.Describe(job, folder, features);
+            .Add(0, $"name: {JobText.Scalar(Path.GetFileNameWithoutExtension(jobPath))}");
+        if (Partner is not null || Tables.Count == 0)
+        {
+            DescribePartnerAlone(job, folder);
+        }
+        else
+        {
+            DescribeAll(job, folder);
+        }
+        job.Save(jobPath);
+    }
+
+    private void DescribePartnerAlone(JobText job, string folder)
+    {
+        (string Party, string? Path)[] files = [.. Tables, .. Logs.Select(log => (log.Key, log.Value))];
+        if (files is not [(string name, string path)] || name != (Partner ?? name))
+        {
+            throw new InputException(
+                Partner is null
+                    ? "Give the label party's table with --data alice=FILE, or one partner's log with --partner-log bob=FILE."
+                    : $"With --as {Partner}, give that partner's one file, as --data {Partner}=FILE or --partner-log {Partner}=FILE."
+            );
+        }
+        var table = TableProfile.Of(path, Format, Key is null ? [] : [Key]);
+        TableProfile.RequireIgnoredAmong(Ignored, [table]);
+        job.Comment(
+                "It is enough for a label party that is sealed. For one that sends gradients, copy its name, model, transformer, training and link."
+            )
+            .Add(0, "parties:");
+        if (Logs.Count > 0)
+        {
+            LogOf(name, table).Describe(job, folder);
+            return;
+        }
+        string key = Key
+            ?? table
+                .Columns.Where(column => ColumnRoles.IsUser(column.Name) || TableHeader.Loose(column.Name) == "id")
+                .Where(CouldBeKey)
+                .ToArray() switch
+            {
+                [var only] => only.Name,
+                _ => throw new InputException(
+                    $"{path}: say which column is the key with --key. The header has {Wording.List(table.Names)}."
+                ),
+            };
+        var draft = new PartyDraft(name, table) { Key = table.Column(key).Name, Ignored = Ignored };
+        draft.Describe(job, folder, draft.Read(Log).Features);
+    }
+
+    private void DescribeAll(JobText job, string folder)
+    {
+        var own = TableProfile.Of(Tables[0].Path, Format, [.. new[] { Label, Target, Key }.OfType<string>()]);
+        TableProfile[] others = [.. Tables.Skip(1).Select(table => TableProfile.Of(table.Path, Format, Key is null ? [] : [Key]))];
+        Dictionary<string, TableProfile> logs = Logs.Where(log => log.Value is not null)
+            .ToDictionary(log => log.Key, log => TableProfile.Of(log.Value!, Format));
+        TableProfile.RequireIgnoredAmong(Ignored, [own, .. others, .. logs.Values]);
+        LabelSpec label = LabelOf(own);
+        if (Target is not null && TableProfile.IsAmong(Target, [label.Column, .. Ignored]))
+        {
+            throw new InputException($"--target {Wording.Quote(Target)} is the label, or is ignored. Name the column of the scored item.");
+        }
+        PartyDraft[] partners = [.. others.Select((table, index) => PartnerOf(Tables[index + 1].Party, table, own, label))];
+        string? user = Logs.Count == 0 ? null : ColumnOf(own, "--key", Key, ColumnRoles.UserNames);
+        string? time =
+            Logs.Count == 0
+                ? null
+                : ColumnOf(own, "--time", LogColumns.Time is { } named && own.Has(named) ? named : null, ColumnRoles.TimeNames);
+        var labelParty = new PartyDraft(Tables[0].Party, own)
+        {
+            Label = label,
+            Target = Target,
+            Time = time,
+            IdColumns = [.. partners.Select(partner => partner.Key).Append(user).OfType<string>()],
+            Ignored = time is null ? Ignored : [.. Ignored, time],
+        };
+        (FeatureGuess[] features, long rows) = labelParty.Read(Log);
+        if (partners.Length + Logs.Count == 0 && features.All(guess => guess.Type is null))
+        {
+            throw new InputException($"{own.Path} has no column that could be a feature. Mend one that is left out, or add a partner.");
+        }
+        labelParty.Describe(job.Add(0, "model: bst-plus   # or bst", "parties:"), folder, features);
+        var privacy = new PrivacyDraft();
         foreach (PartyDraft partner in partners)
         {
             (FeatureGuess[] partnerFeatures, long partnerRows) = partner.Read(Log);
@@ -65,12 +133,32 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
             {
                 CheckAligned(own, rows, partner.Table, partnerRows);
             }
-
             partner.Describe(job, folder, partnerFeatures);
+            privacy.Add(partner.Name, partnerFeatures);
         }
-
-        job.Add(0, TrainingDefaults.Line(rows, hasValidation: false)).Save(jobPath);
+        foreach (string name in Logs.Keys)
+        {
+            if (logs.TryGetValue(name, out TableProfile? log))
+            {
+                (this with { Key = user }).LogOf(name, log).Describe(job, folder);
+            }
+            else
+            {
+                job.AddAbsentPartner(name, user!, hasLog: true);
+            }
+        }
+        job.Add(0, privacy.Lines(Log)).Add(0, TrainingDefaults.Line(rows, hasValidation: false));
     }
+
+    private LogDraft LogOf(string name, TableProfile table) =>
+        new(name, table, LogColumns with { User = Key, PositiveAbove = PositiveAbove, Ignored = Ignored }, Log);
+
+    private static string ColumnOf(TableProfile table, string flag, string? named, IEnumerable<Func<string, bool>> usualNames) =>
+        named is not null ? table.Column(named).Name
+        : usualNames.Select(fits => table.Names.Where(fits).ToArray()).FirstOrDefault(found => found.Length > 0) is [string only] ? only
+        : throw new InputException(
+            $"{table.Path}: a partner's log is asked by each row's user and time. Name the column with {flag}. The header has {Wording.List(table.Names)}."
+        );
 
     /// <summary>A few repeated or empty keys do not count against a column; measurements, which may well all differ, are no keys.</summary>
     private static bool CouldBeKey(ColumnProfile column)
@@ -88,12 +176,9 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
             throw new InputException($"{jobPath} exists, and may hold your edits. Remove it, or choose another --out.");
         }
 
-        foreach ((string party, _) in Tables)
-        {
-            PartyReader.RequireName(party);
-        }
-
-        if (Tables.DistinctBy(table => table.Party, StringComparer.OrdinalIgnoreCase).Count() < Tables.Count)
+        string[] parties = [.. Tables.Select(table => table.Party), .. Logs.Keys];
+        Array.ForEach(parties, PartyReader.RequireName);
+        if (parties.Distinct(StringComparer.OrdinalIgnoreCase).Count() < parties.Length)
         {
             throw new InputException("Give each party its own name: upper and lower case do not tell them apart.");
         }

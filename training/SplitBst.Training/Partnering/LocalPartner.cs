@@ -1,15 +1,16 @@
-using System.Runtime.InteropServices;
 using SplitBst.Core.Bundles;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Export;
-using SplitBst.Training.Privacy;
+using SplitBst.Training.Parties;
+using static System.FormattableString;
 using static SplitBst.Training.Parties.ProtocolException;
 
-namespace SplitBst.Training.Parties;
+namespace SplitBst.Training.Partnering;
 
 /// <summary>A partner's side of training, on its own files. It checks every call, since its caller may be the network.</summary>
 internal sealed class LocalPartner : IPartner
@@ -20,9 +21,11 @@ internal sealed class LocalPartner : IPartner
     private readonly Action<string> _log;
 
     private readonly CheckpointStore _checkpoints;
-    private readonly Queue<int> _rowsInFlight = [];
 
-    private Started? _run;
+    /// <summary>A frozen model has no pass.</summary>
+    private readonly Queue<(int Rows, TrainingPass? Pass)> _inFlight = [];
+
+    private PartnerModel? _run;
     private Phase _phase;
     private long _nextStep;
 
@@ -52,20 +55,18 @@ internal sealed class LocalPartner : IPartner
 
     public bool IsRunning => _phase != Phase.Open;
 
-    private bool IsFrozen => _party.Protection?.IsFrozen == true;
-
-    private Started Run => _run ?? throw new ProtocolException("The peer broke the training protocol: the run has not started.");
+    private PartnerModel Run => _run ?? throw new ProtocolException("The peer broke the training protocol: the run has not started.");
 
     public Task<PartnerOffer> OpenAsync(string? resumedRun, CancellationToken cancellation)
     {
         Dispose();
         (_run, _phase) = (null, Phase.Open);
-        _rowsInFlight.Clear();
+
         return Task.FromResult(
             new PartnerOffer(
                 _party.Key is null ? Table.Rows.SplitSizes : [],
                 [.. _checkpoints.Usable(resumedRun).Select(checkpoint => checkpoint.Point)],
-                IsFrozen
+                _party.Protection?.IsFrozen == true
             )
         );
     }
@@ -76,59 +77,72 @@ internal sealed class LocalPartner : IPartner
         return Task.FromResult(new KeyMatch(Table.Match(keys), Table.Keys.Count));
     }
 
-    public Task<int> StartAsync(RunPoint from, int[] uses)
+    public Task<bool[]> AskAtAsync(Moments moments)
+    {
+        Require(_phase == Phase.Open && Table.SharedKeys is not null, "moments came out of turn");
+        Require(
+            moments.Keys.Length == moments.Times.Length
+                && moments.Keys.All(key => (uint)key < Table.SharedKeys)
+                && moments.Times.Append(moments.HeldOutFrom ?? 0).All(EventLogReader.IsPlausible),
+            "a moment is out of range"
+        );
+        if (moments.HeldOutFrom is double start)
+        {
+            _log(
+                Invariant(
+                    $"the held-out period begins at {DateTime.UnixEpoch.AddSeconds(start):u}, so {_party.Name} learns only from events before it"
+                )
+            );
+        }
+        return Task.FromResult(Table.AskAt(moments));
+    }
+
+    public Task<int> StartAsync(RunPoint from, int[]? uses, CancellationToken cancellation)
     {
         Require(_phase == Phase.Open && Table.RowOfSlot is not null, "the start came out of turn");
-        Require(uses.Length == Table.RowOfSlot!.Length && uses.All(count => count >= 0), "the use counts do not fit the rows");
+        Require(
+            uses is null ? from.Step == 0 : uses.Length == Table.RowOfSlot!.Length && uses.All(count => count >= 0),
+            "the use counts do not fit the rows"
+        );
         Require(PartyReader.IsName(from.RunId), "the run id is not a plain name");
         Require(
             from.Step == 0 || _checkpoints.Usable(from.RunId).Any(checkpoint => checkpoint.Point == from),
             "there is no checkpoint of that step"
         );
-        int[] usesOfRow = new int[Table.Rows.Rows.Count];
-        for (int slot = 0; slot < uses.Length; slot++)
-        {
-            usesOfRow[Table.RowOfSlot[slot]] = uses[slot];
-        }
-
-        RunBasis basis =
-            IsFrozen && from.Step == 0 ? _checkpoints.Secrets.Begin(MemoryMarshal.AsBytes(usesOfRow.AsSpan())) : _checkpoints.BasisAt(from);
-        var network = new PartyNetwork(_job, _party, Table.Rows, usesOfRow, basis, _log);
-        CutLayerGuard? guard = _party.Protection is { Noise: not null } protection
-            ? new(protection, basis.Secret, Table.Keys, Table.Rows.Rows.Count)
-            : null;
-        var run = new Started(from.RunId, basis, network, new MatrixCodec(_job.Link, network.Width), guard);
-        if (from.Step > 0)
-        {
-            _checkpoints.Restore(from.RunId, from.Step, run.Stateful);
-        }
-
+        var run = new PartnerModel(_job, Table, from, uses, _checkpoints, _log, cancellation);
         (_run, _phase, _nextStep) = (run, Phase.Training, from.Step);
-        return Task.FromResult(network.Width);
+        return Task.FromResult(run.Network.Width);
     }
 
     public Task<ReadOnlyMemory<byte>> ForwardAsync(long step, int[] slots)
     {
         Require(_phase == Phase.Training && step >= _nextStep, "a training step came out of turn");
-        Require(_rowsInFlight.Count < _job.Link.Pipeline, "more batches are in flight than link.pipeline allows");
+        Require(_inFlight.Count < _job.Link.Pipeline, "more batches are in flight than link.pipeline allows");
         int[] rows = RowsOf(slots, _job.Training.BatchSize);
-        float[] cutLayer = IsFrozen ? Score(rows) : Network.Forward(step, rows);
-        if (!IsFrozen)
+        TrainingPass? pass = Run.IsFrozen ? null : Network.Forward(step, rows);
+        float[] cutLayer = pass?.CutLayer ?? Score(rows);
+        if (pass is not null)
         {
             Run.Guard?.ProtectTraining(cutLayer, rows, step);
         }
         _nextStep = step + 1;
-        _rowsInFlight.Enqueue(slots.Length);
+        _inFlight.Enqueue((slots.Length, pass));
         return Task.FromResult<ReadOnlyMemory<byte>>(Run.Codec.Encode(cutLayer));
     }
 
     public void Backward(ReadOnlyMemory<byte> gradient)
     {
-        Require(_rowsInFlight.Count > 0, "a gradient came without a forward pass");
-        float[] values = Run.Codec.Decode(gradient.Span, _rowsInFlight.Dequeue());
-        if (!IsFrozen)
+        Require(_inFlight.Count > 0, "a gradient came without a forward pass");
+        long step = _nextStep - _inFlight.Count;
+        (int rows, TrainingPass? pass) = _inFlight.Dequeue();
+        using (pass)
         {
-            Network.Backward(values);
+            float[] values = Run.Codec.Decode(gradient.Span, rows);
+            if (pass is not null)
+            {
+                pass.Backward(values);
+                Run.Step(step);
+            }
         }
     }
 
@@ -158,10 +172,10 @@ internal sealed class LocalPartner : IPartner
         if (Run.Guard is { } guard)
         {
             files[Bundle.SecretFile] = Run.Basis.Secret;
-            _log($"{_party.Name}: {guard.Describe(_checkpoints.Secrets.Drawn)}");
+            _log($"{_party.Name}: {guard.Describe(_checkpoints.Secrets.Drawn, Table.Examples?.MostMomentsOfKey())}");
         }
 
-        _output.Stage(new BundleContent(Manifest.Of(_job, _party, Run.RunId, Network.Width), files));
+        _output.Stage(new BundleContent(Manifest.Of(_job, Run.Party, Run.RunId, Network.Width), files));
         _phase = Phase.Exported;
         return Task.CompletedTask;
     }
@@ -169,6 +183,11 @@ internal sealed class LocalPartner : IPartner
     public Task CommitAsync()
     {
         Require(_phase == Phase.Exported, "the commit came before the export");
+        // The label party has yet to train, and may go on serving the earlier run for good.
+        if (Run.IsSealed && _job.LocalParty is not null && _output.KeepPrevious(_party.Name) is { } kept)
+        {
+            _log($"the earlier run is kept in {kept}; remove it once the label party serves the new one");
+        }
         _output.Commit();
         _phase = Phase.Committed;
         return Task.CompletedTask;
@@ -187,7 +206,13 @@ internal sealed class LocalPartner : IPartner
 
     public FeatureBatch BatchOf(int[] slots) => Network.Rows.Batch(RowsOf(slots, slots.Length));
 
-    public void Dispose() => _run?.Network.Dispose();
+    public void Dispose()
+    {
+        while (_inFlight.TryDequeue(out (int Rows, TrainingPass? Pass) pending))
+        {
+            pending.Pass?.Dispose();
+        }
+    }
 
     private float[] Score(int[] rows)
     {
@@ -210,10 +235,5 @@ internal sealed class LocalPartner : IPartner
         return rows;
     }
 
-    private void RequireBetweenSteps() => Require(_phase == Phase.Training && _rowsInFlight.Count == 0, "a message came out of turn");
-
-    private sealed record Started(string RunId, RunBasis Basis, PartyNetwork Network, MatrixCodec Codec, CutLayerGuard? Guard)
-    {
-        public IStateful[] Stateful => Guard is null ? [Network.Learner] : [Network.Learner, Guard];
-    }
+    private void RequireBetweenSteps() => Require(_phase == Phase.Training && _inFlight.Count == 0, "a message came out of turn");
 }

@@ -1,4 +1,4 @@
-namespace SplitBst.Training.Loop;
+namespace SplitBst.Training.Parties;
 
 internal static class Pipelining
 {

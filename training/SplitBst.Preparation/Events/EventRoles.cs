@@ -1,5 +1,6 @@
 using SplitBst.Core;
 using SplitBst.Core.Cells;
+using SplitBst.Core.Events;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
@@ -7,18 +8,9 @@ using SplitBst.Preparation.Profiling;
 
 namespace SplitBst.Preparation.Events;
 
-/// <summary>The names of the columns that play a log's roles.</summary>
-/// <param name="User">Who.</param>
-/// <param name="Item">What.</param>
-/// <param name="Time">When.</param>
-/// <param name="Outcome">What came of it, if the log says.</param>
-internal sealed record EventColumns(string User, string Item, string Time, string? Outcome = null)
+/// <summary>Finds the columns that play a log's roles.</summary>
+internal static class EventRoles
 {
-    /// <summary>Its values are then rewritten with a decimal point.</summary>
-    public bool OutcomeIsNumber { get; init; }
-
-    public IReadOnlyList<string> Names => Outcome is null ? [User, Item, Time] : [User, Item, Time, Outcome];
-
     /// <summary>Takes the columns that the options name, finds the others, and asks for all that are missing at once.</summary>
     public static EventColumns Find(TableProfile log, EventOptions options)
     {

@@ -1,6 +1,6 @@
 using SplitBst.Core.Tables;
 
-namespace SplitBst.Preparation.Events;
+namespace SplitBst.Core.Events;
 
 /// <summary>Finds the rows of a log that are identical to an earlier one, as overlapping exports leave them.</summary>
 internal sealed class RepeatedRows

@@ -1,6 +1,8 @@
 using SplitBst.Core.Tables;
+using SplitBst.Core.Text;
+using static System.FormattableString;
 
-namespace SplitBst.Preparation.Events;
+namespace SplitBst.Core.Events;
 
 /// <summary>Who met which item when, in columns. An event's index is its place among the file's events.</summary>
 /// <param name="Users">Who.</param>
@@ -20,6 +22,12 @@ internal sealed record EventLog(
 
     /// <summary>A guest's user id is empty.</summary>
     public bool IsGuest(int index) => Users[index].Length == 0;
+
+    /// <summary>The period shows times that were misread.</summary>
+    public string DescribePeriod() =>
+        Invariant(
+            $"{Wording.Count(Count)} events from {DateTime.UnixEpoch.AddSeconds(Times.Min()):yyyy-MM-dd} to {DateTime.UnixEpoch.AddSeconds(Times.Max()):yyyy-MM-dd}"
+        );
 
     /// <summary>All events by time, and those of one moment in the order of the file.</summary>
     public int[] ByTime()

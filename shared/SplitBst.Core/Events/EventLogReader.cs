@@ -1,9 +1,9 @@
-using SplitBst.Core;
 using SplitBst.Core.Cells;
+using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
 
-namespace SplitBst.Preparation.Events;
+namespace SplitBst.Core.Events;
 
 /// <summary>Reads a table of events into memory.</summary>
 /// <param name="path">The log.</param>
@@ -23,13 +23,41 @@ internal sealed class EventLogReader(string path, EventColumns names, CellFormat
     private static readonly string[] GuestWords = ["guest", "anonymous", "unknown", "undefined", "nil", "(null)", "(not set)", "-1"];
 
     /// <summary>The columns to keep beside the roles.</summary>
-    public IReadOnlyList<ColumnCopy> Others { get; init; } = [];
+    public IReadOnlyList<ILogColumn> Others { get; init; } = [];
 
     /// <summary>Throws a <see cref="CellException"/> for an outcome that cannot be used.</summary>
     public Action<string>? CheckOutcome { get; init; }
 
     /// <summary>Receives the counts of guests, rows without an item and identical repeats. Without it, a blank id is a mistake and repeats stay.</summary>
     public Action<string>? Log { get; init; }
+
+    /// <summary>What the warning says becomes of events without a user.</summary>
+    public string FateOfGuests { get; init; } = "These guests keep their rows, with an empty id and no history";
+
+    public static bool IsPlausible(double time) => time is >= EarliestTime and <= LatestTime;
+
+    /// <summary>The time for which a row asks a partner's log.</summary>
+    /// <returns>NaN if the cell is empty.</returns>
+    public static double TimeOfRow(IRawRow row, int column)
+    {
+        try
+        {
+            return TimeOfRow(row.Parser, row.Text(column));
+        }
+        catch (CellException error)
+        {
+            throw row.Mistake(column, error.Message);
+        }
+    }
+
+    /// <exception cref="CellException">The text is no such time.</exception>
+    public static double TimeOfRow(CellParser parser, ReadOnlySpan<char> text)
+    {
+        double time = parser.Time(text);
+        return double.IsNaN(time) || IsPlausible(time)
+            ? time
+            : throw new CellException("it is not in the years 1000 to 9999. Write epoch seconds or a date.");
+    }
 
     public EventLog Read()
     {
@@ -38,7 +66,7 @@ internal sealed class EventLogReader(string path, EventColumns names, CellFormat
         string[] kept = [.. names.Names, .. Others.Select(copy => copy.Name)];
 
         // Rows that differ only in a column that is left out, such as an invoice number, are no repeats.
-        string[] columns = [.. kept.Union(TableReader.HeaderOf(path, format, kept).Where(name => name.Length > 0))];
+        string[] columns = [.. kept, .. TableReader.HeaderOf(path, format, kept).Where(name => name.Length > 0).Except(kept)];
         using var table = new TableReader(path, columns, format with { Time = format.Time ?? FindDateOrder(kept) });
         var repeats = new RepeatedRows();
         int firstOther = names.Names.Count;
@@ -71,7 +99,9 @@ internal sealed class EventLogReader(string path, EventColumns names, CellFormat
         {
             throw withoutItem == 0
                 ? table.NoRows()
-                : new InputException($"{path}: {Wording.Quote(names.Item)} is blank in every row. Check --item.");
+                : new InputException(
+                    $"{path}: {Wording.Quote(names.Item)} is blank in every row. Check which column is named as the item."
+                );
         }
 
         if (Log is not null)
@@ -114,7 +144,7 @@ internal sealed class EventLogReader(string path, EventColumns names, CellFormat
     private static double TimeOf(TableReader table)
     {
         double time = table.Parse(Time, static (parser, text) => parser.Time(text));
-        return time is >= EarliestTime and <= LatestTime
+        return IsPlausible(time)
             ? time
             : throw table.Mistake(
                 Time,
@@ -125,8 +155,8 @@ internal sealed class EventLogReader(string path, EventColumns names, CellFormat
     private void AddOutcome(TableReader table, TextColumn outcomes)
     {
         int known = outcomes.Distinct.Count;
-        bool isRewritten = names.OutcomeIsNumber && !ColumnCopy.IsPlain(table.Text(Outcome));
-        outcomes.Add(isRewritten ? ColumnCopy.Spell(table.Number(Outcome)) : table.Key(Outcome));
+        bool isRewritten = names.OutcomeIsNumber && !PlainNumber.Is(table.Text(Outcome));
+        outcomes.Add(isRewritten ? PlainNumber.Spell(table.Number(Outcome)) : table.Key(Outcome));
         try
         {
             if (outcomes.Distinct.Count > known)
@@ -155,12 +185,10 @@ internal sealed class EventLogReader(string path, EventColumns names, CellFormat
         int guests = Enumerable.Range(0, events.Count).Count(events.IsGuest);
         if (guests > 0)
         {
-            log(
-                $"warning: {path}: {Wording.Count(guests)} event(s) have no user. These guests keep their rows, with an empty id and no history"
-            );
+            log($"warning: {path}: {Wording.Count(guests)} event(s) have no user. {FateOfGuests}");
         }
 
-        foreach (ColumnCopy copy in Others)
+        foreach (ILogColumn copy in Others)
         {
             copy.Warn(path, log);
         }
