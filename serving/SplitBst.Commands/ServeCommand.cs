@@ -33,7 +33,7 @@ internal static class ServeCommand
             Text("--urls", "URL", $"Where to listen; several are separated by ';'. The default is {Listeners.DefaultUrls}."),
             Listeners.UrlsKey
         ),
-        (Text("--features", "FILE|redis://HOST", "At a partner, its table of one row per key."), Own + "Features"),
+        (Text("--features", "FILE|redis://HOST", "At a partner, its table of one row per key, or its event log."), Own + "Features"),
         (FormatOptions.Encoding, Own + "Format:Encoding"),
         (FormatOptions.Decimal, Own + "Format:Decimal"),
         (FormatOptions.Time, Own + "Format:Time"),

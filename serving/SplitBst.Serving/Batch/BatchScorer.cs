@@ -172,7 +172,9 @@ public sealed class BatchScorer : IDisposable
             );
         }
 
-        return expected == new PartnerInfo(bundle.Manifest.Party, bundle.Manifest.CutWidth, bundle.Manifest.Key)
+        return
+            (expected.Name, expected.CutWidth, expected.Key is null, expected.Time is null)
+            == (bundle.Manifest.Party, bundle.Manifest.CutWidth, bundle.Manifest.Key is null, bundle.Manifest.Log is null)
             ? bundle
             : throw new InputException(
                 $"{folder} is not the bundle of {expected.Name} that {_label.Manifest.Party} was trained with. Copy each party's bundle to the folder of its name."

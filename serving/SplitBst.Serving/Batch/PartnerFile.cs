@@ -1,5 +1,6 @@
 using SplitBst.Core;
 using SplitBst.Core.Cells;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
@@ -13,9 +14,9 @@ internal sealed class PartnerFile : IDisposable
 {
     private readonly PartyModel _model;
     private readonly string _labelPath;
-    private readonly KeyedTable? _keyed;
+    private readonly IKeyedRows? _keyed;
     private readonly TableReader? _aligned;
-    private readonly List<string> _keys = [];
+    private readonly List<Lookup> _keys = [];
     private readonly ValueTally _tally = new();
     private long _rowsRead;
 
@@ -25,7 +26,7 @@ internal sealed class PartnerFile : IDisposable
         _labelPath = labelPath;
         if (model.Manifest.Key is { } key)
         {
-            _keyed = new KeyedTable(path, key, model, format);
+            _keyed = IKeyedRows.Open(path, key, model, format);
         }
         else
         {
@@ -36,10 +37,10 @@ internal sealed class PartnerFile : IDisposable
     public IEnumerable<string> Warnings() => _keyed?.Warnings ?? _tally.Warnings(_aligned!.Path);
 
     /// <summary>Notes the key of the label party's next row.</summary>
-    public void Want(ReadOnlySpan<char> key) => _keys.Add(key.ToString());
+    public void Want(Lookup lookup) => _keys.Add(lookup);
 
     /// <summary>A keyed partner's reply for these keys.</summary>
-    public PartnerReply For(IReadOnlyList<string> keys) => _keyed!.Embed(keys);
+    public PartnerReply For(IReadOnlyList<Lookup> keys) => _keyed!.Embed(keys);
 
     public PartnerReply Next(int rows)
     {

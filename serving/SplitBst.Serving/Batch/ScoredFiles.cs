@@ -18,6 +18,7 @@ internal sealed class ScoredFiles : IRawRow, IDisposable
     private readonly List<PartnerFile> _partners = [];
     private readonly List<string> _columns = [];
     private readonly int[] _placeOfColumn;
+    private readonly LookupReader?[] _readers;
     private readonly int[] _placeOfKey;
     private readonly ValueTally _tally = new();
 
@@ -41,9 +42,22 @@ internal sealed class ScoredFiles : IRawRow, IDisposable
         RequireFiles(files, [manifest.Party, .. partners.Select(partner => partner.Manifest.Party)]);
         string? absent = hasTarget ? null : label.Catalogue!.TargetName;
         _placeOfColumn = [.. label.Encoder.ColumnNames.Select(Place)];
-        _placeOfKey = [.. manifest.Partners.Select(partner => Place(partner.Key))];
+        _readers = [.. manifest.Partners.Select(partner => partner.Key is null ? null : new LookupReader(partner, partner.Key))];
+        IsOfItems = Array.ConvertAll(_readers, reader => reader?.Reads(absent) == true);
+        if (manifest.Partners.Where((_, index) => IsOfItems[index] && _readers[index]!.Columns.Count > 1).FirstOrDefault() is { } mixed)
+        {
+            throw new InputException(
+                $"{mixed.Name} is asked by the item together with another column, which for a file would be every item for every row. Use /v1/recommend, or 'predict' on the pairs that you want."
+            );
+        }
+        _placeOfKey =
+        [
+            .. _readers.Select(
+                (reader, index) =>
+                    reader is null || IsOfItems[index] ? Unread : reader.Columns.Select(column => Place(column.Name)).ToArray()[0]
+            ),
+        ];
         Further = Place(further);
-        IsOfItems = [.. manifest.Partners.Select(partner => absent is not null && partner.Key == absent)];
         _table = new TableReader(files[manifest.Party], _columns, format.Or(manifest.Format));
         try
         {
@@ -84,7 +98,15 @@ internal sealed class ScoredFiles : IRawRow, IDisposable
     /// <param name="warn">Told at the end of rows that were skipped and cells that were not taken as they stand.</param>
     public IEnumerable<(FeatureBatch Rows, PartnerReply[] Replies)> Batches(Action visit, Action<string> warn)
     {
-        PartnerReply?[] ofItems = [.. _partners.Select((partner, index) => IsOfItems[index] ? partner.For(_label.Catalogue!.Items) : null)];
+        PartnerReply?[] ofItems =
+        [
+            .. _partners.Select(
+                (partner, index) =>
+                    IsOfItems[index]
+                        ? partner.For([.. _label.Catalogue!.Items.Select(item => _readers[index]!.Read(new TextRow([item])))])
+                        : null
+            ),
+        ];
         while (ReadBatch(visit) is { Rows: > 0 } batch)
         {
             yield return (batch, [.. _partners.Select((partner, index) => ofItems[index] ?? partner.Next(batch.Rows))]);
@@ -140,7 +162,7 @@ internal sealed class ScoredFiles : IRawRow, IDisposable
             {
                 if (_placeOfKey[partner] != Unread)
                 {
-                    _partners[partner].Want(_table.Key(_placeOfKey[partner]));
+                    _partners[partner].Want(_readers[partner]!.Read(_table, _placeOfKey[partner]));
                 }
             }
 

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using SplitBst.Core;
 using SplitBst.Core.Cells;
+using SplitBst.Core.Events;
 using SplitBst.Core.Tables;
 using SplitBst.Serving.Diagnostics;
 using SplitBst.Serving.Runs;
@@ -8,17 +9,17 @@ using SplitBst.Serving.Scoring;
 
 namespace SplitBst.Serving.Features;
 
-/// <summary>A table in memory, encoded for each held run, and read again when its file changes.</summary>
+/// <summary>A table or a log in memory, encoded for each held run, and read again when its file changes.</summary>
 internal sealed class FileFeatures(string path, ServiceParts parts) : IFeatureSource
 {
-    private readonly ConditionalWeakTable<PartyModel, KeyedTable> _tables = [];
+    private readonly ConditionalWeakTable<PartyModel, IKeyedRows> _tables = [];
     private string _loaded = Stamp(path);
     private string? _seen;
 
     public void Prepare(PartyModel model)
     {
-        var table = new KeyedTable(path, KeyedTable.KeyColumn(model.Manifest, parts.Settings.Key), model, parts.Settings.Format);
-        if (table.HasAccentedKeys)
+        var table = IKeyedRows.Open(path, KeyedTable.KeyColumn(model.Manifest, parts.Settings.Key), model, parts.Settings.Format);
+        if (table.Keys.Any(key => UnicodeText.MayHaveForms(key)))
         {
             UnicodeText.WarmUp();
         }
@@ -56,9 +57,9 @@ internal sealed class FileFeatures(string path, ServiceParts parts) : IFeatureSo
         }
     }
 
-    public ValueTask<PartnerReply> EmbedAsync(PartyModel model, IReadOnlyList<string> keys) => new(TableOf(model).Embed(keys));
+    public ValueTask<PartnerReply> EmbedAsync(PartyModel model, IReadOnlyList<Lookup> lookups) => new(TableOf(model).Embed(lookups));
 
-    public string? ExampleKey(PartyModel model) => TableOf(model).FirstKey;
+    public string? ExampleKey(PartyModel model) => TableOf(model).Keys[0];
 
     public void Dispose() => _tables.Clear();
 
@@ -80,6 +81,6 @@ internal sealed class FileFeatures(string path, ServiceParts parts) : IFeatureSo
         }
     }
 
-    private KeyedTable TableOf(PartyModel model) =>
-        _tables.TryGetValue(model, out KeyedTable? table) ? table : throw new InvalidOperationException("The run was not prepared.");
+    private IKeyedRows TableOf(PartyModel model) =>
+        _tables.TryGetValue(model, out IKeyedRows? table) ? table : throw new InvalidOperationException("The run was not prepared.");
 }

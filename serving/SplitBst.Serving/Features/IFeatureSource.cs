@@ -1,3 +1,4 @@
+using SplitBst.Core.Events;
 using SplitBst.Serving.Scoring;
 
 namespace SplitBst.Serving.Features;
@@ -12,7 +13,7 @@ internal interface IFeatureSource : IDisposable
     void Refresh(IEnumerable<PartyModel> models);
 
     /// <exception cref="Api.RequestException">The source cannot answer.</exception>
-    ValueTask<PartnerReply> EmbedAsync(PartyModel model, IReadOnlyList<string> keys);
+    ValueTask<PartnerReply> EmbedAsync(PartyModel model, IReadOnlyList<Lookup> lookups);
 
     string? ExampleKey(PartyModel model);
 }

@@ -1,6 +1,7 @@
 using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Cells;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
 using SplitBst.Serving.Scoring;
@@ -9,7 +10,7 @@ using SplitBst.Serving.Settings;
 namespace SplitBst.Serving.Features;
 
 /// <summary>A partner's table with one row per key, encoded for one model and held in memory.</summary>
-internal sealed class KeyedTable
+internal sealed class KeyedTable : IKeyedRows
 {
     /// <summary>Up to this many cut-layer values, 8 MB, are computed when the table is read instead of for each request.</summary>
     private const int MostReadyValues = 1 << 21;
@@ -38,12 +39,9 @@ internal sealed class KeyedTable
         }
     }
 
-    /// <summary>What was skipped or read as missing, without any key or value.</summary>
     public IReadOnlyList<string> Warnings { get; }
 
-    public string FirstKey => _index.Keys[0];
-
-    public bool HasAccentedKeys => _index.Keys.Any(key => UnicodeText.MayHaveForms(key));
+    public IReadOnlyList<string> Keys => _index.Keys;
 
     public static string KeyColumn(Manifest partner, string? chosen) =>
         chosen
@@ -68,15 +66,16 @@ internal sealed class KeyedTable
         return index.Keys.Count > 0 ? index : throw index.NoKeys(table);
     }
 
-    public PartnerReply Embed(IReadOnlyList<string> keys) =>
-        _ready?.Select([.. keys.Select(key => _index.RowOf(key) - KeyIndex.Absent)], _model.Manifest.CutWidth) ?? Compute(keys);
+    public PartnerReply Embed(IReadOnlyList<Lookup> lookups) =>
+        _ready?.Select([.. lookups.Select(lookup => _index.RowOf(lookup.Key) - KeyIndex.Absent)], _model.Manifest.CutWidth)
+        ?? Compute([.. lookups.Select(lookup => lookup.Key)]);
 
-    private PartnerReply Compute(IReadOnlyList<string> keys)
+    private PartnerReply Compute(string[] keys)
     {
-        var batch = new FeatureBatch(_model.Encoder, keys.Count);
-        bool[] found = new bool[keys.Count];
+        var batch = new FeatureBatch(_model.Encoder, keys.Length);
+        bool[] found = new bool[keys.Length];
         string[] ownKeys = [.. keys];
-        for (int key = 0; key < keys.Count; key++)
+        for (int key = 0; key < keys.Length; key++)
         {
             int row = _index.RowOf(keys[key]);
             found[key] = row != KeyIndex.Absent;

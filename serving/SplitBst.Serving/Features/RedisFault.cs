@@ -141,7 +141,8 @@ internal sealed partial class RedisFault(RedisAddress address)
             "MOVED" or "ASK" =>
                 "is a cluster with a node that cannot be reached. Check that every node runs, at the address that it announces.",
             "DENIED" => "is in protected mode, and answers only its own host. Give it a password.",
-            "WRONGTYPE" => "holds something other than a hash under the name of a row. Delete that key.",
+            "WRONGTYPE" =>
+                "holds another type under the name of a row, which is a hash for a table and a sorted set for a log. Delete that key.",
             _ when error.Message.Contains("DB index", StringComparison.Ordinal) => NoDatabase(),
             _ when error.Message.Contains("max number of clients", StringComparison.Ordinal) => "has reached its maxclients. Raise that.",
             _ when error.Message.Contains("password", StringComparison.Ordinal) => WrongLogin(),

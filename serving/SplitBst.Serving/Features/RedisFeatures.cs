@@ -2,6 +2,7 @@ using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.Logging;
 using SplitBst.Core;
 using SplitBst.Core.Cells;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Features.Spellings;
 using SplitBst.Serving.Api;
@@ -42,25 +43,24 @@ internal sealed class RedisFeatures : IFeatureSource
         // Every look-up reads the present rows.
     }
 
-    public async ValueTask<PartnerReply> EmbedAsync(PartyModel model, IReadOnlyList<string> keys)
+    public async ValueTask<PartnerReply> EmbedAsync(PartyModel model, IReadOnlyList<Lookup> lookups)
     {
-        RedisValue[] columns = [.. model.Encoder.ColumnNames.Select(column => (RedisValue)column)];
-        RedisValue[][] rows = await LookUpAsync(columns, keys);
-        keys = await TryOtherSpellingsAsync(columns, keys, rows);
-        var batch = new FeatureBatch(model.Encoder, keys.Count);
-        bool[] found = Array.ConvertAll(rows, IsFound);
+        var kind = IRedisRows.Of(model);
+        StoredRow?[] rows = await LookUpAsync(kind, lookups);
+        string[] keys = await TryOtherSpellingsAsync(kind, lookups, rows);
+        var batch = new FeatureBatch(model.Encoder, keys.Length);
+        bool[] found = Array.ConvertAll(rows, row => row is not null);
         List<string> faults = [];
-        foreach (RedisValue[] cells in rows.Where(IsFound))
+        foreach (StoredRow row in rows.OfType<StoredRow>())
         {
-            if (TryAdd(cells, batch, model.Encoder) is { } fault)
+            if ((row.Fault ?? TryAdd(row.Row!, batch)) is { } fault)
             {
                 faults.Add(fault);
             }
         }
-
         if (faults.Count > 0)
         {
-            throw BrokenRow(faults[0], isEveryKey: faults.Count == keys.Count);
+            throw BrokenRow(faults[0], isEveryKey: faults.Count == keys.Length);
         }
 
         return model.Embed(batch, keys, found);
@@ -70,20 +70,12 @@ internal sealed class RedisFeatures : IFeatureSource
 
     public void Dispose() => _store.Dispose();
 
-    private static bool IsFound(RedisValue[] cells) => Array.Exists(cells, cell => !cell.IsNull);
-
     /// <returns>What is wrong with the row, or null.</returns>
-    private static string? TryAdd(RedisValue[] cells, FeatureBatch batch, FeatureEncoder encoder)
+    private static string? TryAdd(IRawRow row, FeatureBatch batch)
     {
-        int lacking = Array.FindIndex(cells, cell => cell.IsNull);
-        if (lacking >= 0)
-        {
-            return $"lacks the column '{encoder.Columns[lacking].Name}'";
-        }
-
         try
         {
-            batch.Add(new TextRow(Array.ConvertAll(cells, cell => cell.ToString()), CellFormat.Plain));
+            batch.Add(row);
             return null;
         }
         catch (InputException)
@@ -133,49 +125,42 @@ internal sealed class RedisFeatures : IFeatureSource
 
     /// <summary>Fills in the rows that are stored under another spelling of their key.</summary>
     /// <returns>The keys as they are stored, so that a row has the same noise however it is asked for.</returns>
-    private async ValueTask<IReadOnlyList<string>> TryOtherSpellingsAsync(
-        RedisValue[] columns,
-        IReadOnlyList<string> keys,
-        RedisValue[][] rows
-    )
+    private async ValueTask<string[]> TryOtherSpellingsAsync(IRedisRows kind, IReadOnlyList<Lookup> lookups, StoredRow?[] rows)
     {
-        List<(int Place, string Key)> others = [];
+        string[] stored = [.. lookups.Select(lookup => lookup.Key)];
+        List<(int Place, Lookup Lookup)> others = [];
         for (int place = 0; place < rows.Length; place++)
         {
-            if (!IsFound(rows[place]))
+            if (rows[place] is null)
             {
-                others.AddRange(Spelling.OthersOf(keys[place]).Select(other => (place, other)));
+                others.AddRange(Spelling.OthersOf(stored[place]).Select(other => (place, lookups[place] with { Key = other })));
             }
         }
-
         if (others.Count == 0)
         {
-            return keys;
+            return stored;
         }
-
-        string[] stored = [.. keys];
         foreach (
-            ((int place, string key), RedisValue[] cells) in others.Zip(await LookUpAsync(columns, [.. others.Select(other => other.Key)]))
+            ((int place, Lookup other), StoredRow? row) in others.Zip(await LookUpAsync(kind, [.. others.Select(other => other.Lookup)]))
         )
         {
-            if (IsFound(cells) && !IsFound(rows[place]))
+            if (row is not null && rows[place] is null)
             {
-                (stored[place], rows[place]) = (key, cells);
+                (stored[place], rows[place]) = (other.Key, row);
             }
         }
-
         return stored;
     }
 
-    private async Task<RedisValue[][]> LookUpAsync(RedisValue[] columns, IReadOnlyList<string> keys)
+    private async Task<StoredRow?[]> LookUpAsync(IRedisRows kind, IReadOnlyList<Lookup> lookups)
     {
         try
         {
-            return await ReadRowsAsync(columns, keys).WaitAsync(_deadline);
+            return await ReadRowsAsync(kind, lookups).WaitAsync(_deadline);
         }
         catch (RedisServerException error) when (RedisFault.CodeOf(error) == "WRONGTYPE")
         {
-            throw BrokenRow("is not a hash");
+            throw BrokenRow($"is not a {kind.TypeName}");
         }
         catch (Exception error) when (RedisStore.IsFailure(error))
         {
@@ -183,11 +168,13 @@ internal sealed class RedisFeatures : IFeatureSource
         }
     }
 
-    private async Task<RedisValue[][]> ReadRowsAsync(RedisValue[] columns, IReadOnlyList<string> keys)
+    private async Task<StoredRow?[]> ReadRowsAsync(IRedisRows kind, IReadOnlyList<Lookup> lookups)
     {
         IBatch pipeline = _store.Database.CreateBatch();
         Task<bool> isLoaded = pipeline.KeyExistsAsync(_store.Marker);
-        Task<RedisValue[][]> reading = Task.WhenAll(keys.Select(key => pipeline.HashGetAsync(_store.RowKey(key), columns)));
+        Task<StoredRow?[]> reading = Task.WhenAll(
+            lookups.Select(lookup => kind.ReadAsync(pipeline, _store.RowKey(lookup.Key), lookup.Time))
+        );
         pipeline.Execute();
         await Task.WhenAll(isLoaded, reading);
         if (!await isLoaded)
@@ -195,9 +182,9 @@ internal sealed class RedisFeatures : IFeatureSource
             throw Unavailable(RedisWatch.NoTable);
         }
 
-        RedisValue[][] rows = await reading;
+        StoredRow?[] rows = await reading;
         // A row that was found needs no proof. A call without keys asks whether the service is ready.
-        if ((rows.Length == 0 || !Array.TrueForAll(rows, IsFound)) && await _watch.FindLossAsync() is { } loss)
+        if ((rows.Length == 0 || rows.Contains(null)) && await _watch.FindLossAsync() is { } loss)
         {
             throw Unavailable(loss);
         }

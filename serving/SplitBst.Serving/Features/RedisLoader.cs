@@ -2,13 +2,14 @@ using System.Globalization;
 using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Cells;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
 using StackExchange.Redis;
 
 namespace SplitBst.Serving.Features;
 
-/// <summary>Copies a partner's table into Redis. The whole table is checked before anything is written.</summary>
+/// <summary>Copies a partner's table or log into Redis. The whole file is checked before anything is written.</summary>
 internal static class RedisLoader
 {
     /// <returns>How many rows were written, and how many that the table lacks were removed.</returns>
@@ -31,27 +32,34 @@ internal static class RedisLoader
         }
 
         format = format.Or(bundle.Manifest.Format);
-        FeatureEncoder encoder = bundle.ReadEncoder();
-        string[] columns = [.. encoder.ColumnNames, KeyedTable.KeyColumn(bundle.Manifest, keyColumn)];
-        int[] ids = new int[encoder.Width];
-        var tally = new ValueTally();
-        KeyIndex index = KeyedTable.Read(path, columns, format, table => encoder.Encode(table, ids, tally));
-        foreach (string warning in index.Warnings().Concat(tally.Warnings(path)))
+        string key = KeyedTable.KeyColumn(bundle.Manifest, keyColumn);
+        (IReadOnlyList<string> keys, IEnumerable<RowWrite> rows, IEnumerable<string> warnings) = bundle.Manifest.Log is null
+            ? ReadTable(bundle.ReadEncoder(), path, key, format)
+            : ReadLog(bundle.Manifest, path, key, format, replace);
+        foreach (string warning in warnings)
         {
             warn(warning);
         }
-
         using var store = new RedisStore(url, bundle.Manifest.Party, TimeSpan.FromSeconds(30));
         try
         {
-            return (index.Keys.Count, await new RedisWriter(store, warn, stop).WriteAsync(Rows(), index, replace));
+            return (keys.Count, await new RedisWriter(store, warn, stop).WriteAsync(rows, keys, replace));
         }
         catch (Exception error) when (RedisStore.IsFailure(error))
         {
             throw new InputException($"{store.Place} {store.Diagnose(error)} Loading again is safe.", error);
         }
+    }
 
-        IEnumerable<(string Key, HashEntry[] Cells)> Rows()
+    private static Source ReadTable(FeatureEncoder encoder, string path, string key, CellFormat format)
+    {
+        string[] columns = [.. encoder.ColumnNames, key];
+        int[] ids = new int[encoder.Width];
+        var tally = new ValueTally();
+        KeyIndex index = KeyedTable.Read(path, columns, format, table => encoder.Encode(table, ids, tally));
+        return new Source(index.Keys, Rows(), index.Warnings().Concat(tally.Warnings(path)));
+
+        IEnumerable<RowWrite> Rows()
         {
             using var table = new TableReader(path, columns, format);
             int next = 0;
@@ -60,11 +68,35 @@ internal static class RedisLoader
                 // The index numbers the rows that it kept, in their order.
                 if (index.RowOf(table.Key(columns.Length - 1)) == next)
                 {
-                    yield return (
-                        index.Keys[next++],
-                        [.. encoder.Columns.Select((column, place) => new HashEntry(column.Name, Plain(table, encoder, place)))]
-                    );
+                    HashEntry[] cells =
+                    [
+                        .. encoder.Columns.Select((column, place) => new HashEntry(column.Name, Plain(table, encoder, place))),
+                    ];
+                    yield return new RowWrite(index.Keys[next++], (pipeline, name) => pipeline.HashSetAsync(name, cells));
                 }
+            }
+        }
+    }
+
+    /// <summary>Events are added to those that Redis has. With <paramref name="replace"/>, the others then go, so that no key is empty meanwhile.</summary>
+    private static Source ReadLog(Manifest manifest, string path, string key, CellFormat format, bool replace)
+    {
+        var log = new KeyedLog(path, key, manifest.Log!, manifest.Features, format);
+        var stored = new RedisEvents(manifest);
+        return new Source(
+            log.Keys,
+            log.Keys.Select((own, place) => new RowWrite(own, (pipeline, name) => SendAsync(pipeline, name, place))),
+            log.Warnings
+        );
+
+        async Task SendAsync(IBatch pipeline, RedisKey name, int place)
+        {
+            SortedSetEntry[] events = stored.EntriesOf(log.Events, log.TimelineOf(place));
+            Task<RedisValue[]> before = replace ? pipeline.SortedSetRangeByRankAsync(name) : Task.FromResult<RedisValue[]>([]);
+            await Task.WhenAll(before, pipeline.SortedSetAddAsync(name, events));
+            if ((await before).Except(events.Select(entry => entry.Element)).ToArray() is { Length: > 0 } stale)
+            {
+                await pipeline.Multiplexer.GetDatabase().SortedSetRemoveAsync(name, stale);
             }
         }
     }
@@ -92,4 +124,6 @@ internal static class RedisLoader
                 _ => text.ToString(),
             };
     }
+
+    private sealed record Source(IReadOnlyList<string> Keys, IEnumerable<RowWrite> Rows, IEnumerable<string> Warnings);
 }

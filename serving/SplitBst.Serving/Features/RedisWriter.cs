@@ -1,10 +1,12 @@
 using System.Security.Cryptography;
 using SplitBst.Core;
-using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
 using StackExchange.Redis;
 
 namespace SplitBst.Serving.Features;
+
+/// <summary>The commands that put one key's row or events in place.</summary>
+internal readonly record struct RowWrite(string Key, Func<IBatch, RedisKey, Task> Send);
 
 /// <summary>One load: canaries, then rows, then proof that every row is there, and only then the marker.</summary>
 internal sealed class RedisWriter(RedisStore store, Action<string> warn, CancellationToken stop)
@@ -16,7 +18,7 @@ internal sealed class RedisWriter(RedisStore store, Action<string> warn, Cancell
     private int[] _canaries = [];
 
     /// <returns>How many rows that the table lacks were removed.</returns>
-    public async Task<int> WriteAsync(IEnumerable<(string Key, HashEntry[] Cells)> rows, KeyIndex index, bool replace)
+    public async Task<int> WriteAsync(IEnumerable<RowWrite> rows, IReadOnlyList<string> keys, bool replace)
     {
         if (store.IsReadOnly)
         {
@@ -28,10 +30,11 @@ internal sealed class RedisWriter(RedisStore store, Action<string> warn, Cancell
         try
         {
             await PlaceCanariesAsync();
-            await CountAsync(rows, (pipeline, row) => DoneAsync(pipeline.HashSetAsync(store.RowKey(row.Key), row.Cells)));
-            stale = replace ? [.. store.Keys().Where(key => !HasExactly(index, key)).Distinct()] : [];
+            await CountAsync(rows, (pipeline, row) => DoneAsync(row.Send(pipeline, store.RowKey(row.Key))));
+            // An old row under another spelling of a key goes too, since it would be found before the new one.
+            stale = replace ? [.. store.Keys().Except(keys)] : [];
             await CountAsync(stale, (pipeline, key) => pipeline.KeyDeleteAsync(store.RowKey(key)));
-            await (await VerifyAsync(index.Keys)).WriteAsync(store);
+            await (await VerifyAsync(keys)).WriteAsync(store);
         }
         catch
         {
@@ -47,13 +50,6 @@ internal sealed class RedisWriter(RedisStore store, Action<string> warn, Cancell
         }
 
         return stale.Length;
-    }
-
-    /// <summary>An old row under another spelling of a key would be found before the new one.</summary>
-    private static bool HasExactly(KeyIndex index, string key)
-    {
-        int row = index.RowOf(key);
-        return row != KeyIndex.Absent && index.Keys[row] == key;
     }
 
     private static async Task<bool> DoneAsync(Task sent)

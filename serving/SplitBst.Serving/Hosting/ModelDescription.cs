@@ -37,7 +37,11 @@ internal sealed record ModelDescription(
         );
         IOpenApiSchema partner = document.Name(
             "Partner",
-            Schema.Object(("name", Schema.Text()), ("cut_width", Schema.Integer())).WithOptional("key", Schema.Text())
+            Schema
+                .Object(("name", Schema.Text()), ("cut_width", Schema.Integer()))
+                .WithOptional("key", Schema.Text())
+                .WithOptional("time", Schema.Text("Of a partner with a log: the column of the time that it is asked for."))
+                .WithOptional("time_precision", Schema.Text("hour, day or week, if that time is rounded down."))
         );
         return document.Name(
             "Model",

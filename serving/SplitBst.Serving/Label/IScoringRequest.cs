@@ -1,3 +1,4 @@
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Serving.Scoring;
 
@@ -11,6 +12,6 @@ internal interface IScoringRequest
 
     FeatureBatch Encode(FeatureEncoder encoder);
 
-    /// <summary>Each row's key for a partner.</summary>
-    string[] Keys(string column);
+    /// <summary>What each row asks of a partner.</summary>
+    Lookup[] Lookups(LookupReader partner);
 }

@@ -1,8 +1,10 @@
 using System.Text.Json;
 using Microsoft.AspNetCore.Http;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Api;
+using SplitBst.Serving.Scoring;
 using SplitBst.Serving.Settings;
 
 namespace SplitBst.Serving.Label;
@@ -19,7 +21,8 @@ internal sealed class PredictRequest(JsonValueAt body, Limits limits) : IScoring
         return batch;
     }
 
-    public string[] Keys(string column) => Array.ConvertAll(_rows, row => row.Required(column).Key());
+    public Lookup[] Lookups(LookupReader partner) =>
+        Array.ConvertAll(_rows, row => partner.Read(new JsonRow(row, partner.Columns, limits)));
 }
 
 /// <summary>The body of <c>/v1/rank</c>: one row without its target, and the targets to try in it.</summary>
@@ -47,8 +50,5 @@ internal sealed class RankRequest(JsonValueAt body, Limits limits) : IScoringReq
             : throw _context.Mistake($"has {Wording.Quote(_target)}, which is what the candidates fill in. Remove it.");
     }
 
-    public string[] Keys(string column) =>
-        column == _target
-            ? Array.ConvertAll(Candidates, candidate => IdText.Normalize(candidate).ToString())
-            : [.. Enumerable.Repeat(_context.Required(column).Key(), Candidates.Length)];
+    public Lookup[] Lookups(LookupReader partner) => JsonRow.LookupsOf(_context, partner, limits, _target!, Candidates);
 }

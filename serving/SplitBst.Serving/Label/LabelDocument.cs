@@ -32,12 +32,15 @@ internal static class LabelDocument
         fields =
         [
             .. fields,
-            .. model
-                .Manifest.Partners.Select(predictor.KeyColumnOf)
-                .Except(fields.Select(field => field.Name))
-                .Select(key => new Field(key, Schema.Text("The key that a partner looks up."), ApiDocument.ExampleId)),
+            .. predictor
+                .ColumnsOf(model)
+                .ExceptBy(fields.Select(field => field.Name), column => column.Name)
+                .Select(column =>
+                    column.Kind == ColumnKind.Id
+                        ? new Field(column.Name, Schema.Text("The key that a partner looks up."), ApiDocument.ExampleId)
+                        : FieldOf(column, feature: null, isTime: true, IdsOf, limits)
+                ),
         ];
-
         (string, IOpenApiSchema)[] prediction =
         [
             (
@@ -129,7 +132,7 @@ internal static class LabelDocument
         }
 
         // The target's time may be a feature as well, and its example must still come after the history's.
-        bool IsTime(Column column) => model.Encoder.Columns.Any(other => other.Name == column.Name && other.Kind == ColumnKind.Time);
+        bool IsTime(Column column) => predictor.ColumnsOf(model).Any(other => other.Name == column.Name && other.Kind == ColumnKind.Time);
 
         string[] IdsOf(FeatureSpec feature) =>
             [.. model.Encoder.KnownIds(feature).Take(showsIds ? ExampleIds + 1 : 0).DefaultIfEmpty(ApiDocument.ExampleId)];

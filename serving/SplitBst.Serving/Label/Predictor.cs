@@ -2,6 +2,7 @@ using System.Diagnostics;
 using Microsoft.AspNetCore.Http;
 using SplitBst.Core;
 using SplitBst.Core.Bundles;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Network;
 using SplitBst.Core.Text;
@@ -52,7 +53,13 @@ internal sealed class Predictor : IDisposable
 
     private bool Degrades => _parts.Settings.OnPartnerFailure == PartnerFailurePolicy.Degrade;
 
-    public string KeyColumnOf(PartnerInfo partner) =>
+    /// <summary>All that a row holds: the encoder's columns, then what the partners are asked by. A name may come twice.</summary>
+    public IEnumerable<Column> ColumnsOf(PartyModel model) =>
+        model.Encoder.Columns.Concat(model.Manifest.Partners.SelectMany(partner => ReaderOf(partner).Columns));
+
+    private LookupReader ReaderOf(PartnerInfo partner) => new(partner, KeyColumnOf(partner));
+
+    private string KeyColumnOf(PartnerInfo partner) =>
         partner.Key
         ?? _parts.Settings.Key
         ?? throw new InputException(
@@ -156,7 +163,7 @@ internal sealed class Predictor : IDisposable
             var rows = new Rows(
                 run.Model,
                 request.Encode(run.Model.Encoder),
-                [.. partners.Select(partner => request.Keys(KeyColumnOf(partner)))]
+                [.. partners.Select(partner => request.Lookups(ReaderOf(partner)))]
             );
 
             // A request that is part of a trace needs calls of its own, to carry that trace.
@@ -196,7 +203,7 @@ internal sealed class Predictor : IDisposable
     /// <summary>Runs the label party's base model while the partners are asked.</summary>
     private async Task<Computed> ComputeAsync(Rows rows, CancellationToken cancellation)
     {
-        (PartyModel model, FeatureBatch batch, string[][] keys) = rows;
+        (PartyModel model, FeatureBatch batch, Lookup[][] keys) = rows;
         IReadOnlyList<PartnerInfo> partners = model.Manifest.Partners;
         Task<PartnerAnswer[]> asked = Task.WhenAll(
             partners.Select((partner, index) => AskAsync(partner, model.Manifest.RunId, keys[index], cancellation))
@@ -212,7 +219,7 @@ internal sealed class Predictor : IDisposable
 
     private async Task<Computed> RecommendAsync(Rows rows, Selection selection, CancellationToken cancellation)
     {
-        (PartyModel model, FeatureBatch context, string[][] keys) = rows;
+        (PartyModel model, FeatureBatch context, Lookup[][] keys) = rows;
         IReadOnlyList<PartnerInfo> partners = model.Manifest.Partners;
         PartnerAnswer[] answers = await Task.WhenAll(
             partners.Select((partner, index) => AskInPartsAsync(partner, model.Manifest.RunId, keys[index], cancellation))
@@ -221,7 +228,7 @@ internal sealed class Predictor : IDisposable
         [
             .. answers.Select((answer, index) => answer.Reply ?? PartnerReply.Absent(keys[index].Length, partners[index].CutWidth)),
         ];
-        bool[] isOfItems = [.. partners.Select(partner => KeyColumnOf(partner) == model.Catalogue!.TargetName)];
+        bool[] isOfItems = [.. partners.Select(partner => ReaderOf(partner).Reads(model.Catalogue!.TargetName))];
         (int Id, float Score)[] best = Recommender.Best(model, context, replies, isOfItems, [selection])[0];
         return new Computed(answers, Array.ConvertAll(best, item => Recommender.Describe(model, context, replies, isOfItems, 0, item)))
         {
@@ -230,10 +237,10 @@ internal sealed class Predictor : IDisposable
     }
 
     /// <summary>A catalogue may have more keys than one call can hold.</summary>
-    private async Task<PartnerAnswer> AskInPartsAsync(PartnerInfo partner, string runId, string[] keys, CancellationToken cancellation)
+    private async Task<PartnerAnswer> AskInPartsAsync(PartnerInfo partner, string runId, Lookup[] keys, CancellationToken cancellation)
     {
         List<PartnerReply> parts = [];
-        foreach (string[] part in keys.Chunk(_parts.Settings.Limits.Rows))
+        foreach (Lookup[] part in keys.Chunk(_parts.Settings.Limits.Rows))
         {
             PartnerAnswer answer = await AskAsync(partner, runId, part, cancellation);
             if (answer.Reply is null)
@@ -248,14 +255,18 @@ internal sealed class Predictor : IDisposable
     }
 
     /// <summary>Asks for each distinct key once.</summary>
-    private async Task<PartnerAnswer> AskAsync(PartnerInfo partner, string runId, string[] keys, CancellationToken cancellation)
+    private async Task<PartnerAnswer> AskAsync(PartnerInfo partner, string runId, Lookup[] keys, CancellationToken cancellation)
     {
-        OrderedDictionary<string, int>? distinct = keys.Length > 1 ? [] : null;
+        OrderedDictionary<Lookup, int>? distinct = keys.Length > 1 ? [] : null;
         int[] places = distinct is null
             ? []
             : Array.ConvertAll(keys, key => distinct.TryAdd(key, 0, out int place) ? distinct.Count - 1 : place);
         PartnerAnswer answer = await _clients[partner.Name]
-            .EmbedAsync(new EmbedRequest(runId, distinct is null ? keys : distinct.Keys), partner.CutWidth, cancellation);
+            .EmbedAsync(
+                new EmbedRequest(runId, distinct is null ? keys : distinct.Keys, HasTimes: partner.Time is not null),
+                partner.CutWidth,
+                cancellation
+            );
         return answer.Reply is null || distinct is null ? answer : new PartnerAnswer(answer.Reply.Select(places, partner.CutWidth));
     }
 

@@ -1,4 +1,5 @@
 using Microsoft.AspNetCore.Http;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Api;
@@ -41,5 +42,12 @@ internal sealed class RecommendRequest(JsonValueAt body, Limits limits) : IScori
         return batch;
     }
 
-    public string[] Keys(string column) => column == _catalogue!.TargetName ? [.. _catalogue.Items] : [_context.Required(column).Key()];
+    public Lookup[] Lookups(LookupReader partner) =>
+        JsonRow.LookupsOf(
+            _context,
+            partner,
+            limits,
+            _catalogue!.TargetName,
+            partner.Reads(_catalogue.TargetName) ? _catalogue.Items : [""]
+        );
 }

@@ -1,3 +1,4 @@
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Serving.Scoring;
 
@@ -6,7 +7,7 @@ namespace SplitBst.Serving.Label;
 /// <param name="Model">Of the run that is to answer.</param>
 /// <param name="Batch">The label party's rows.</param>
 /// <param name="Keys">For each partner, each row's key.</param>
-internal sealed record Rows(PartyModel Model, FeatureBatch Batch, string[][] Keys);
+internal sealed record Rows(PartyModel Model, FeatureBatch Batch, Lookup[][] Keys);
 
 /// <param name="Answers">One from each partner.</param>
 /// <param name="Predictions">One for each row, with the absent vector of any partner that failed.</param>

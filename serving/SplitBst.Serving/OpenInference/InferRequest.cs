@@ -1,8 +1,10 @@
 using SplitBst.Core.Cells;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Api;
 using SplitBst.Serving.Label;
+using SplitBst.Serving.Scoring;
 using SplitBst.Serving.Settings;
 
 namespace SplitBst.Serving.OpenInference;
@@ -40,14 +42,17 @@ internal sealed class InferRequest : IScoringRequest
         var batch = new FeatureBatch(encoder, _rows);
         while (batch.Rows < _rows)
         {
-            batch.Add(new TensorRow(columns, encoder, batch.Rows));
+            batch.Add(new TensorRow(columns, encoder.Features, batch.Rows));
         }
 
         return batch;
     }
 
-    public string[] Keys(string column) =>
-        Array.ConvertAll(Input(new Column(column, ColumnKind.Id, IsList: false)).Elements, key => IdText.Normalize(key).ToString());
+    public Lookup[] Lookups(LookupReader partner)
+    {
+        InputTensor[] columns = [.. partner.Columns.Select(Input)];
+        return [.. Enumerable.Range(0, _rows).Select(row => partner.Read(new TensorRow(columns, [], row)))];
+    }
 
     private InputTensor Input(Column column) =>
         _inputs.GetValueOrDefault(column.Name) switch
@@ -62,7 +67,7 @@ internal sealed class InferRequest : IScoringRequest
             var tensor => column.Kind == ColumnKind.Id ? tensor.AsIds() : tensor,
         };
 
-    private sealed class TensorRow(InputTensor[] columns, FeatureEncoder encoder, int row) : IRawRow
+    private sealed class TensorRow(InputTensor[] columns, IReadOnlyList<FeatureSpec> features, int row) : IRawRow
     {
         public CellParser Parser { get; } = new(CellFormat.Plain);
 
@@ -76,7 +81,7 @@ internal sealed class InferRequest : IScoringRequest
             InputTensor tensor = columns[column];
             foreach (string element in tensor.Elements.AsSpan(row * tensor.Width, tensor.Width))
             {
-                items.Add(element == IntegerPadding && tensor.Datatype != "BYTES" && encoder.Features[column].Along is null ? "" : element);
+                items.Add(element == IntegerPadding && tensor.Datatype != "BYTES" && features[column].Along is null ? "" : element);
             }
         }
     }

@@ -24,13 +24,13 @@ internal sealed class InferenceRoutes(Predictor predictor, ServiceParts parts, R
     private static readonly string[] Extensions = ["binary_tensor_data"];
 
     public static IEnumerable<TensorDescription> InputsOf(PartyModel model, Predictor predictor) =>
-        model
-            .Encoder.Columns.Select(column => new TensorDescription(
+        predictor
+            .ColumnsOf(model)
+            .Select(column => new TensorDescription(
                 column.Name,
                 column.Kind == ColumnKind.Id ? "BYTES" : "FP64",
                 column.IsList ? [-1, -1] : [-1]
             ))
-            .Concat(model.Manifest.Partners.Select(partner => new TensorDescription(predictor.KeyColumnOf(partner), "BYTES", [-1])))
             .DistinctBy(input => input.Name);
 
     public void Map(ServiceRoutes routes)

@@ -1,6 +1,8 @@
 using System.Buffers;
 using System.Runtime.InteropServices;
 using System.Text.Json;
+using SplitBst.Core.Cells;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Serving.Api;
 using SplitBst.Serving.Scoring;
@@ -9,16 +11,39 @@ namespace SplitBst.Serving.Partner;
 
 /// <param name="ModelVersion">The run that must answer; empty for the newest.</param>
 /// <param name="Keys">Whose cut layers are wanted.</param>
-internal sealed record EmbedRequest(string ModelVersion, IReadOnlyList<string> Keys)
+/// <param name="HasTimes">Each comes with a time, as a partner with a log needs.</param>
+internal sealed record EmbedRequest(string ModelVersion, IReadOnlyList<Lookup> Keys, bool HasTimes = false)
 {
     public static EmbedRequest FromJson(ReadOnlyMemory<byte> bytes, int mostKeys)
     {
         using JsonDocument json = ApiJson.Parse(bytes);
         var body = new JsonValueAt(json.RootElement);
+        JsonValueAt[] keys = body.Required("keys").Items(mostKeys);
+        JsonValueAt[]? times = body.Optional("times")?.Items(mostKeys);
+        if (times is not null && times.Length != keys.Length)
+        {
+            throw body.Mistake($"has {keys.Length} keys and {times.Length} times. Send one time for each key.");
+        }
         return new EmbedRequest(
             body.Optional("model_version")?.Text() ?? "",
-            Array.ConvertAll(body.Required("keys").Items(mostKeys), key => key.Key())
+            [.. keys.Select((key, place) => new Lookup(key.Key(), times is null ? double.NaN : TimeOf(times[place])))],
+            HasTimes: times is not null
         );
+    }
+
+    private static double TimeOf(JsonValueAt value)
+    {
+        try
+        {
+            return EventLogReader.TimeOfRow(
+                new CellParser(CellFormat.Plain),
+                value.Kind == JsonValueKind.String ? value.Text() : value.NumberText()
+            );
+        }
+        catch (CellException error)
+        {
+            throw value.Mistake($"cannot be read: {error.Message}");
+        }
     }
 }
 
@@ -26,7 +51,8 @@ internal sealed record JsonEmbedReply(string ModelVersion, float[][] CutLayers, 
 
 /// <summary>
 /// The compact form of <c>/v1/embed</c>. Numbers are 32-bit little-endian, and text is its length and UTF-8.
-/// A request is the run, the count and the keys. A reply is the run, the count, the width, a byte of flags for each key, and the floats.
+/// A request is the run, the count, the keys, and for a log a 64-bit float of seconds for each.
+/// A reply is the run, the count, the width, a byte of flags for each key, and the floats.
 /// </summary>
 internal static class BinaryEmbed
 {
@@ -40,9 +66,13 @@ internal static class BinaryEmbed
         var bytes = new ArrayBufferWriter<byte>();
         bytes.WriteText(request.ModelVersion);
         bytes.WriteNumber(request.Keys.Count);
-        foreach (string key in request.Keys)
+        foreach (Lookup lookup in request.Keys)
         {
-            bytes.WriteText(key);
+            bytes.WriteText(lookup.Key);
+        }
+        if (request.HasTimes)
+        {
+            bytes.Write(MemoryMarshal.AsBytes<double>([.. request.Keys.Select(lookup => lookup.Time)]));
         }
 
         return bytes.WrittenMemory;
@@ -53,17 +83,29 @@ internal static class BinaryEmbed
         var reader = new ByteReader(bytes, "The body");
         string version = reader.Text();
         uint count = reader.Number();
-        string[] keys =
+        Lookup[] keys =
             count <= mostKeys
-                ? new string[count]
+                ? new Lookup[count]
                 : throw RequestException.Bad($"The body has {count} keys, and the limit is {mostKeys}. Send fewer.");
         for (int key = 0; key < keys.Length; key++)
         {
-            keys[key] = IdText.Normalize(reader.Text()).ToString();
+            keys[key] = new Lookup(IdText.Normalize(reader.Text()).ToString());
+        }
+        bool hasTimes = reader.Left > 0 && reader.Left == sizeof(double) * keys.Length;
+        for (int key = 0; hasTimes && key < keys.Length; key++)
+        {
+            double time = MemoryMarshal.Read<double>(reader.Take(sizeof(double)));
+            keys[key] =
+                double.IsNaN(time) || EventLogReader.IsPlausible(time)
+                    ? keys[key] with
+                    {
+                        Time = time,
+                    }
+                    : throw RequestException.Bad($"Time {key} of the body is out of range. Send seconds since 1970.");
         }
 
         reader.RequireEnd();
-        return new EmbedRequest(version, keys);
+        return new EmbedRequest(version, keys, hasTimes);
     }
 
     public static ReadOnlyMemory<byte> Write(string runId, int width, PartnerReply reply)

@@ -1,6 +1,8 @@
+using System.Globalization;
 using System.Text.Json.Nodes;
 using System.Threading.RateLimiting;
 using Microsoft.AspNetCore.Http;
+using Microsoft.OpenApi;
 using SplitBst.Core;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Api;
@@ -54,23 +56,29 @@ internal sealed class PartnerRole : IRole
     public void Describe(ApiDocument document, PartyModel model, bool showsIds)
     {
         document.Introduce("A partner's service. The label party sends keys and gets the partner's cut layer for each.");
+        OpenApiSchema request = Schema
+            .Object(("keys", Schema.List(Schema.Text(), "Strings or integers.", _parts.Settings.Limits.Rows)))
+            .WithOptional("model_version", Schema.Text("The run that must answer; by default the newest."));
+        var example = new JsonObject { ["keys"] = new JsonArray((showsIds ? _features.ExampleKey(model) : null) ?? ApiDocument.ExampleId) };
+        if (model.Manifest.Log is not null)
+        {
+            request
+                .WithOptional("times", Schema.List(Schema.Text(), "For each key, ISO 8601 or epoch seconds. Only earlier events count."))
+                .Required!.Add("times");
+            example["times"] = new JsonArray(_parts.Clock.GetUtcNow().ToString("yyyy-MM-dd'T'HH:mm:ss'Z'", CultureInfo.InvariantCulture));
+        }
         document.Post(
             "/v1/embed",
             "embed",
             "Compute the cut layer of each key",
-            document.Name(
-                "EmbedRequest",
-                Schema
-                    .Object(("keys", Schema.List(Schema.Text(), "Strings or integers.", _parts.Settings.Limits.Rows)))
-                    .WithOptional("model_version", Schema.Text("The run that must answer; by default the newest."))
-            ),
-            new JsonObject { ["keys"] = new JsonArray((showsIds ? _features.ExampleKey(model) : null) ?? ApiDocument.ExampleId) },
+            document.Name("EmbedRequest", request),
+            example,
             document.Name(
                 "EmbedReply",
                 Schema.Object(
                     ("model_version", Schema.Text()),
                     ("cut_layers", Schema.List(Schema.List(Schema.Number()), "One for each key; zeros where it is not found.")),
-                    ("found", Schema.List(Schema.Flag(), "Whether the partner has each key.")),
+                    ("found", Schema.List(Schema.Flag(), "Whether the partner has each key, and in a log an earlier event of it.")),
                     ("has_unknown", Schema.List(Schema.Flag(), "Whether one of the key's values is an id that the model does not know."))
                 )
             )
@@ -129,6 +137,12 @@ internal sealed class PartnerRole : IRole
 
         try
         {
+            if (run.Model.Manifest.Log is not null && !request.HasTimes && request.Keys.Count > 0)
+            {
+                throw RequestException.Bad(
+                    $"{_party} has a log, and answers with the events before a time. Add 'times', with one for each key."
+                );
+            }
             if (!TryAcquireKeys(request.Keys.Count))
             {
                 await Problems.WriteAsync(

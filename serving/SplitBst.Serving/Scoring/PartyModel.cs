@@ -108,7 +108,7 @@ internal sealed class PartyModel : IDisposable
             if (found[row])
             {
                 Array.Copy(computed, source * width, reply.CutLayer, row * width, width);
-                reply.HasUnknown[row] = foundRows.UnknownFeatures(source++).Length > 0 && _noise is null;
+                reply.HasUnknown[row] = HasUnknown(foundRows, source++) && _noise is null;
             }
         }
 
@@ -192,6 +192,9 @@ internal sealed class PartyModel : IDisposable
                 : Graph.Tensor(values.Slice(first * width, rows * width), [rows, .. shape[1..]]);
         }
     }
+
+    /// <summary>A log's target is empty, since its model does not read it.</summary>
+    private bool HasUnknown(FeatureBatch batch, int row) => batch.UnknownFeatures(row).Any(name => name != Manifest.Log?.Item);
 
     private List<OrtValue> FuseValues(int first, int rows, float[] ownCutLayer, IReadOnlyList<PartnerReply> partners)
     {

@@ -56,7 +56,7 @@ public sealed class MalformedRequestTests(ServedShop served) : IClassFixture<Ser
     public Task No_binary_embed_body_gives_500() =>
         SendAllAsync(
             "/v1/embed",
-            Damaged(BinaryEmbed.Write(new EmbedRequest(served.Deployment.RunId, ["customer-1", "customer-2"])).ToArray()),
+            Damaged(BinaryEmbed.Write(new EmbedRequest(served.Deployment.RunId, [new("customer-1"), new("customer-2")])).ToArray()),
             content => content.Headers.Add("Content-Type", BinaryEmbed.MediaType)
         );
 

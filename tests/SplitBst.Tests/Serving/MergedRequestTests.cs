@@ -124,7 +124,7 @@ public sealed class MergedRequestTests(ServedShop served) : IClassFixture<Served
             {
                 using var body = new MemoryStream();
                 await context.Request.Body.CopyToAsync(body);
-                IReadOnlyList<string> keys = BinaryEmbed.ReadRequest(body.ToArray(), int.MaxValue).Keys;
+                string[] keys = [.. BinaryEmbed.ReadRequest(body.ToArray(), int.MaxValue).Keys.Select(lookup => lookup.Key)];
                 _calls.Enqueue(keys);
                 if (refusal(keys) is int status)
                 {
