@@ -3,6 +3,8 @@ using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
+using SplitBst.Tests.Serving;
+using SplitBst.Tests.Training.Partnering;
 
 namespace SplitBst.Tests.Cli;
 
@@ -78,6 +80,28 @@ public sealed class GuideTests
 
         Assert.Equal((10, "i41"), (items.Count, (string)items[0]!["candidate"]!));
         Assert.Equal(1 + (10 * 320), File.ReadLines(walks.Folder["items.csv"]).Count());
+    }
+
+    [Fact]
+    public async Task The_page_on_partners_leads_from_two_logs_to_two_services()
+    {
+        using var shops = new TwoShops();
+        File.Move(shops.Folder["alice.csv"], shops.Folder["purchases.csv"]);
+        File.Move(shops.Folder["bob.csv"], shops.Folder["visits.csv"]);
+        string page = File.ReadAllText(Path.Combine(Needs.Repository, "docs", "partners.md"))
+            .Replace(":5000", $":{ChildProcess.FreePort()}")
+            .Replace(":5001", $":{ChildProcess.FreePort()}");
+        string[] commands = [.. Regex.Matches(page, "^splitbst (.*?)( &)?$", RegexOptions.Multiline).Select(line => line.Groups[1].Value)];
+
+        (await ChildProcess.RunAsync(shops.Folder.Root, commands[0])).Succeeded();
+        Outcome trained = (
+            await ChildProcess.RunAsync(shops.Folder.Root, $"{commands[1]} --set training.epochs=2 --set parties.bob.log.epochs=2")
+        ).Succeeded();
+        using var bob = ChildProcess.Product(shops.Folder.Root, commands[2]);
+        using var alice = ChildProcess.Product(shops.Folder.Root, commands[3]);
+
+        Assert.Contains("The partners improve the model", trained.Output);
+        await Deployment.UntilAsync($"{await alice.AddressAsync()}/health/ready", 200);
     }
 
     [Fact]

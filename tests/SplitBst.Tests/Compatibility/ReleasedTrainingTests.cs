@@ -89,6 +89,22 @@ public sealed class ReleasedTrainingTests : IDisposable
         Close.Equal(_shop.Scores("unbroken"), _shop.Scores());
     }
 
+    [Fact]
+    public async Task A_released_partner_can_be_sealed()
+    {
+        Needs.Release();
+        ChildProcess bob = Release.Start("party job.yaml --as bob --listen http://127.0.0.1:0 --out model");
+
+        Outcome alice = await Release.RunAsync(
+            $"train job.yaml --as alice --peer bob={await bob.AddressAsync()} --out model --baseline --set privacy.labels=sealed",
+            released: false
+        );
+
+        (await bob.EndAsync()).Succeeded();
+        Assert.Contains("bob runs an earlier release", alice.Errors);
+        Close.Equal(await Release.PredictAsync("model", Shop.DataArguments), _shop.Scores());
+    }
+
     public void Dispose()
     {
         Release.Dispose();
