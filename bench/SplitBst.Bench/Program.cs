@@ -22,6 +22,7 @@ Dictionary<string, Action<Workbench>> suites = new()
     ["scale"] = ScaleSuite.Run,
     ["memory"] = MemorySuite.Run,
     ["link"] = LinkSuite.Run,
+    ["sealed"] = LinkSuite.RunSealed,
     ["matching"] = MatchingSuite.Run,
 };
 

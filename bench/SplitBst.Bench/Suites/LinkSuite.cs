@@ -47,13 +47,28 @@ internal static class LinkSuite
         }
     }
 
+    /// <summary>The label party's whole command, from its start to its bundle.</summary>
+    public static void RunSealed(Workbench bench)
+    {
+        const string Sealed = "--set privacy.labels=sealed";
+        string job = bench.Prepared("tutorial");
+        double[] seconds = bench.Medians(() => Apart(bench, job, Sealed, RoundTrip).Whole, () => Apart(bench, job, Sealed).Whole);
+        Header("a sealed run of tutorial", "seconds", "against", "seconds", "ratio");
+        Row("20 ms round trip", $"{seconds[0]:F1}", "loopback", $"{seconds[1]:F1}", $"{seconds[0] / seconds[1]:F2}");
+    }
+
     private static double Together(Workbench bench, string job)
     {
         using Child both = bench.Start($"train {job} --out link {ThreeEpochs}").Finish();
         return EpochSeconds(bench);
     }
 
-    private static (double Seconds, double Bytes) Apart(Workbench bench, string job, string settings, TimeSpan? roundTrip = null)
+    private static (double Seconds, double Bytes, double Whole) Apart(
+        Workbench bench,
+        string job,
+        string settings,
+        TimeSpan? roundTrip = null
+    )
     {
         using Child bob = bench.Start($"party {job} --as bob --listen http://127.0.0.1:0 --out link {settings}");
         using DelayProxy? proxy = roundTrip is null ? null : new DelayProxy(bob.Address, roundTrip.Value);
@@ -61,7 +76,7 @@ internal static class LinkSuite
             .Start($"train {job} --as alice --peer bob={proxy?.Address ?? bob.Address} --out link {settings}")
             .Finish();
         bob.Finish();
-        return (EpochSeconds(bench), alice.Number(@"sent ([\d,]+) bytes") + alice.Number(@"received ([\d,]+)"));
+        return (EpochSeconds(bench), alice.Number(@"sent ([\d,]+) bytes") + alice.Number(@"received ([\d,]+)"), alice.Seconds);
     }
 
     private static double EpochSeconds(Workbench bench) => Median(bench.ResultIn("link").Epochs.Select(epoch => epoch.Seconds));
