@@ -288,7 +288,7 @@ public sealed class BatchScorer : IDisposable
         string[] known = [.. _label.Encoder.ColumnNames.Where(column => column != target)];
         IReadOnlyList<string> header = TableReader.HeaderOf(path, Format.Or(manifest.Format), known);
         string? named = manifest.User
-            ?? manifest.Partners.Select(partner => partner.Key).FirstOrDefault(key => key is not null && key != target);
+            ?? manifest.Partners.Select(partner => partner.Key?.Columns[0]).FirstOrDefault(key => key is not null && key != target);
         return header.FirstOrDefault(column =>
             named is null ? ColumnRoles.IsUser(column) : TableHeader.Loose(column) == TableHeader.Loose(named)
         );

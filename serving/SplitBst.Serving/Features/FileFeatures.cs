@@ -18,7 +18,7 @@ internal sealed class FileFeatures(string path, ServiceParts parts) : IFeatureSo
 
     public void Prepare(PartyModel model)
     {
-        var table = IKeyedRows.Open(path, KeyedTable.KeyColumn(model.Manifest, parts.Settings.Key), model, parts.Settings.Format);
+        var table = IKeyedRows.Open(path, KeyedTable.KeyOf(model.Manifest, parts.Settings.Key), model, parts.Settings.Format);
         if (table.Keys.Any(key => UnicodeText.MayHaveForms(key)))
         {
             UnicodeText.WarmUp();

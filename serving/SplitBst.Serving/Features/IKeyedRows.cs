@@ -1,5 +1,6 @@
 using SplitBst.Core.Cells;
 using SplitBst.Core.Events;
+using SplitBst.Core.Tables;
 using SplitBst.Serving.Scoring;
 
 namespace SplitBst.Serving.Features;
@@ -12,8 +13,8 @@ internal interface IKeyedRows
     /// <summary>What was skipped or read as missing, without any key or value.</summary>
     IReadOnlyList<string> Warnings { get; }
 
-    static IKeyedRows Open(string path, string keyColumn, PartyModel model, CellFormat format) =>
-        model.Manifest.Log is null ? new KeyedTable(path, keyColumn, model, format) : new KeyedHistories(path, keyColumn, model, format);
+    static IKeyedRows Open(string path, KeySpec key, PartyModel model, CellFormat format) =>
+        model.Manifest.Log is null ? new KeyedTable(path, key, model, format) : new KeyedHistories(path, key, model, format);
 
     PartnerReply Embed(IReadOnlyList<Lookup> lookups);
 }

@@ -7,9 +7,9 @@ using SplitBst.Serving.Scoring;
 namespace SplitBst.Serving.Features;
 
 /// <summary>A partner's event log in memory. Each history is put together when it is asked for.</summary>
-internal sealed class KeyedHistories(string path, string keyColumn, PartyModel model, CellFormat format) : IKeyedRows
+internal sealed class KeyedHistories(string path, KeySpec keySpec, PartyModel model, CellFormat format) : IKeyedRows
 {
-    private readonly KeyedLog _log = new(path, keyColumn, model.Manifest.Log!, model.Manifest.Features, format.Or(model.Manifest.Format));
+    private readonly KeyedLog _log = new(path, keySpec, model.Manifest.Log!, model.Manifest.Features, format.Or(model.Manifest.Format));
 
     public IReadOnlyList<string> Keys => _log.Keys;
 

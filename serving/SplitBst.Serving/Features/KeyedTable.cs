@@ -23,12 +23,12 @@ internal sealed class KeyedTable : IKeyedRows
     /// <summary>An absent row, and then the reply for every row of the table.</summary>
     private readonly PartnerReply? _ready;
 
-    public KeyedTable(string path, string keyColumn, PartyModel model, CellFormat format)
+    public KeyedTable(string path, KeySpec key, PartyModel model, CellFormat format)
     {
         _model = model;
         _rows = new EncodedRows(model.Encoder);
         var tally = new ValueTally();
-        _index = Read(path, [.. model.Encoder.ColumnNames, keyColumn], format.Or(model.Manifest.Format), table => _rows.Add(table, tally));
+        _index = Read(path, model.Encoder, key, format.Or(model.Manifest.Format), table => _rows.Add(table, tally));
         Warnings = [.. _index.Warnings(), .. tally.Warnings(path)];
         if ((long)_index.Keys.Count * model.Manifest.CutWidth <= MostReadyValues)
         {
@@ -43,21 +43,23 @@ internal sealed class KeyedTable : IKeyedRows
 
     public IReadOnlyList<string> Keys => _index.Keys;
 
-    public static string KeyColumn(Manifest partner, string? chosen) =>
-        chosen
+    /// <param name="partner">Its bundle's.</param>
+    /// <param name="chosen">Another name for a key of one column.</param>
+    public static KeySpec KeyOf(Manifest partner, string? chosen) =>
+        (chosen is not null && partner.Key is { Columns.Count: 1 } own ? own with { Columns = [chosen] } : KeySpec.Of(chosen))
         ?? partner.Key
         ?? throw new InputException(
             $"{partner.Party} was aligned by row in training, so it has no key to look rows up by. {SettingNames.AddKey}."
         );
 
-    /// <summary>Reads every row that the index does not skip. The keys are in the last column.</summary>
-    public static KeyIndex Read(string path, string[] columns, CellFormat format, Action<TableReader> readRow)
+    /// <summary>Reads every row that the index does not skip.</summary>
+    public static KeyIndex Read(string path, FeatureEncoder encoder, KeySpec key, CellFormat format, Action<TableReader> readRow)
     {
         var index = new KeyIndex();
-        using var table = new TableReader(path, columns, format);
+        using var table = new TableReader(path, [.. encoder.ColumnNames, .. key.Columns], format);
         while (table.Read())
         {
-            if (index.Add(table, columns.Length - 1, columns.Length))
+            if (index.Add(table, encoder.Columns.Count, key))
             {
                 readRow(table);
             }

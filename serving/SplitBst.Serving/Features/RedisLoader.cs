@@ -5,6 +5,7 @@ using SplitBst.Core.Cells;
 using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
+using SplitBst.Serving.Label;
 using StackExchange.Redis;
 
 namespace SplitBst.Serving.Features;
@@ -32,7 +33,7 @@ internal static class RedisLoader
         }
 
         format = format.Or(bundle.Manifest.Format);
-        string key = KeyedTable.KeyColumn(bundle.Manifest, keyColumn);
+        KeySpec key = KeyedTable.KeyOf(bundle.Manifest, keyColumn);
         (IReadOnlyList<string> keys, IEnumerable<RowWrite> rows, IEnumerable<string> warnings) = bundle.Manifest.Log is null
             ? ReadTable(bundle.ReadEncoder(), path, key, format)
             : ReadLog(bundle.Manifest, path, key, format, replace);
@@ -51,12 +52,12 @@ internal static class RedisLoader
         }
     }
 
-    private static Source ReadTable(FeatureEncoder encoder, string path, string key, CellFormat format)
+    private static Source ReadTable(FeatureEncoder encoder, string path, KeySpec key, CellFormat format)
     {
-        string[] columns = [.. encoder.ColumnNames, key];
+        string[] columns = [.. encoder.ColumnNames, .. key.Columns];
         int[] ids = new int[encoder.Width];
         var tally = new ValueTally();
-        KeyIndex index = KeyedTable.Read(path, columns, format, table => encoder.Encode(table, ids, tally));
+        KeyIndex index = KeyedTable.Read(path, encoder, key, format, table => encoder.Encode(table, ids, tally));
         return new Source(index.Keys, Rows(), index.Warnings().Concat(tally.Warnings(path)));
 
         IEnumerable<RowWrite> Rows()
@@ -66,7 +67,7 @@ internal static class RedisLoader
             while (table.Read())
             {
                 // The index numbers the rows that it kept, in their order.
-                if (index.RowOf(table.Key(columns.Length - 1)) == next)
+                if (index.RowOf(key.Read(table, encoder.Columns.Count)) == next)
                 {
                     HashEntry[] cells =
                     [
@@ -79,7 +80,7 @@ internal static class RedisLoader
     }
 
     /// <summary>Events are added to those that Redis has. With <paramref name="replace"/>, the others then go, so that no key is empty meanwhile.</summary>
-    private static Source ReadLog(Manifest manifest, string path, string key, CellFormat format, bool replace)
+    private static Source ReadLog(Manifest manifest, string path, KeySpec key, CellFormat format, bool replace)
     {
         var log = new KeyedLog(path, key, manifest.Log!, manifest.Features, format);
         var stored = new RedisEvents(manifest);

@@ -1,5 +1,6 @@
 using Microsoft.OpenApi;
 using SplitBst.Core.Bundles;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Serving.Api;
@@ -18,7 +19,7 @@ internal sealed record ModelDescription(
     ModelKind Model,
     int CutWidth,
     IReadOnlyList<ModelDescription.Feature> Features,
-    IReadOnlyList<PartnerInfo> Partners
+    IReadOnlyList<ModelDescription.Partner> Partners
 )
 {
     public const string Route = "/v1/model";
@@ -39,9 +40,9 @@ internal sealed record ModelDescription(
             "Partner",
             Schema
                 .Object(("name", Schema.Text()), ("cut_width", Schema.Integer()))
-                .WithOptional("key", Schema.Text())
+                .WithOptional("key", Schema.Text("The columns of a row that make its key."))
                 .WithOptional("time", Schema.Text("Of a partner with a log: the column of the time that it is asked for."))
-                .WithOptional("time_precision", Schema.Text("hour, day or week, if that time is rounded down."))
+                .WithOptional("time_precision", Schema.Text("exact, or the hour, day or week that the time is rounded down to."))
         );
         return document.Name(
             "Model",
@@ -81,9 +82,19 @@ internal sealed record ModelDescription(
             manifest.Model,
             manifest.CutWidth,
             features,
-            manifest.Partners
+            [
+                .. manifest.Partners.Select(partner => new Partner(
+                    partner.Name,
+                    partner.CutWidth,
+                    partner.Key?.Name,
+                    partner.Time,
+                    partner.Time is null ? null : partner.TimePrecision
+                )),
+            ]
         );
     }
 
     internal sealed record Feature(string Name, FeatureType Type, bool Target, int Length, int KnownIds);
+
+    internal sealed record Partner(string Name, int CutWidth, string? Key, string? Time, TimePrecision? TimePrecision);
 }

@@ -5,6 +5,7 @@ using SplitBst.Core.Bundles;
 using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Network;
+using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Api;
 using SplitBst.Serving.Diagnostics;
@@ -57,11 +58,11 @@ internal sealed class Predictor : IDisposable
     public IEnumerable<Column> ColumnsOf(PartyModel model) =>
         model.Encoder.Columns.Concat(model.Manifest.Partners.SelectMany(partner => ReaderOf(partner).Columns));
 
-    private LookupReader ReaderOf(PartnerInfo partner) => new(partner, KeyColumnOf(partner));
+    private LookupReader ReaderOf(PartnerInfo partner) => new(partner, KeyOf(partner));
 
-    private string KeyColumnOf(PartnerInfo partner) =>
+    private KeySpec KeyOf(PartnerInfo partner) =>
         partner.Key
-        ?? _parts.Settings.Key
+        ?? KeySpec.Of(_parts.Settings.Key)
         ?? throw new InputException(
             $"{partner.Name} was aligned by row in training, so a request must say which of its rows is meant. {SettingNames.AddKey} here and at {partner.Name}."
         );
@@ -79,7 +80,7 @@ internal sealed class Predictor : IDisposable
 
         foreach (PartnerInfo partner in partners)
         {
-            _ = KeyColumnOf(partner);
+            _ = KeyOf(partner);
         }
     }
 

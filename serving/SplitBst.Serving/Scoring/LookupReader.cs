@@ -1,19 +1,21 @@
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Events;
 using SplitBst.Core.Features;
+using SplitBst.Core.Tables;
 
 namespace SplitBst.Serving.Scoring;
 
 /// <summary>Reads from a row of the label party's what one partner is to be asked.</summary>
 /// <param name="partner">As the label party's bundle knows it.</param>
-/// <param name="key">The column of its key.</param>
-internal sealed class LookupReader(PartnerInfo partner, string key)
+/// <param name="key">Of the label party.</param>
+internal sealed class LookupReader(PartnerInfo partner, KeySpec key)
 {
     /// <summary>The key, and for a log the time.</summary>
     public IReadOnlyList<Column> Columns { get; } =
-        partner.Time is null
-            ? [new(key, ColumnKind.Id, IsList: false)]
-            : [new(key, ColumnKind.Id, IsList: false), new(partner.Time, ColumnKind.Time, IsList: false)];
+    [
+        .. key.Columns.Select(name => new Column(name, ColumnKind.Id, IsList: false)),
+        .. partner.Time is null ? [] : new Column[] { new(partner.Time, ColumnKind.Time, IsList: false) },
+    ];
 
     public bool Reads(string? column) => Columns.Any(own => own.Name == column);
 
@@ -21,7 +23,9 @@ internal sealed class LookupReader(PartnerInfo partner, string key)
     /// <param name="first">From this column on.</param>
     public Lookup Read(IRawRow row, int first = 0)
     {
-        string text = IdText.Normalize(row.Text(first)).ToString();
-        return partner.Time is null ? new(text) : new(text, partner.TimePrecision.Floor(EventLogReader.TimeOfRow(row, first + 1)));
+        string text = key.Read(row, first).ToString();
+        return partner.Time is null
+            ? new(text)
+            : new(text, partner.TimePrecision.Floor(EventLogReader.TimeOfRow(row, first + key.Columns.Count)));
     }
 }

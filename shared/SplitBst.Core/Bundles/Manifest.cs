@@ -4,12 +4,13 @@ using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
+using SplitBst.Core.Tables;
 using SplitBst.Core.Tasks;
 
 namespace SplitBst.Core.Bundles;
 
 /// <summary>All that the label party's bundle knows of a partner.</summary>
-internal sealed record PartnerInfo(string Name, int CutWidth, string? Key = null)
+internal sealed record PartnerInfo(string Name, int CutWidth, KeySpec? Key = null)
 {
     /// <summary>Of a partner with a log: the label party's column of the time to ask for.</summary>
     public string? Time { get; init; }
@@ -20,8 +21,8 @@ internal sealed record PartnerInfo(string Name, int CutWidth, string? Key = null
 
     public static PartnerInfo Of(Job job, PartySpec partner, int cutWidth) =>
         partner.HasLog
-            ? new(partner.Name, cutWidth, partner.Key) { Time = job.TimeColumn, TimePrecision = job.TimePrecision }
-            : new(partner.Name, cutWidth, partner.Key);
+            ? new(partner.Name, cutWidth, partner.LabelPartyKey) { Time = job.TimeColumn, TimePrecision = job.TimePrecision }
+            : new(partner.Name, cutWidth, partner.LabelPartyKey);
 }
 
 /// <summary>A bundle's <c>manifest.json</c>. Its property names are a stored format.</summary>
@@ -30,9 +31,10 @@ internal sealed record Manifest
     public const int CurrentVersion = 2;
     public const string NextItem = "next-item";
     public const string PartnerLog = "partner-log";
+    public const string KeyRule = "key-rule";
 
     /// <summary>What this release can honour of <see cref="Requires"/>.</summary>
-    public static IReadOnlyList<string> Capabilities { get; } = [NextItem, PartnerLog];
+    public static IReadOnlyList<string> Capabilities { get; } = [NextItem, PartnerLog, KeyRule];
 
     /// <summary>1 unless the bundle needs more than a reader of version 1 can do.</summary>
     public int FormatVersion { get; init; } = 1;
@@ -49,7 +51,7 @@ internal sealed record Manifest
     public required ModelKind Model { get; init; }
 
     /// <summary>A partner's join key; none if its rows were aligned one by one.</summary>
-    public string? Key { get; init; }
+    public KeySpec? Key { get; init; }
 
     /// <summary>Of a partner with a log: the columns that serving reads.</summary>
     public LogSpec? Log { get; init; }
@@ -103,7 +105,12 @@ internal sealed record Manifest
         {
             yield return NextItem;
         }
-        if (party.HasLog || (party.Label is not null && job.Partners.Any(partner => partner.HasLog)))
+        PartySpec[] joined = party.Label is null ? [party] : [.. job.Partners];
+        if (joined.Any(partner => partner.Key is { IsPlain: false }))
+        {
+            yield return KeyRule;
+        }
+        if (joined.Any(partner => partner.HasLog))
         {
             yield return PartnerLog;
         }

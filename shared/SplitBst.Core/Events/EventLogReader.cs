@@ -31,6 +31,9 @@ internal sealed class EventLogReader(string path, EventColumns names, CellFormat
     /// <summary>Receives the counts of guests, rows without an item and identical repeats. Without it, a blank id is a mistake and repeats stay.</summary>
     public Action<string>? Log { get; init; }
 
+    /// <summary>Takes the place of the user's column, which is its first.</summary>
+    public KeySpec? Key { get; init; }
+
     /// <summary>What the warning says becomes of events without a user.</summary>
     public string FateOfGuests { get; init; } = "These guests keep their rows, with an empty id and no history";
 
@@ -63,7 +66,7 @@ internal sealed class EventLogReader(string path, EventColumns names, CellFormat
     {
         TextColumn? outcomes = names.Outcome is null ? null : new TextColumn(names.Outcome);
         var events = new EventLog(new(names.User), new(names.Item), [], outcomes, [.. Others.Select(copy => new TextColumn(copy.Name))]);
-        string[] kept = [.. names.Names, .. Others.Select(copy => copy.Name)];
+        string[] kept = [.. names.Names, .. Others.Select(copy => copy.Name), .. Key?.Columns ?? []];
 
         // Rows that differ only in a column that is left out, such as an invoice number, are no repeats.
         string[] columns = [.. kept, .. TableReader.HeaderOf(path, format, kept).Where(name => name.Length > 0).Except(kept)];
@@ -79,7 +82,11 @@ internal sealed class EventLogReader(string path, EventColumns names, CellFormat
                 continue;
             }
 
-            events.Users.Add(Log is not null && IsGuest(table.Key(User)) ? "" : Id(table, User));
+            events.Users.Add(
+                Log is not null && IsGuest(table.Key(User)) ? ""
+                : Key is { IsPlain: false } ? Key.Read(table, firstOther + Others.Count)
+                : Id(table, User)
+            );
             events.Items.Add(Id(table, Item));
             events.Times.Add(TimeOf(table));
             if (outcomes is not null)

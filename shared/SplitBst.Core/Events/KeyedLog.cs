@@ -19,14 +19,15 @@ internal sealed class KeyedLog
     /// <param name="spec">Its other roles. The split and the outcome are read if they are named.</param>
     /// <param name="features">The partner's.</param>
     /// <param name="format">What the user has said about its spellings.</param>
-    public KeyedLog(string path, string key, LogSpec spec, IReadOnlyList<FeatureSpec> features, CellFormat format)
+    public KeyedLog(string path, KeySpec key, LogSpec spec, IReadOnlyList<FeatureSpec> features, CellFormat format)
     {
         (Spec, Features) = (spec, features);
         List<ILogColumn> others = [.. LogSpec.SidesOf(features).Select(side => new SideColumn(LogSpec.ColumnOf(side), side))];
         others.AddRange(spec.Outcome is null ? [] : [new OutcomeColumn(spec.Outcome)]);
         others.AddRange(spec.Split is null ? [] : [new SideColumn(spec.Split, feature: null)]);
-        Events = new EventLogReader(path, new EventColumns(key, spec.Item, spec.Time), format)
+        Events = new EventLogReader(path, new EventColumns(key.Columns[0], spec.Item, spec.Time), format)
         {
+            Key = key,
             Others = others,
             Log = warning => _warnings.Add(warning["warning: ".Length..]),
             FateOfGuests = "They are left out",

@@ -52,7 +52,7 @@ public sealed class Job
     internal string? UserColumn =>
         LabelParty.User
         ?? Partners
-            .Select(partner => partner.Key)
+            .Select(partner => partner.LabelPartyKey?.Columns[0])
             .FirstOrDefault(key => key is not null && !LabelParty.Features.Any(feature => feature.Target && feature.Name == key))
         ?? LabelParty.Features.Where(feature => !feature.IsList).Select(feature => feature.Name).FirstOrDefault(ColumnRoles.IsUser);
 
@@ -122,8 +122,11 @@ internal sealed record DataFiles(string Train, string? Validation = null, string
     public IReadOnlyList<string?> BySplit() => [Train, Validation, Test];
 }
 
-internal sealed record PartySpec(string Name, DataFiles Data, string? Key, LabelSpec? Label, IReadOnlyList<FeatureSpec> Features)
+internal sealed record PartySpec(string Name, DataFiles Data, KeySpec? Key, LabelSpec? Label, IReadOnlyList<FeatureSpec> Features)
 {
+    /// <summary>The other side of a partner's <see cref="Key"/>.</summary>
+    public KeySpec? LabelPartyKey { get; init; }
+
     public Unmatched Unmatched { get; init; }
 
     public FeatureProtection? Protection { get; init; }

@@ -98,6 +98,8 @@ internal sealed class JobSection(JobDocument document, YamlMappingNode node, str
 
     public IReadOnlyList<string>? Texts(string key) => List(key, "[a, b]", item => Scalar(key, item) ?? "");
 
+    public IReadOnlyList<string>? OneOrMore(string key) => Find(key) is YamlScalarNode one ? [one.Value ?? ""] : Texts(key);
+
     /// <summary>The section under a key; an empty one if it is absent.</summary>
     public JobSection Section(string key)
     {

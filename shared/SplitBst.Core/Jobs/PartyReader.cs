@@ -73,7 +73,7 @@ internal static partial class PartyReader
     private static PartySpec Read(string name, JobSection section, TransformerSettings transformer, bool runsHere)
     {
         LabelSpec? label = ReadLabel(section);
-        string? key = section.Text("key");
+        (KeySpec Partner, KeySpec LabelParty)? key = KeyReader.Read(name, section);
         LogSpec? log = LogReader.Read(section);
         bool hasLog = log is not null || section.Flag("log") == true;
         IReadOnlyList<FeatureSpec> features = FeatureReader.ReadAll(section.Section("features"), transformer, label, log);
@@ -100,18 +100,14 @@ internal static partial class PartyReader
             );
         }
 
-        if (key is null && section.Has("unmatched"))
-        {
-            section.Report("unmatched", "is for a partner with a key. Remove it, or add 'key'.");
-        }
-
         if (runsHere)
         {
             section.Require("data", "{ train: train.csv }");
         }
 
-        return new PartySpec(name, ReadData(section), label is null ? key : null, label, features)
+        return new PartySpec(name, ReadData(section), label is null ? key?.Partner : null, label, features)
         {
+            LabelPartyKey = key?.LabelParty,
             Unmatched = section.Choice<Unmatched>("unmatched") ?? Unmatched.Keep,
             Protection = PrivacyReader.ReadFeatures(section, isLabelParty: label is not null),
             Format = ReadFormat(section.Section("format")),
@@ -196,7 +192,7 @@ internal static partial class PartyReader
     private static void CheckPartner(PartySpec partner, JobSection section, PartySpec labelParty)
     {
         bool describesItem =
-            labelParty.Label!.Column.Equals(partner.Key, StringComparison.OrdinalIgnoreCase)
+            (partner.LabelPartyKey?.Columns ?? []).Contains(labelParty.Label!.Column, StringComparer.OrdinalIgnoreCase)
             || (!partner.HasLog && partner.Features.Any(feature => feature.Target));
         if (labelParty.Label.Task == TaskKind.NextItem && describesItem)
         {
@@ -207,6 +203,13 @@ internal static partial class PartyReader
         }
         if (partner.Key is not null)
         {
+            if (section.Text("hashed_at") is { } holder && holder != partner.Name && holder != labelParty.Name)
+            {
+                section.Report(
+                    "hashed_at",
+                    $"is {Wording.Quote(holder)}. Name the side that holds only hashes: {labelParty.Name} or {partner.Name}."
+                );
+            }
             if (partner.Data.Validation is not null || partner.Data.Test is not null)
             {
                 section.Report("data", "names several files, but a partner with a key has one table. Write 'data: FILE', or remove 'key'.");

@@ -7,6 +7,8 @@ namespace SplitBst.Core.Jobs;
 /// <summary>A job's settings as flat lists of <c>name: value</c>, for comparing two parties or two runs.</summary>
 internal static class SettingList
 {
+    private const string NotSet = "not set";
+
     /// <summary>What every party must agree on.</summary>
     public static Dictionary<string, string> Shared(Job job) =>
         Of(
@@ -29,13 +31,17 @@ internal static class SettingList
                         new
                         {
                             partner.Name,
-                            partner.Key,
+                            Key = partner.Key?.Name,
+                            KeyRule = KeyReader.Agreed(partner),
                             Log = partner.HasLog ? true : (bool?)null,
                         },
                         "partner"
                     )
                 )
         );
+
+    /// <summary>Each side names its own key column. Release 5ebfe25 compares the names, so they are still sent.</summary>
+    public static bool Binds(string name, string first, string second) => name != "partner.key" || first == NotSet || second == NotSet;
 
     /// <summary>A sealed partner trains by itself, so it need only agree on who it is and how its cut layers travel.</summary>
     public static bool BindsSealed(string name) => name.StartsWith("partner.", StringComparison.Ordinal) || name == "link.compression";
@@ -65,8 +71,6 @@ internal static class SettingList
     ) =>
         first
             .Keys.Union(second.Keys)
-            .Select(name =>
-                (Name: name, First: first.GetValueOrDefault(name, "not set"), Second: second.GetValueOrDefault(name, "not set"))
-            )
+            .Select(name => (Name: name, First: first.GetValueOrDefault(name, NotSet), Second: second.GetValueOrDefault(name, NotSet)))
             .Where(setting => setting.First != setting.Second);
 }

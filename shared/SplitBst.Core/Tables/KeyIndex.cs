@@ -26,20 +26,20 @@ internal sealed class KeyIndex
 
     /// <summary>Gives the reader's current row the next row number.</summary>
     /// <param name="table">At the row.</param>
-    /// <param name="column">Of the key.</param>
-    /// <param name="columns">How many columns the reader was opened with. A repeat must agree in all of them.</param>
+    /// <param name="column">Of the key, whose columns are the last. A repeat must agree in all before them.</param>
+    /// <param name="spec">Null for one column, taken as it is.</param>
     /// <returns>False if the row is to be skipped: its key is empty, or it repeats an earlier row.</returns>
-    public bool Add(TableReader table, int column, int columns)
+    public bool Add(TableReader table, int column, KeySpec? spec = null)
     {
         _path = table.Path;
-        string key = table.Key(column).ToString();
+        string key = KeyOf(table);
         if (key.Length == 0)
         {
             _withoutKey++;
             return false;
         }
 
-        long fingerprint = Fingerprint(table, columns);
+        long fingerprint = Fingerprint(table, column);
         if (_rows.TryAdd(key, _keys.Count))
         {
             _respelled += IdForm.KindOf(key) == IdKind.Plain || _rows.FirstAlike(key) == _keys.Count ? 0 : 1;
@@ -52,12 +52,14 @@ internal sealed class KeyIndex
         {
             throw table.Mistake(
                 column,
-                $"the key {Wording.Quote(key)} is already on {table.FirstRowWith(column, key)}, with other values. Keep one row per key."
+                $"the key {Wording.Quote(key)} is already on {table.FirstRowWith(row => KeyOf(row) == key)}, with other values. Keep one row per key."
             );
         }
 
         _repeats++;
         return false;
+
+        string KeyOf(TableReader row) => (spec is null ? row.Key(column) : spec.Read(row, column)).ToString();
     }
 
     /// <summary>The row of the key as it is written, or else of another spelling of it.</summary>

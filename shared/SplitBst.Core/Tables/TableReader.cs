@@ -125,10 +125,10 @@ internal sealed class TableReader : IRawRow, IDisposable
     Exception IRawRow.Mistake(int column, string mistake) => Mistake(column, mistake);
 
     /// <summary>Reads the table again to say where a key first stands.</summary>
-    public string FirstRowWith(int column, string key)
+    public string FirstRowWith(Func<TableReader, bool> hasKey)
     {
         using var again = new TableReader(Path, _columns, _format);
-        while (again.Read() && !again.Key(column).SequenceEqual(key))
+        while (again.Read() && !hasKey(again))
         {
             continue;
         }

@@ -4,6 +4,7 @@ using System.Text.RegularExpressions;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Tests.Serving;
+using SplitBst.Tests.Support;
 using SplitBst.Tests.Training.Partnering;
 
 namespace SplitBst.Tests.Cli;
@@ -113,7 +114,7 @@ public sealed class GuideTests
         (await shop.RunAsync(Init)).Succeeded();
 
         Job job = Job.Load(shop.Folder["jobs/new.yaml"]);
-        Assert.Equal(("bought", "customer_id"), (job.LabelParty.Label!.Column, job.Partners.Single().Key));
+        Assert.Equal(("bought", "customer_id"), (job.LabelParty.Label!.Column, job.Partners.Single().Key?.Name));
         Assert.Equal(
             [(FeatureType.Category, false, null), (FeatureType.Category, true, null), (FeatureType.Sequence, false, "item_id")],
             job.LabelParty.Features.Select(feature => (feature.Type, feature.Target, feature.Shares))

@@ -1,7 +1,9 @@
 using System.CommandLine;
 using SplitBst.Commands;
+using SplitBst.Core.Events;
 using SplitBst.Preparation.Drafts;
 using SplitBst.Preparation.Events;
+using SplitBst.Serving.Hosting;
 
 namespace SplitBst.Cli.Verbs;
 
@@ -18,7 +20,8 @@ internal static class InitVerb
         Option<double?> above = JobOptions.PositiveAbove("Labels");
         var key = new Option<string>("--key")
         {
-            Description = "The column that joins the partners' tables. By default, a shared column of unique values.",
+            Description =
+                "The column that joins the partners' tables, or several with commas between them. By default, a shared column of unique values.",
             HelpName = "COLUMN",
         };
         var target = new Option<string>("--target")
@@ -56,6 +59,7 @@ internal static class InitVerb
         {
             data,
             JobOptions.PartnerLogs,
+            JobOptions.PartnerKeys,
             partner,
             item,
             time,
@@ -85,6 +89,7 @@ internal static class InitVerb
                 Logs = JobOptions.PartnersOf(parsed, JobOptions.PartnerLogs),
                 LogColumns = new EventOptions("", "")
                 {
+                    PartnerKeys = JobOptions.PartnerKeysOf(parsed),
                     Item = parsed.GetValue(item),
                     Time = parsed.GetValue(time),
                     Outcome = parsed.GetValue(outcome),

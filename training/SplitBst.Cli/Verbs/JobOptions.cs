@@ -27,6 +27,12 @@ internal static class JobOptions
             HelpName = "party[=FILE]",
         };
 
+    public static Option<string[]> PartnerKeys { get; } =
+        new("--partner-key") { Description = "A partner's own name for the key. Repeat for more.", HelpName = "party=COLUMN" };
+
+    public static Dictionary<string, string> PartnerKeysOf(ParseResult parsed) =>
+        Assignments.ByParty(parsed.GetValue(PartnerKeys), PartnerKeys.Name, "bob=member_no");
+
     /// <returns>Each partner's file, or null if only its name is given.</returns>
     public static Dictionary<string, string?> PartnersOf(ParseResult parsed, Option<string[]> option)
     {

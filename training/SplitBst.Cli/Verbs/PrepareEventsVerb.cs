@@ -1,6 +1,8 @@
 using System.CommandLine;
 using SplitBst.Cli.Terminal;
 using SplitBst.Commands;
+using SplitBst.Core.Events;
+using SplitBst.Core.Features;
 using SplitBst.Core.Tasks;
 using SplitBst.Preparation.Events;
 
@@ -124,6 +126,7 @@ internal static class PrepareEventsVerb
             items,
             partners,
             JobOptions.PartnerLogs,
+            JobOptions.PartnerKeys,
             party,
             task,
             history,
@@ -151,6 +154,7 @@ internal static class PrepareEventsVerb
                         Totals = parsed.GetValue(totals),
                         Items = parsed.GetValue(items),
                         Partners = JobOptions.PartnersOf(parsed, partners),
+                        PartnerKeys = JobOptions.PartnerKeysOf(parsed),
                         PartnerLogs = JobOptions.PartnersOf(parsed, JobOptions.PartnerLogs),
                         Task = parsed.GetValue(task) == NextItem ? TaskKind.NextItem : TaskKind.Binary,
                         History = parsed.GetValue(history) ?? (parsed.GetValue(task) == NextItem ? NextItemHistory : defaults.History),

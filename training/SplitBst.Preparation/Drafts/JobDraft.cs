@@ -29,7 +29,7 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
     /// <summary>The partners with an event log, each with its file if that is at hand.</summary>
     public IReadOnlyDictionary<string, string?> Logs { get; init; } = new Dictionary<string, string?>();
 
-    /// <summary>The columns of those logs that are named. Its time is the label party's too.</summary>
+    /// <summary>The columns of the partners' files that are named. A log's time is the label party's too.</summary>
     public EventOptions LogColumns { get; init; } = new("", "");
 
     /// <summary>The partner whose own job file this is to be, with no label party in it.</summary>
@@ -67,7 +67,7 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
                     : $"With --as {Partner}, give that partner's one file, as --data {Partner}=FILE or --partner-log {Partner}=FILE."
             );
         }
-        var table = TableProfile.Of(path, Format, Key is null ? [] : [Key]);
+        var table = TableProfile.Of(path, Format);
         TableProfile.RequireIgnoredAmong(Ignored, [table]);
         job.Comment(
                 "It is enough for a label party that is sealed. For one that sends gradients, copy its name, model, transformer, training and link."
@@ -75,7 +75,7 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
             .Add(0, "parties:");
         if (Logs.Count > 0)
         {
-            LogOf(name, table).Describe(job, folder);
+            LogOf(name, table, Key is null ? null : KeyDraft.Alike(KeyDraft.Named(table, Key))).Describe(job, folder);
             return;
         }
         string key = Key
@@ -89,14 +89,14 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
                     $"{path}: say which column is the key with --key. The header has {Wording.List(table.Names)}."
                 ),
             };
-        var draft = new PartyDraft(name, table) { Key = table.Column(key).Name, Ignored = Ignored };
+        var draft = new PartyDraft(name, table) { Key = KeyDraft.Alike(KeyDraft.Named(table, key)), Ignored = Ignored };
         draft.Describe(job, folder, draft.Read(Log).Features);
     }
 
     private void DescribeAll(JobText job, string folder)
     {
-        var own = TableProfile.Of(Tables[0].Path, Format, [.. new[] { Label, Target, Key }.OfType<string>()]);
-        TableProfile[] others = [.. Tables.Skip(1).Select(table => TableProfile.Of(table.Path, Format, Key is null ? [] : [Key]))];
+        var own = TableProfile.Of(Tables[0].Path, Format, [.. new[] { Label, Target }.OfType<string>()]);
+        TableProfile[] others = [.. Tables.Skip(1).Select(table => TableProfile.Of(table.Path, Format))];
         Dictionary<string, TableProfile> logs = Logs.Where(log => log.Value is not null)
             .ToDictionary(log => log.Key, log => TableProfile.Of(log.Value!, Format));
         TableProfile.RequireIgnoredAmong(Ignored, [own, .. others, .. logs.Values]);
@@ -116,7 +116,7 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
             Label = label,
             Target = Target,
             Time = time,
-            IdColumns = [.. partners.Select(partner => partner.Key).Append(user).OfType<string>()],
+            IdColumns = [.. partners.SelectMany(partner => partner.Key?.LabelParty ?? []).Append(user).OfType<string>()],
             Ignored = time is null ? Ignored : [.. Ignored, time],
         };
         (FeatureGuess[] features, long rows) = labelParty.Read(Log);
@@ -140,7 +140,7 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
         {
             if (logs.TryGetValue(name, out TableProfile? log))
             {
-                (this with { Key = user }).LogOf(name, log).Describe(job, folder);
+                LogOf(name, log, KeyDraft.Find(name, log, [user!], LogColumns.PartnerKeys.GetValueOrDefault(name))).Describe(job, folder);
             }
             else
             {
@@ -150,14 +150,14 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
         job.Add(0, privacy.Lines(Log)).Add(0, TrainingDefaults.Line(rows, hasValidation: false));
     }
 
-    private LogDraft LogOf(string name, TableProfile table) =>
-        new(name, table, LogColumns with { User = Key, PositiveAbove = PositiveAbove, Ignored = Ignored }, Log);
+    private LogDraft LogOf(string name, TableProfile table, KeyDraft? key) =>
+        new(name, table, key, LogColumns with { PositiveAbove = PositiveAbove, Ignored = Ignored }, Log);
 
     private static string ColumnOf(TableProfile table, string flag, string? named, IEnumerable<Func<string, bool>> usualNames) =>
         named is not null ? table.Column(named).Name
         : usualNames.Select(fits => table.Names.Where(fits).ToArray()).FirstOrDefault(found => found.Length > 0) is [string only] ? only
         : throw new InputException(
-            $"{table.Path}: a partner's log is asked by each row's user and time. Name the column with {flag}. The header has {Wording.List(table.Names)}."
+            $"{table.Path}: a partner is asked by each row's user, and a log also by its time. Name the column with {flag}. The header has {Wording.List(table.Names)}."
         );
 
     /// <summary>A few repeated or empty keys do not count against a column; measurements, which may well all differ, are no keys.</summary>
@@ -220,33 +220,64 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
             ignored = [.. Ignored, label.Column];
         }
 
-        return new PartyDraft(party, table) { Key = KeyOf(table, own, label), Ignored = ignored };
+        return new PartyDraft(party, table) { Key = KeyOf(party, table, own, label), Ignored = ignored };
     }
 
-    private string? KeyOf(TableProfile table, TableProfile own, LabelSpec label)
+    private KeyDraft? KeyOf(string party, TableProfile table, TableProfile own, LabelSpec label)
     {
-        bool Overlaps(ColumnProfile column) =>
-            !(table.IsWhole && own.IsWhole) || column.Counts.Keys.Any(own.Column(column.Name).Counts.ContainsKey);
-
-        ColumnProfile? key = Key is not null
-            ? table.Column(Key)
-            : table
-                .Without([label.Column])
-                .Where(column => own.Has(column.Name) && CouldBeKey(column) && (ColumnRoles.IsCode(column.Name) || Overlaps(column)))
-                .Where(column => table.Rows != own.Rows || column.Counts.Count >= 0.95 * table.Rows)
-                .OrderByDescending(column => ColumnRoles.IsUser(column.Name))
-                .ThenByDescending(column => ColumnRoles.IsCode(column.Name))
-                .FirstOrDefault();
-        if (key is not null && !Overlaps(key))
+        string? named = LogColumns.PartnerKeys.GetValueOrDefault(party);
+        KeyDraft? key =
+            Key is null && named is null
+                ? GuessKey(table, own, label)
+                : KeyDraft.Find(
+                    party,
+                    table,
+                    Key is null ? [ColumnOf(own, "--key", named: null, ColumnRoles.UserNames)] : KeyDraft.Named(own, Key),
+                    named
+                );
+        foreach (
+            (string theirs, string ours) in key?.Partner.Zip(key.LabelParty).Where(pair => !Overlaps(table, pair.First, own, pair.Second))
+                ?? []
+        )
         {
             throw new InputException(
-                $"{table.Path} and {own.Path} share no value of {Wording.Quote(key.Name)}: they have {Wording.List(key.Counts.Keys.Take(3))} "
-                    + $"and {Wording.List(own.Column(key.Name).Counts.Keys.Take(3))}. Spell the keys alike, or name another column with --key."
+                $"{table.Path} and {own.Path} share no value of {Wording.Quote(theirs)}: they have {Wording.List(table.Column(theirs).Counts.Keys.Take(3))} "
+                    + $"and {Wording.List(own.Column(ours).Counts.Keys.Take(3))}. Spell the keys alike, or name another column with --key. If they differ in case or hashing, draft each side with --as, and set 'normalise' or 'hashed_at'."
             );
         }
-
-        return key?.Name;
+        return key;
     }
+
+    /// <summary>A column of unique values under one name in both, or else each side's column of users if they share values.</summary>
+    private static KeyDraft? GuessKey(TableProfile table, TableProfile own, LabelSpec label)
+    {
+        ColumnProfile? key = table
+            .Without([label.Column])
+            .Where(column =>
+                own.Has(column.Name)
+                && CouldBeKey(column)
+                && (ColumnRoles.IsCode(column.Name) || Overlaps(table, column.Name, own, column.Name))
+            )
+            .Where(column => table.Rows != own.Rows || column.Counts.Count >= 0.95 * table.Rows)
+            .OrderByDescending(column => ColumnRoles.IsUser(column.Name))
+            .ThenByDescending(column => ColumnRoles.IsCode(column.Name))
+            .FirstOrDefault();
+        if (key is not null)
+        {
+            return KeyDraft.Alike(key.Name);
+        }
+        return
+            (KeyDraft.UsualUser(table), KeyDraft.UsualUser(own)) is ([string theirs], [string ours])
+            && !own.Has(theirs)
+            && CouldBeKey(table.Column(theirs))
+            && Overlaps(table, theirs, own, ours)
+            ? new KeyDraft([theirs], [ours])
+            : null;
+    }
+
+    /// <summary>Samples of larger tables are given the benefit of the doubt.</summary>
+    private static bool Overlaps(TableProfile table, string theirs, TableProfile own, string ours) =>
+        !(table.IsWhole && own.IsWhole) || table.Column(theirs).Counts.Keys.Any(own.Column(ours).Counts.ContainsKey);
 
     private void CheckAligned(TableProfile own, long rows, TableProfile table, long partnerRows)
     {

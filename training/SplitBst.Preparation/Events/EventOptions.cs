@@ -1,5 +1,6 @@
 using SplitBst.Core;
 using SplitBst.Core.Cells;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Tasks;
@@ -54,6 +55,9 @@ internal sealed record EventOptions(string Log, string Folder)
     /// <summary>The same for partners with an event log of their own.</summary>
     public IReadOnlyDictionary<string, string?> PartnerLogs { get; init; } = new Dictionary<string, string?>();
 
+    /// <summary>A partner's own name for the user's column.</summary>
+    public IReadOnlyDictionary<string, string> PartnerKeys { get; init; } = new Dictionary<string, string>();
+
     public TaskKind Task { get; init; }
 
     public int History { get; init; } = 20;
@@ -90,6 +94,10 @@ internal sealed record EventOptions(string Log, string Folder)
             "Give each party its own name of letters, digits, '-' and '_'."
         );
 
+        Require(
+            PartnerKeys.Keys.All(name => (Partners.GetValueOrDefault(name) ?? PartnerLogs.GetValueOrDefault(name)) is not null),
+            "--partner-key names a column of a partner's file. Give that partner with --partner or --partner-log, and its file."
+        );
         string[] outputs =
         [
             .. DataFiles.SplitNames.Append("items").Select(name => Path.GetFullPath(Path.Combine(Folder, Party, $"{name}.csv"))),

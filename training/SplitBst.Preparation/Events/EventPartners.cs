@@ -29,7 +29,7 @@ internal sealed class EventPartners(EventOptions options, Action<string> log)
                 job.AddAbsentPartner(name, roles.User, hasLog: false);
                 continue;
             }
-            var draft = new PartyDraft(name, table) { Key = KeyOf(table, roles.User, roles.Item), Ignored = options.NoFeatures };
+            var draft = new PartyDraft(name, table) { Key = KeyOf(name, table, roles), Ignored = options.NoFeatures };
             FeatureGuess[] features = draft.Read(log).Features;
             draft.Describe(job, options.Folder, features);
             Privacy.Add(name, features);
@@ -41,7 +41,13 @@ internal sealed class EventPartners(EventOptions options, Action<string> log)
                 job.AddAbsentPartner(name, roles.User, hasLog: true);
                 continue;
             }
-            new LogDraft(name, table, OptionsFor(table, roles), log).Describe(job, options.Folder);
+            new LogDraft(
+                name,
+                table,
+                KeyDraft.Find(name, table, [roles.User], options.PartnerKeys.GetValueOrDefault(name)),
+                OptionsFor(table, roles),
+                log
+            ).Describe(job, options.Folder);
         }
         if (_tables.Length > 0 && options is { Split: SplitMethod.Time, SplitColumn: null })
         {
@@ -57,18 +63,19 @@ internal sealed class EventPartners(EventOptions options, Action<string> log)
     private static (string, TableProfile?)[] ProfilesOf(IReadOnlyDictionary<string, string?> partners, CellFormat format) =>
         [.. partners.Select(partner => (partner.Key, partner.Value is null ? null : TableProfile.Of(partner.Value, format)))];
 
-    private static string KeyOf(TableProfile table, params string[] candidates) =>
-        candidates.FirstOrDefault(table.Has)
-        ?? throw new InputException(
-            $"{table.Path} has no column {Wording.Quote(candidates[0])} to be joined by. Give the key the same name in both tables."
-        );
+    private KeyDraft KeyOf(string name, TableProfile table, EventColumns roles)
+    {
+        string? named = options.PartnerKeys.GetValueOrDefault(name);
+        return named is null && !table.Has(roles.User) && table.Has(roles.Item)
+            ? KeyDraft.Alike(roles.Item)
+            : KeyDraft.Find(name, table, [roles.User], named);
+    }
 
     /// <summary>A partner's log is read under the label party's column names where it has them, and otherwise under the usual ones.</summary>
     private EventOptions OptionsFor(TableProfile table, EventColumns roles)
     {
         return options with
         {
-            User = KeyOf(table, roles.User),
             Item = IfThere(roles.Item),
             Time = IfThere(roles.Time),
             Outcome = null,

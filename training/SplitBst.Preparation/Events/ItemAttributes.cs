@@ -46,16 +46,16 @@ internal sealed class ItemAttributes(string itemColumn, Action<string> log)
         }
 
         Dictionary<int, string>[] values = Array.ConvertAll(used, _ => new Dictionary<int, string>());
-        using var table = new TableReader(profile.Path, [key, .. used.Select(copy => copy.Name)], profile.Format);
+        using var table = new TableReader(profile.Path, [.. used.Select(copy => copy.Name), key], profile.Format);
         var keys = new KeyIndex();
         while (table.Read())
         {
-            if (keys.Add(table, 0, 1 + used.Length))
+            if (keys.Add(table, used.Length))
             {
-                int item = _items.CodeOf(table.Key(0));
+                int item = _items.CodeOf(table.Key(used.Length));
                 for (int column = 0; column < used.Length; column++)
                 {
-                    values[column][item] = used[column].Read(table, 1 + column).ToString();
+                    values[column][item] = used[column].Read(table, column).ToString();
                 }
             }
         }

@@ -16,21 +16,24 @@ internal sealed class LogDraft
 
     private readonly string _name;
     private readonly TableProfile _table;
+    private readonly KeyDraft _key;
     private readonly string? _split;
     private readonly LabelSpec? _outcome;
     private readonly FeatureGuess[] _sides;
 
     /// <param name="name">The partner.</param>
     /// <param name="table">Its log.</param>
+    /// <param name="key">Null to find the user by the usual names.</param>
     /// <param name="options">The columns that are named. With the binary task, it learns its outcomes if it has any that the rule can read.</param>
     /// <param name="log">Receives what was chosen, and warnings.</param>
-    public LogDraft(string name, TableProfile table, EventOptions options, Action<string> log)
+    public LogDraft(string name, TableProfile table, KeyDraft? key, EventOptions options, Action<string> log)
     {
         (_name, _table) = (name, table);
         Roles = EventRoles.Find(
             table,
             options with
             {
+                User = key?.Partner[0],
                 Task = TaskKind.NextItem,
                 Outcome = null,
                 PositiveAbove = null,
@@ -38,8 +41,9 @@ internal sealed class LogDraft
                 Context = [],
             }
         );
+        _key = key ?? KeyDraft.Alike(Roles.User);
         _split = options.SplitColumn is { } split ? table.Column(split).Name : null;
-        ColumnProfile[] others = [.. table.Without([.. Roles.Names, .. options.NoFeatures])];
+        ColumnProfile[] others = [.. table.Without([.. Roles.Names, .. _key.Partner, .. options.NoFeatures])];
         _outcome = options.Task == TaskKind.Binary ? OutcomeAmong(others, options) : null;
         _sides = Array.ConvertAll(others, SideOf);
         table.WarnOfLeftOut(_sides, options.Ignored, log);
@@ -61,7 +65,7 @@ internal sealed class LogDraft
         ];
         var events = new KeyedLog(
             table.Path,
-            Roles.User,
+            new KeySpec(_key.Partner),
             new LogSpec(Roles.Item, Roles.Time, History: 1) { Outcome = _outcome, Split = _split },
             sides,
             table.Format
@@ -73,7 +77,7 @@ internal sealed class LogDraft
         log($"{name}'s log: {events.Events.DescribePeriod()}");
     }
 
-    public EventColumns Roles { get; }
+    private EventColumns Roles { get; }
 
     /// <param name="job">Inside <c>parties</c>.</param>
     /// <param name="folder">The job file's.</param>
@@ -88,12 +92,8 @@ internal sealed class LogDraft
             .. _outcome is null ? [] : new[] { $"outcome: {JobText.Label(_outcome)}" },
         ];
         job.Add(1, $"{_name}:")
-            .Add(
-                2,
-                $"data: {JobText.PathFrom(folder, _table.Path)}",
-                $"key: {JobText.Scalar(Roles.User)}",
-                $"log: {{ {string.Join(", ", settings)} }}"
-            )
+            .Add(2, $"data: {JobText.PathFrom(folder, _table.Path)}", $"log: {{ {string.Join(", ", settings)} }}")
+            .Add(2, _key.Lines())
             .Add(2, _table.FormatLines())
             .Add(2, "features:   # of one event")
             .Add(

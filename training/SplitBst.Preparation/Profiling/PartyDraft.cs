@@ -13,8 +13,8 @@ internal sealed record PartyDraft(string Name, TableProfile Table)
 {
     public LabelSpec? Label { get; init; }
 
-    /// <summary>At a partner, the column that it is joined by.</summary>
-    public string? Key { get; init; }
+    /// <summary>At a partner, what it is joined by.</summary>
+    public KeyDraft? Key { get; init; }
 
     /// <summary>The item that is scored. By default, a category with an item's name.</summary>
     public string? Target { get; init; }
@@ -26,6 +26,8 @@ internal sealed record PartyDraft(string Name, TableProfile Table)
 
     /// <summary>At the label party, the column of each row's time, if a partner has a log.</summary>
     public string? Time { get; init; }
+
+    private string[] LastColumns => Label is null ? Key?.Partner ?? [] : [Label.Column];
 
     /// <summary>Guesses the features, then reads the whole table as training will, so that what it would refuse is said here.</summary>
     /// <returns>The guesses, those that are left out too, and the number of rows.</returns>
@@ -74,7 +76,7 @@ internal sealed record PartyDraft(string Name, TableProfile Table)
         }
         else if (Key is not null)
         {
-            job.Add(2, $"data: {path}", $"key: {JobText.Scalar(Key)}   # one row for each, in any order");
+            job.Add(2, $"data: {path}   # one row for each key, in any order").Add(2, Key.Lines());
         }
         else
         {
@@ -99,7 +101,7 @@ internal sealed record PartyDraft(string Name, TableProfile Table)
 
     private FeatureGuess[] GuessFeatures()
     {
-        string[] notFeatures = [.. Ignored, .. new[] { Label?.Column, Key }.OfType<string>()];
+        string[] notFeatures = [.. Ignored, .. LastColumns];
         FeatureGuess[] guesses = [.. Table.Without(notFeatures).Select(Guess)];
         string? target = Target is null
             ? guesses.FirstOrDefault(guess => guess.Type == FeatureType.Category && ColumnRoles.IsItem(guess.Name))?.Name
@@ -133,14 +135,15 @@ internal sealed record PartyDraft(string Name, TableProfile Table)
 
     private long Scan(NumberCells[] numbers, string[] otherFeatures, Action<string> log)
     {
-        string[] columns = [.. numbers.Select(number => number.Name), .. otherFeatures, .. new[] { Label?.Column ?? Key }.OfType<string>()];
+        string[] columns = [.. numbers.Select(number => number.Name), .. otherFeatures, .. LastColumns];
         using var table = new TableReader(Table.Path, columns, Table.Format);
         var keys = new KeyIndex();
+        KeySpec? key = Key is null ? null : new(Key.Partner);
         long rows = 0;
         long positives = 0;
         while (table.Read())
         {
-            if (Key is not null && !keys.Add(table, columns.Length - 1, columns.Length))
+            if (key is not null && !keys.Add(table, columns.Length - key.Columns.Count, key))
             {
                 continue;
             }

@@ -30,7 +30,8 @@ internal static class DataReview
                 warnings.Add(
                     Invariant(
                         $"the key overlap with {join.Partner.Name} is tiny: it covers {join.ShareCovered * 100:0.##}% of {own.Name}'s rows, so {join.Partner.Name} can add little. "
-                    ) + $"Check that both spell {Wording.Quote(join.Partner.Key)} alike: leading zeros, upper and lower case, a prefix."
+                    )
+                        + $"Check that both spell {Wording.Quote(join.Partner.LabelPartyKey?.Name)} alike: leading zeros, upper and lower case, a prefix."
                 );
             }
 

@@ -1,3 +1,4 @@
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Jobs;
@@ -80,7 +81,13 @@ internal sealed record JobCheck(IReadOnlyList<SplitCheck> Splits, IReadOnlyList<
         PartyCheck CheckPartner(RowJoin join, PartnerTable table)
         {
             KeyOverlap? overlap = table.Party.Key is { } key
-                ? new(key, data.Keys[key].Distinct.Count, table.Keys.Count, table.SharedKeys ?? join.Slots, join.ShareCovered)
+                ? new(
+                    key.Name,
+                    data.Keys[table.Party.Name].Distinct.Count,
+                    table.Keys.Count,
+                    table.SharedKeys ?? join.Slots,
+                    join.ShareCovered
+                )
                 : null;
             // A log is fitted on its own examples.
             int[] train = table.Examples is null ? RowsFor(splits.Train) : [.. Enumerable.Range(0, table.Rows.SplitSizes[0])];
@@ -92,11 +99,17 @@ internal sealed record JobCheck(IReadOnlyList<SplitCheck> Splits, IReadOnlyList<
 
     private static ReviewedPartner Join(Job job, LabelData data, PartnerTable table)
     {
-        if (table.Party.Key is not { } key)
+        if (table.Party.Key is null)
         {
             return new(RowJoin.ByRow(job.LabelParty, table.Party, data.Rows.SplitSizes, table.Rows.SplitSizes), table);
         }
-        var byKey = RowJoin.ByKey(job.LabelParty, table.Party, data.Keys[key], table.Match(data.Keys[key].Distinct), table.Keys.Count);
+        var byKey = RowJoin.ByKey(
+            job.LabelParty,
+            table.Party,
+            data.Keys[table.Party.Name],
+            table.Match(data.Keys[table.Party.Name].Distinct),
+            table.Keys.Count
+        );
         RowMoments? moments = table.Party.HasLog ? new(byKey, data, job.TimePrecision) : null;
         return new(moments?.Join(table.AskAt(moments.Asked)) ?? byKey, table);
     }

@@ -170,7 +170,7 @@ internal sealed class CheckpointStore
                     Partners = job.Partners.Select(partner => new
                     {
                         partner.Name,
-                        partner.Key,
+                        Key = partner.LabelPartyKey,
                         partner.Unmatched,
                         Log = partner.HasLog ? true : (bool?)null,
                     }),

@@ -13,8 +13,17 @@ internal sealed class LabelData
     public LabelData(Job job)
     {
         PartySpec party = job.LabelParty;
-        string[] keyNames = [.. job.Partners.Select(partner => partner.Key).Append(job.UserColumn).OfType<string>().Distinct()];
-        TextColumn[] keys = [.. keyNames.Select(name => new TextColumn(name))];
+        // One column often is the user and every partner's key, and is then held once.
+        KeySpec[] specs =
+        [
+            .. job
+                .Partners.Select(partner => partner.LabelPartyKey)
+                .Append(KeySpec.Of(job.UserColumn))
+                .OfType<KeySpec>()
+                .DistinctBy(Identity),
+        ];
+        string[] keyNames = [.. specs.SelectMany(spec => spec.Columns)];
+        TextColumn[] keys = [.. specs.Select(spec => new TextColumn(spec.Name))];
         HasClasses = party.Label!.Task == TaskKind.Binary;
         List<bool> labels = [];
         List<float> weights = [];
@@ -27,25 +36,31 @@ internal sealed class LabelData
             {
                 labels.Add(party.Label.Read(table, first));
             }
-            for (int key = 0; key < keys.Length; key++)
+            for (int key = 0, column = first + 1; key < keys.Length; column += specs[key++].Columns.Count)
             {
-                keys[key].Add(table.Key(first + 1 + key));
+                keys[key].Add(specs[key].Read(table, column));
             }
 
             if (party.Weight is not null)
             {
-                weights.Add(ReadWeight(table, first + 1 + keys.Length));
+                weights.Add(ReadWeight(table, first + 1 + keyNames.Length));
             }
             if (time.Length > 0)
             {
-                times.Add(EventLogReader.TimeOfRow(table, first + 1 + keys.Length + weight.Length));
+                times.Add(EventLogReader.TimeOfRow(table, first + 1 + keyNames.Length + weight.Length));
             }
         });
         Labels = [.. labels];
         Times = [.. times];
         Weights = party.Weight is null ? null : [.. weights];
-        Keys = keyNames.Zip(keys).ToDictionary();
-        Users = job.UserColumn is { } user ? Keys[user] : null;
+        Keys = job
+            .Partners.Where(partner => partner.Key is not null)
+            .ToDictionary(partner => partner.Name, partner => ColumnOf(partner.LabelPartyKey!));
+        Users = KeySpec.Of(job.UserColumn) is { } user ? ColumnOf(user) : null;
+
+        static object Identity(KeySpec spec) => spec.IsPlain ? spec.Name : spec;
+
+        TextColumn ColumnOf(KeySpec wanted) => keys[Array.FindIndex(specs, spec => Identity(spec).Equals(Identity(wanted)))];
     }
 
     /// <summary>A partner's examples from its own log.</summary>
@@ -65,7 +80,7 @@ internal sealed class LabelData
 
     public float[]? Weights { get; }
 
-    /// <summary>By column name.</summary>
+    /// <summary>By partner.</summary>
     public IReadOnlyDictionary<string, TextColumn> Keys { get; } = new Dictionary<string, TextColumn>();
 
     public TextColumn? Users { get; }

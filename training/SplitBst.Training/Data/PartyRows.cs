@@ -44,14 +44,15 @@ internal sealed class PartyRows
             .ToDictionary(feature => feature.Name, feature => ReadAttributes(feature.Attributes!, format));
     }
 
-    /// <summary>With <paramref name="keys"/>, the last of the other columns is the key, and the rows that the index skips are left out.</summary>
+    /// <summary>With <paramref name="keys"/>, the other columns are the key, and the rows that the index skips are left out.</summary>
     private PartyRows(
         IReadOnlyList<FeatureSpec> features,
         DataFiles files,
         CellFormat format,
         IEnumerable<string> otherColumns,
         Action<TableReader, int>? readOthers,
-        KeyIndex? keys
+        KeyIndex? keys,
+        KeySpec? key = null
     )
         : this(features, format)
     {
@@ -73,7 +74,7 @@ internal sealed class PartyRows
             using var table = new TableReader(path, columns, format);
             while (table.Read())
             {
-                if (keys is null || keys.Add(table, columns.Length - 1, columns.Length))
+                if (keys is null || keys.Add(table, Encoder.Columns.Count, key))
                 {
                     Rows.Add(table, tally);
                     readOthers?.Invoke(table, Encoder.Columns.Count);
@@ -102,7 +103,7 @@ internal sealed class PartyRows
     public static PartyRows OfPartner(PartySpec partner, KeyIndex keys) =>
         partner.Key is null
             ? new(partner.Features, partner.Data, partner.Format, [], readOthers: null, keys: null)
-            : new(partner.Features, partner.Data, partner.Format, [partner.Key], readOthers: null, keys);
+            : new(partner.Features, partner.Data, partner.Format, partner.Key.Columns, readOthers: null, keys, partner.Key);
 
     /// <summary>The rows that were skipped and the cells that were not taken as they stand, here and in the attribute tables.</summary>
     public IEnumerable<string> Warnings() => _warnings.Concat(Attributes.Values.SelectMany(table => table.Rows.Warnings())).Distinct();

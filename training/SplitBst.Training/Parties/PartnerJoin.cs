@@ -34,7 +34,7 @@ internal sealed record PartnerJoin(IPartner Partner, RowJoin Rows, bool IsFrozen
             return new PartnerJoin(partner, RowJoin.ByRow(job.LabelParty, spec, data.Rows.SplitSizes, offer.SplitSizes), isFrozen);
         }
 
-        TextColumn keys = data.Keys[spec.Key];
+        TextColumn keys = data.Keys[spec.Name];
         KeyMatch match = await partner.MatchAsync(keys.Distinct, cancellation);
         var rows = RowJoin.ByKey(job.LabelParty, spec, keys, match.Shared, match.PartnerKeys);
         if (spec.HasLog)

@@ -39,6 +39,7 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
         [
             .. SettingList
                 .Differences(hello.Settings, SettingList.SharedWith(job, party))
+                .Where(setting => SettingList.Binds(setting.Name, setting.First, setting.Second))
                 .Where(setting => !hello.Sealed || SettingList.BindsSealed(setting.Name))
                 .Take(20)
                 .Select(setting =>

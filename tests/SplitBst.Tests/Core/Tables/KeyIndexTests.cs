@@ -1,5 +1,7 @@
+using SplitBst.Core;
 using SplitBst.Core.Tables;
 using SplitBst.Serving.Features;
+using SplitBst.Tests.Support;
 
 namespace SplitBst.Tests.Core.Tables;
 
@@ -44,5 +46,11 @@ public sealed class KeyIndexTests : IDisposable
         Assert.Contains(mention, Assert.Throws<InputException>(() => Read(rows)).Message);
 
     private KeyIndex Read(string rows) =>
-        KeyedTable.Read(_folder.Write("t.csv", $"key,a,b,unused\n{rows}"), ["a", "b", "key"], new(), _ => { });
+        KeyedTable.Read(
+            _folder.Write("t.csv", $"key,a,b,unused\n{rows}"),
+            FeatureEncoder.Provisional([new("a", FeatureType.Category, 1), new("b", FeatureType.Category, 1)]),
+            KeySpec.Of("key"),
+            new(),
+            _ => { }
+        );
 }

@@ -1,7 +1,10 @@
+using SplitBst.Core;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Preparation.Drafts;
 using SplitBst.Preparation.Profiling;
+using SplitBst.Serving.Label;
+using SplitBst.Tests.Support;
 using SplitBst.Training;
 using SplitBst.Training.Checking;
 
@@ -22,7 +25,7 @@ public sealed class JobDraftTests : IDisposable
         Job job = Draft("secret");
 
         Assert.Equal(["x0"], job.LabelParty.Features.Select(feature => feature.Name));
-        Assert.Equal("ref", job.Partners.Single().Key);
+        Assert.Equal("ref", job.Partners.Single().Key?.Name);
         Assert.Equal(
             [("x0", false), ("age", true)],
             job.Partners.Single().Features.Select(feature => (feature.Name, feature.TextAsMissing))

@@ -1,10 +1,13 @@
 using System.Text.RegularExpressions;
+using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Events;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Tables;
 using SplitBst.Preparation.Drafts;
 using SplitBst.Serving.Features;
 using SplitBst.Serving.Scoring;
+using SplitBst.Tests.Support;
 using SplitBst.Tests.Training.Privacy;
 using SplitBst.Tests.Training.Transport;
 using SplitBst.Training;
@@ -189,7 +192,7 @@ public sealed class SealedTests
         job.Train();
 
         using var bob = new PartyModel(Bundle.Open(job.Folder["model/bob"]));
-        PartnerReply reply = new KeyedTable(job.Folder["bob.csv"], "key", bob, new()).Embed([
+        PartnerReply reply = new KeyedTable(job.Folder["bob.csv"], KeySpec.Of("key"), bob, new()).Embed([
             .. Enumerable.Range(0, 312).Select(key => new Lookup($"{key}")),
         ]);
         string[] cutLayers = [.. reply.CutLayer.Chunk(bob.Manifest.CutWidth).Select(row => string.Join(',', row))];
