@@ -17,6 +17,7 @@ Dictionary<string, Action<Workbench>> suites = new()
     ["privacy"] = PrivacySuite.Run,
     ["accuracy"] = AccuracySuite.Run,
     ["timeline"] = AccuracySuite.RunTimeline,
+    ["warm"] = WarmStartSuite.Run,
     ["degraded"] = DegradedSuite.Run,
     ["soak"] = SoakSuite.Run,
     ["scale"] = ScaleSuite.Run,

@@ -43,6 +43,12 @@ public static class Trainer
             );
         }
 
+        if (options is { Baseline: true, From: not null })
+        {
+            throw new InputException(
+                $"{Caller.Sets("--baseline", "TrainingOptions.Baseline")} has no earlier run of the label party alone to start from. Measure the lift without {EarlierRuns.Setting}."
+            );
+        }
         bool isAlone = job.LocalParty is not null;
         PartyTrust trust = options.LoadTrust();
         RequirePeers(job, options.Peers, trust);
@@ -52,6 +58,7 @@ public static class Trainer
             outputFolder,
             [job.LabelParty.Name, .. isAlone ? [] : job.Partners.Select(partner => partner.Name)]
         );
+        job = options.From is null ? job : job.StartingFrom(options.From);
         var data = new LabelData(job);
         IPartner[] partners =
         [
@@ -84,7 +91,7 @@ public static class Trainer
     /// <param name="job">From <see cref="Job.LoadAs"/>, with the partner's name.</param>
     /// <param name="address">Where to listen. Port 0 takes a free one.</param>
     /// <param name="outputFolder">Receives the partner's folder.</param>
-    /// <param name="options">Of these, the log, the device and the certificates apply.</param>
+    /// <param name="options">Of these, the log, the device, the earlier run and the certificates apply.</param>
     /// <param name="cancellation">Ends the wait for the label party, or the run after a checkpoint.</param>
     /// <exception cref="InputException">The data, the settings or the address are at fault.</exception>
     public static async Task<PartnerRun> StartPartnerAsync(
@@ -106,6 +113,20 @@ public static class Trainer
         Task first = await Task.WhenAny(listening.Task, completion).ConfigureAwait(false);
         await first.ConfigureAwait(false);
         return new PartnerRun(await listening.Task.ConfigureAwait(false), completion);
+    }
+
+    /// <returns>What each partner answered.</returns>
+    internal static async Task<string[]> ProbeAsync(Job job, TrainingOptions options, CancellationToken cancellation)
+    {
+        PartyTrust trust = options.LoadTrust();
+        RequirePeers(job, options.Peers, trust);
+        return await Task.WhenAll(
+            job.Partners.Select(async spec =>
+            {
+                using var partner = new RemotePartner(job, spec, options.Peers[spec.Name], trust, options);
+                return await partner.ProbeAsync(cancellation);
+            })
+        );
     }
 
     private static void RequirePeers(Job job, IReadOnlyDictionary<string, Uri> peers, PartyTrust trust)

@@ -16,6 +16,9 @@ public sealed record TrainingOptions
     /// <summary>Go on from the newest checkpoint that all parties have, or start afresh if there is none.</summary>
     public bool Resume { get; init; }
 
+    /// <summary>The output folder of a finished run to start from. Every party starts from its own bundle of the same run.</summary>
+    public string? From { get; init; }
+
     /// <summary>Also train the label party alone, to measure what the partners add.</summary>
     public bool Baseline { get; init; }
 

@@ -5,30 +5,37 @@ using SplitBst.Core.Evaluation;
 using SplitBst.Core.Features;
 using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
+using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Scoring;
 
 namespace SplitBst.Serving.Batch;
 
-/// <summary>Scores files with the bundles of all parties in one process, on ONNX Runtime.</summary>
+/// <summary>Scores files on ONNX Runtime, with each partner's bundle and table on this machine, or through its running service.</summary>
 public sealed class BatchScorer : IDisposable
 {
     internal const int BatchRows = 1024;
 
     private readonly Bundle _bundle;
     private readonly PartyModel _label;
-    private readonly List<PartyModel> _partners = [];
+    private readonly ScoredPartners _partners;
 
     /// <summary>Opens and verifies the bundles.</summary>
     /// <param name="modelFolder">The output folder of a training run, with one folder per party.</param>
     /// <param name="device">Where to compute.</param>
     /// <exception cref="InputException">A bundle is missing, damaged, or from another run.</exception>
     public BatchScorer(string modelFolder, ComputeDevice device = ComputeDevice.Auto)
+        : this(modelFolder, device, new PartnerServices()) { }
+
+    internal BatchScorer(string modelFolder, ComputeDevice device, PartnerServices services)
     {
+        bool isBundle = services.Peers.Count > 0 && File.Exists(Path.Combine(modelFolder, Bundle.ManifestFile));
         device = Graph.Settle(device, log: null);
         Bundle[] labelBundles =
         [
-            .. ModelFolder.BundlesIn(modelFolder).Select(Bundle.Open).Where(bundle => bundle.Manifest.Label is not null),
+            .. (isBundle ? [modelFolder] : ModelFolder.BundlesIn(modelFolder))
+                .Select(Bundle.Open)
+                .Where(bundle => bundle.Manifest.Label is not null),
         ];
         _bundle = labelBundles is [Bundle only]
             ? only
@@ -40,14 +47,11 @@ public sealed class BatchScorer : IDisposable
         _label = new PartyModel(_bundle, device);
         try
         {
-            foreach (PartnerInfo partner in _label.Manifest.Partners)
-            {
-                _partners.Add(new PartyModel(OpenPartner(Path.Combine(modelFolder, partner.Name), partner), device));
-            }
+            _partners = new ScoredPartners(_label.Manifest, isBundle ? Path.Combine(modelFolder, "..") : modelFolder, services, device);
         }
         catch
         {
-            Dispose();
+            _label.Dispose();
             throw;
         }
     }
@@ -55,13 +59,26 @@ public sealed class BatchScorer : IDisposable
     /// <summary>What the user has said about the tables' spellings.</summary>
     internal CellFormat Format { get; init; } = new();
 
+    /// <summary>Columns of the label party's file that written files begin with.</summary>
+    internal IReadOnlyList<string> Kept { get; init; } = [];
+
     /// <summary>Told, when the tables have been read, of rows that were skipped and cells that were not taken as they stand.</summary>
     internal Action<string> Warn { get; init; } = _ => { };
+
+    private IEnumerable<(string, CellType)> KeptColumns => Kept.Select(column => (column, CellType.Text));
+
+    /// <summary>Opens a scorer that asks some partners through their services, so that they need neither a bundle nor a table here.</summary>
+    /// <param name="modelFolder">The output folder of a training run, or the label party's bundle.</param>
+    /// <param name="services">Those partners. Scoring throws <see cref="TimeoutException"/> if one stays away.</param>
+    /// <param name="device">Where to compute.</param>
+    /// <exception cref="InputException">A bundle is missing, damaged, or from another run, or an address is unsafe.</exception>
+    public static BatchScorer Across(string modelFolder, PartnerServices services, ComputeDevice device = ComputeDevice.Auto) =>
+        new(modelFolder, device, services ?? throw new ArgumentNullException(nameof(services)));
 
     /// <summary>Streams one prediction for each row of the label party's file, in its order.</summary>
     /// <param name="files">Each party's table, by party name.</param>
     /// <exception cref="InputException">A file is at fault.</exception>
-    public IEnumerable<Prediction> Predict(IReadOnlyDictionary<string, string> files) => Score(files, labels: null);
+    public IEnumerable<Prediction> Predict(IReadOnlyDictionary<string, string> files) => Score(files, [], _ => { });
 
     /// <summary>Scores a label party's file that has labels.</summary>
     /// <param name="files">Each party's table, by party name.</param>
@@ -80,28 +97,41 @@ public sealed class BatchScorer : IDisposable
     )
     {
         ArgumentOutOfRangeException.ThrowIfLessThan(top, 1);
-        return Recommend(files, top, excludeSeen, _ => { });
+        return Recommend(files, top, excludeSeen, UserColumnOf(files) is { } user ? [user] : [], _ => { })
+            .Select(found => found.Item with { User = found.Cells.FirstOrDefault() });
     }
 
     /// <summary>Frees the models.</summary>
     public void Dispose()
     {
         _label.Dispose();
-        _partners.ForEach(partner => partner.Dispose());
+        _partners.Dispose();
     }
 
     /// <returns>How many rows the new file has.</returns>
     internal int WritePredictions(IReadOnlyDictionary<string, string> files, string path, Action<Prediction> observe)
     {
-        using var table = new TableWriter(path, "score", "unknown_features", "missing_parties");
-        foreach (Prediction prediction in Predict(files))
+        using IOutputTable table = IOutputTable.Create(
+            path,
+            [.. KeptColumns, ("score", CellType.Number), ("unknown_features", CellType.Text), ("missing_parties", CellType.Text)]
+        );
+        Queue<string> kept = [];
+        int rows = 0;
+        foreach (Prediction prediction in Score(files, Kept, tables => Array.ForEach(tables.FurtherCells(), kept.Enqueue)))
         {
             observe(prediction);
-            table.Write(prediction.Score).WriteRow(Join(prediction.UnknownFeatures), Join(prediction.MissingParties));
+            rows++;
+            for (int column = 0; column < Kept.Count; column++)
+            {
+                table.Add(kept.Dequeue());
+            }
+            table.Add(prediction.Score);
+            table.Add(Join(prediction.UnknownFeatures));
+            table.Add(Join(prediction.MissingParties));
+            table.EndRow();
         }
-
         table.Commit();
-        return (int)table.Rows;
+        return rows;
 
         static string Join(IReadOnlyList<string> names) => names.Count == 0 ? "" : string.Join(' ', names);
     }
@@ -115,20 +145,30 @@ public sealed class BatchScorer : IDisposable
         Action<Prediction> observe
     )
     {
-        string[] user = UserColumnOf(files) is { } column ? [column] : [];
-        using var table = new TableWriter(path, ["row", .. user, "rank", "item", "score"]);
+        string[] copied =
+            UserColumnOf(files) is { } user && !Kept.Any(column => TableHeader.Loose(column) == TableHeader.Loose(user))
+                ? [user, .. Kept]
+                : [.. Kept];
+        using IOutputTable table = IOutputTable.Create(
+            path,
+            [
+                ("row", CellType.Whole),
+                .. copied.Select(column => (column, CellType.Text)),
+                ("rank", CellType.Whole),
+                ("item", CellType.Text),
+                ("score", CellType.Number),
+            ]
+        );
         long rows = 0;
-        foreach (Recommendation item in Recommend(files, top, excludeSeen, observe))
+        foreach ((Recommendation item, string[] cells) in Recommend(files, top, excludeSeen, copied, observe))
         {
-            table.Write(rows = item.Row);
-            if (item.User is not null)
-            {
-                table.Write(item.User);
-            }
-
-            table.Write(item.Rank).Write(item.Item).Write(item.Score).EndRow();
+            table.Add(rows = item.Row);
+            Array.ForEach(cells, table.Add);
+            table.Add(item.Rank);
+            table.Add(item.Item);
+            table.Add(item.Score);
+            table.EndRow();
         }
-
         table.Commit();
         return rows;
     }
@@ -150,47 +190,28 @@ public sealed class BatchScorer : IDisposable
             );
         }
 
+        LabelSpec label = _label.Manifest.Label!;
         List<bool> labels = [];
         List<float> scores = [];
-        foreach (Prediction prediction in Score(files, labels))
+        foreach (Prediction prediction in Score(files, [label.Column], tables => labels.Add(label.Read(tables.Table, tables.Further))))
         {
             observe(prediction);
             scores.Add(prediction.Score);
         }
 
-        Metrics.RequireBothClasses([.. labels], files[_label.Manifest.Party], _label.Manifest.Label!.OneClassRemedy());
+        Metrics.RequireBothClasses([.. labels], files[_label.Manifest.Party], label.OneClassRemedy());
         return Metrics.Of([.. scores], [.. labels]);
     }
 
-    private Bundle OpenPartner(string folder, PartnerInfo expected)
-    {
-        var bundle = Bundle.Open(folder);
-        if (bundle.Manifest.RunId != _label.Manifest.RunId)
-        {
-            throw new InputException(
-                $"{folder} is from run {bundle.Manifest.RunId}, but {_label.Manifest.Party}'s bundle is from run {_label.Manifest.RunId}. Use the bundles of one run together."
-            );
-        }
-
-        return
-            (expected.Name, expected.CutWidth, expected.Key is null, expected.Time is null)
-            == (bundle.Manifest.Party, bundle.Manifest.CutWidth, bundle.Manifest.Key is null, bundle.Manifest.Log is null)
-            ? bundle
-            : throw new InputException(
-                $"{folder} is not the bundle of {expected.Name} that {_label.Manifest.Party} was trained with. Copy each party's bundle to the folder of its name."
-            );
-    }
-
-    private IEnumerable<Prediction> Score(IReadOnlyDictionary<string, string> files, List<bool>? labels)
+    private IEnumerable<Prediction> Score(
+        IReadOnlyDictionary<string, string> files,
+        IReadOnlyList<string> further,
+        Action<ScoredFiles> visit
+    )
     {
         Manifest manifest = _label.Manifest;
-        using var tables = new ScoredFiles(_label, _partners, files, Format, labels is null ? null : manifest.Label!.Column);
-        foreach (
-            (FeatureBatch batch, PartnerReply[] replies) in tables.Batches(
-                () => labels?.Add(manifest.Label!.Read(tables.Table, tables.Further)),
-                Warn
-            )
-        )
+        using var tables = new ScoredFiles(_label, _partners, files, Format, further);
+        foreach ((FeatureBatch batch, PartnerReply[] replies) in tables.Batches(() => visit(tables), Warn))
         {
             foreach (
                 Prediction prediction in Prediction.Of(
@@ -211,7 +232,7 @@ public sealed class BatchScorer : IDisposable
         Catalogue catalogue = _label.Catalogue!;
         int[] popularity = StoredJson.Read<int[]>(_bundle.Read(Bundle.PopularityFile));
         var evaluation = new RankingEvaluation(popularity, excludeSeen, isDetailed: true);
-        using var tables = new ScoredFiles(_label, _partners, files, Format, further: null);
+        using var tables = new ScoredFiles(_label, _partners, files, Format, further: []);
         foreach ((FeatureBatch batch, PartnerReply[] replies) in tables.Batches(() => { }, Warn))
         {
             long[] histories = catalogue.HistoriesOf(batch);
@@ -228,10 +249,11 @@ public sealed class BatchScorer : IDisposable
         return evaluation.Rows > 0 ? evaluation.Result() : throw tables.Table.NoRows();
     }
 
-    private IEnumerable<Recommendation> Recommend(
+    private IEnumerable<(Recommendation Item, string[] Cells)> Recommend(
         IReadOnlyDictionary<string, string> files,
         int top,
         bool excludeSeen,
+        string[] copied,
         Action<Prediction> observe
     )
     {
@@ -241,10 +263,9 @@ public sealed class BatchScorer : IDisposable
             throw new InputException(Recommender.NoHistory);
         }
 
-        string? user = UserColumnOf(files);
-        using var tables = new ScoredFiles(_label, _partners, files, Format, user, hasTarget: false);
+        using var tables = new ScoredFiles(_label, _partners, files, Format, copied, hasTarget: false);
         List<Selection> selections = [];
-        List<string?> users = [];
+        List<string[]> cells = [];
         long rowsDone = 0;
         foreach ((FeatureBatch batch, PartnerReply[] replies) in tables.Batches(NoteRow, Warn))
         {
@@ -260,18 +281,18 @@ public sealed class BatchScorer : IDisposable
 
                 foreach ((int rank, (int id, float score)) in items.Index())
                 {
-                    yield return new Recommendation(rowsDone, users[row], rank + 1, catalogue.NameOf(id), score);
+                    yield return (new Recommendation(rowsDone, User: null, rank + 1, catalogue.NameOf(id), score), cells[row]);
                 }
             }
 
             selections.Clear();
-            users.Clear();
+            cells.Clear();
         }
 
         void NoteRow()
         {
             selections.Add(new Selection(top, excludeSeen ? catalogue.SeenIn(tables) : []));
-            users.Add(user is null ? null : tables.Table.Text(tables.Further).ToString());
+            cells.Add(tables.FurtherCells());
         }
     }
 

@@ -9,14 +9,26 @@ using SplitBst.Serving.Scoring;
 
 namespace SplitBst.Serving.Batch;
 
+/// <summary>Where a partner's cut layers come from when a file is scored.</summary>
+internal interface IPartnerRows : IDisposable
+{
+    /// <param name="rows">How many.</param>
+    /// <param name="lookups">One for each; none for a partner that is aligned by row.</param>
+    PartnerReply Next(int rows, IReadOnlyList<Lookup> lookups);
+
+    /// <summary>The label party's file is at its end.</summary>
+    /// <returns>Warnings.</returns>
+    IEnumerable<string> End();
+}
+
 /// <summary>A partner's file in batch scoring: looked up by key, or read in step with the label party's.</summary>
-internal sealed class PartnerFile : IDisposable
+internal sealed class PartnerFile : IPartnerRows
 {
     private readonly PartyModel _model;
     private readonly string _labelPath;
     private readonly IKeyedRows? _keyed;
     private readonly TableReader? _aligned;
-    private readonly List<Lookup> _keys = [];
+
     private readonly ValueTally _tally = new();
     private long _rowsRead;
 
@@ -34,23 +46,12 @@ internal sealed class PartnerFile : IDisposable
         }
     }
 
-    public IEnumerable<string> Warnings() => _keyed?.Warnings ?? _tally.Warnings(_aligned!.Path);
-
-    /// <summary>Notes the key of the label party's next row.</summary>
-    public void Want(Lookup lookup) => _keys.Add(lookup);
-
-    /// <summary>A keyed partner's reply for these keys.</summary>
-    public PartnerReply For(IReadOnlyList<Lookup> keys) => _keyed!.Embed(keys);
-
-    public PartnerReply Next(int rows)
+    public PartnerReply Next(int rows, IReadOnlyList<Lookup> lookups)
     {
         if (_keyed is not null)
         {
-            PartnerReply reply = _keyed.Embed(_keys);
-            _keys.Clear();
-            return reply;
+            return _keyed.Embed(lookups);
         }
-
         var batch = new FeatureBatch(_model.Encoder, rows);
         for (; batch.Rows < rows; _rowsRead++)
         {
@@ -67,12 +68,13 @@ internal sealed class PartnerFile : IDisposable
         );
     }
 
-    public void RequireEnd()
+    public IEnumerable<string> End()
     {
         if (_aligned?.Read() == true)
         {
             throw Unequal($"goes on at {_aligned.Row}, but {_labelPath} ends after {Wording.Count(_rowsRead)} rows");
         }
+        return _keyed?.Warnings ?? _tally.Warnings(_aligned!.Path);
     }
 
     public void Dispose() => _aligned?.Dispose();

@@ -1,9 +1,9 @@
 using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Cells;
+using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
-using SplitBst.Core.Text;
 using SplitBst.Serving.Scoring;
 
 namespace SplitBst.Serving.Batch;
@@ -15,34 +15,38 @@ internal sealed class ScoredFiles : IRawRow, IDisposable
 
     private readonly PartyModel _label;
     private readonly TableReader _table;
-    private readonly List<PartnerFile> _partners = [];
+    private readonly List<IPartnerRows> _partners = [];
     private readonly List<string> _columns = [];
     private readonly int[] _placeOfColumn;
     private readonly LookupReader?[] _readers;
     private readonly int[] _placeOfKey;
+
+    /// <summary>For each partner, what the rows of the present batch ask of it.</summary>
+    private readonly List<Lookup>[] _wanted;
     private readonly ValueTally _tally = new();
 
     /// <param name="label">The label party's model.</param>
-    /// <param name="partners">The partners', in the manifest's order.</param>
+    /// <param name="partners">Its partners.</param>
     /// <param name="files">Each party's table.</param>
     /// <param name="format">What the user has said about their spellings.</param>
-    /// <param name="further">Another column to read, if any.</param>
+    /// <param name="further">Other columns to read.</param>
     /// <param name="hasTarget">Without it, the target is empty in every row, and so is the key of a partner that it joins.</param>
     public ScoredFiles(
         PartyModel label,
-        IReadOnlyList<PartyModel> partners,
+        ScoredPartners partners,
         IReadOnlyDictionary<string, string> files,
         CellFormat format,
-        string? further,
+        IEnumerable<string> further,
         bool hasTarget = true
     )
     {
         _label = label;
         Manifest manifest = label.Manifest;
-        RequireFiles(files, [manifest.Party, .. partners.Select(partner => partner.Manifest.Party)]);
+        partners.RequireFiles(files);
         string? absent = hasTarget ? null : label.Catalogue!.TargetName;
         _placeOfColumn = [.. label.Encoder.ColumnNames.Select(Place)];
-        _readers = [.. manifest.Partners.Select(partner => partner.Key is null ? null : new LookupReader(partner, partner.Key))];
+        _readers = [.. manifest.Partners.Select(partners.ReaderOf)];
+        _wanted = Array.ConvertAll(_readers, _ => new List<Lookup>());
         IsOfItems = Array.ConvertAll(_readers, reader => reader?.Reads(absent) == true);
         if (manifest.Partners.Where((_, index) => IsOfItems[index] && _readers[index]!.Columns.Count > 1).FirstOrDefault() is { } mixed)
         {
@@ -57,13 +61,21 @@ internal sealed class ScoredFiles : IRawRow, IDisposable
                     reader is null || IsOfItems[index] ? Unread : reader.Columns.Select(column => Place(column.Name)).ToArray()[0]
             ),
         ];
-        Further = Place(further);
+        Further = _columns.Count;
+        _columns.AddRange(further);
         _table = new TableReader(files[manifest.Party], _columns, format.Or(manifest.Format));
         try
         {
-            foreach (PartyModel partner in partners)
+            foreach ((int index, PartnerInfo partner) in manifest.Partners.Index())
             {
-                _partners.Add(new PartnerFile(partner, files[partner.Manifest.Party], _table.Path, format));
+                _partners.Add(
+                    partners.Open(
+                        partner,
+                        files,
+                        format,
+                        IsOfItems[index] ? ItemLookups(index) : AllLookups(index, format.Or(manifest.Format))
+                    )
+                );
             }
         }
         catch
@@ -86,7 +98,7 @@ internal sealed class ScoredFiles : IRawRow, IDisposable
 
     public TableReader Table => _table;
 
-    /// <summary>The place of the further column in <see cref="Table"/>.</summary>
+    /// <summary>The place of the first further column in <see cref="Table"/>.</summary>
     public int Further { get; }
 
     /// <summary>For each partner, whether its reply is for the catalogue's items instead of the rows.</summary>
@@ -101,27 +113,24 @@ internal sealed class ScoredFiles : IRawRow, IDisposable
         PartnerReply?[] ofItems =
         [
             .. _partners.Select(
-                (partner, index) =>
-                    IsOfItems[index]
-                        ? partner.For([.. _label.Catalogue!.Items.Select(item => _readers[index]!.Read(new TextRow([item])))])
-                        : null
+                (partner, index) => IsOfItems[index] ? partner.Next(_label.Catalogue!.Items.Count, ItemLookups(index)) : null
             ),
         ];
         while (ReadBatch(visit) is { Rows: > 0 } batch)
         {
-            yield return (batch, [.. _partners.Select((partner, index) => ofItems[index] ?? partner.Next(batch.Rows))]);
+            yield return (batch, [.. _partners.Select((partner, index) => ofItems[index] ?? partner.Next(batch.Rows, _wanted[index]))]);
         }
-
-        foreach (PartnerFile partner in _partners)
-        {
-            partner.RequireEnd();
-        }
-
-        foreach (string warning in _tally.Warnings(_table.Path).Concat(_partners.SelectMany(partner => partner.Warnings())))
+        string[] ofPartners = [.. _partners.SelectMany(partner => partner.End())];
+        foreach (string warning in _tally.Warnings(_table.Path).Concat(ofPartners))
         {
             warn(warning);
         }
     }
+
+    public string[] FurtherCells() =>
+        Further == _columns.Count
+            ? []
+            : [.. Enumerable.Range(Further, _columns.Count - Further).Select(column => _table.Text(column).ToString())];
 
     public ReadOnlySpan<char> Text(int column) => _placeOfColumn[column] == Unread ? "" : _table.Text(_placeOfColumn[column]);
 
@@ -132,29 +141,28 @@ internal sealed class ScoredFiles : IRawRow, IDisposable
     public void Dispose()
     {
         _table.Dispose();
-        foreach (PartnerFile partner in _partners)
+        foreach (IPartnerRows partner in _partners)
         {
             partner.Dispose();
         }
     }
 
-    private static void RequireFiles(IReadOnlyDictionary<string, string> files, string[] parties)
-    {
-        ArgumentNullException.ThrowIfNull(files);
-        if (files.Keys.Except(parties).FirstOrDefault() is { } stranger)
-        {
-            throw new InputException($"The model has no party {Wording.Quote(stranger)}. {Wording.Suggest(stranger, parties)}");
-        }
+    private Lookup[] ItemLookups(int partner) => [.. _label.Catalogue!.Items.Select(item => _readers[partner]!.Read(new TextRow([item])))];
 
-        if (parties.Except(files.Keys).FirstOrDefault() is { } missing)
+    /// <summary>Reads the label party's file once more.</summary>
+    private IEnumerable<Lookup> AllLookups(int partner, CellFormat format)
+    {
+        using var table = new TableReader(_table.Path, _columns, format);
+        while (table.Read())
         {
-            throw new InputException($"There is no table for {missing}. Add {Caller.Sets($"--data {missing}=FILE", "it to the files")}.");
+            yield return _readers[partner]!.Read(table, _placeOfKey[partner]);
         }
     }
 
     private FeatureBatch ReadBatch(Action visit)
     {
         var batch = new FeatureBatch(_label.Encoder, BatchScorer.BatchRows);
+        Array.ForEach(_wanted, wanted => wanted.Clear());
         while (batch.Rows < BatchScorer.BatchRows && _table.Read())
         {
             batch.Add(this, _tally);
@@ -162,7 +170,7 @@ internal sealed class ScoredFiles : IRawRow, IDisposable
             {
                 if (_placeOfKey[partner] != Unread)
                 {
-                    _partners[partner].Want(_readers[partner]!.Read(_table, _placeOfKey[partner]));
+                    _wanted[partner].Add(_readers[partner]!.Read(_table, _placeOfKey[partner]));
                 }
             }
 

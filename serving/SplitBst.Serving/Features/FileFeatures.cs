@@ -59,6 +59,8 @@ internal sealed class FileFeatures(string path, ServiceParts parts) : IFeatureSo
 
     public ValueTask<PartnerReply> EmbedAsync(PartyModel model, IReadOnlyList<Lookup> lookups) => new(TableOf(model).Embed(lookups));
 
+    public Task<IReadOnlyList<string>> KeysAsync(PartyModel model) => Task.FromResult(TableOf(model).Keys);
+
     public string? ExampleKey(PartyModel model) => TableOf(model).Keys[0];
 
     public void Dispose() => _tables.Clear();

@@ -15,5 +15,8 @@ internal interface IFeatureSource : IDisposable
     /// <exception cref="Api.RequestException">The source cannot answer.</exception>
     ValueTask<PartnerReply> EmbedAsync(PartyModel model, IReadOnlyList<Lookup> lookups);
 
+    /// <exception cref="Api.RequestException">The source cannot answer.</exception>
+    Task<IReadOnlyList<string>> KeysAsync(PartyModel model);
+
     string? ExampleKey(PartyModel model);
 }

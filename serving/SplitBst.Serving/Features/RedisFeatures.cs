@@ -66,6 +66,22 @@ internal sealed class RedisFeatures : IFeatureSource
         return model.Embed(batch, keys, found);
     }
 
+    public async Task<IReadOnlyList<string>> KeysAsync(PartyModel model)
+    {
+        try
+        {
+            string[] keys = await Task.Run(() => _store.Keys().ToArray());
+
+            // A key that was lost must not pass for one that the partner lacks.
+            await LookUpAsync(IRedisRows.Of(model), []);
+            return keys;
+        }
+        catch (Exception error) when (RedisStore.IsFailure(error))
+        {
+            throw Unavailable(_store.Diagnose(error));
+        }
+    }
+
     public string? ExampleKey(PartyModel model) => null;
 
     public void Dispose() => _store.Dispose();

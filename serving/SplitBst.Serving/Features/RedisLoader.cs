@@ -4,8 +4,8 @@ using SplitBst.Core.Bundles;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Events;
 using SplitBst.Core.Features;
+using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Tables;
-using SplitBst.Serving.Label;
 using StackExchange.Redis;
 
 namespace SplitBst.Serving.Features;
@@ -118,6 +118,9 @@ internal static class RedisLoader
         string Spell(ReadOnlySpan<char> text) =>
             kind.Kind switch
             {
+                ColumnKind.Number when encoder.Features[column].Type == FeatureType.Vector => VectorCodec
+                    .NumberOf(text, table.Parser)
+                    .ToString(CultureInfo.InvariantCulture),
                 ColumnKind.Number => table
                     .Parser.Number(text, encoder.Features[column].TextAsMissing)
                     .ToString(CultureInfo.InvariantCulture),

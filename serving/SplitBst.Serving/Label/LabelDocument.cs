@@ -156,13 +156,18 @@ internal static class LabelDocument
         {
             { Until: { } until } => $"One for each entry of {feature.Along}, and none after {until}.",
             { Along: { } sequence } => $"One for each entry of {sequence}.",
+            { Type: FeatureType.Vector } => $"Exactly {feature.Length} numbers, or none.",
             { Type: FeatureType.Sequence } => $"Oldest first. The newest {feature.Length} count.",
             _ => $"The last {feature.Length} count.",
         };
         return new Field(
             column.Name,
             Schema.List(value, description, limits.History),
-            new JsonArray([.. Enumerable.Range(1, Math.Min(ExampleIds, feature.Length)).Select(Example)])
+            new JsonArray([
+                .. Enumerable
+                    .Range(1, feature.Type == FeatureType.Vector ? feature.Length : Math.Min(ExampleIds, feature.Length))
+                    .Select(Example),
+            ])
         );
 
         JsonNode Example(int position) =>

@@ -14,7 +14,7 @@ internal static class PartnerPipeline
     /// <summary>Leaves time to try another replica when one hangs.</summary>
     private const double AttemptShare = 0.6;
 
-    public static HttpMessageHandler Create(string partner, Uri address, PartyTrust trust, TimeSpan deadline, TimeProvider clock)
+    public static HttpMessageHandler Create(PeerRoute route, TimeSpan deadline, TimeProvider clock)
     {
         ResiliencePipeline<HttpResponseMessage> pipeline = new ResiliencePipelineBuilder<HttpResponseMessage> { TimeProvider = clock }
             .AddCircuitBreaker(
@@ -39,17 +39,11 @@ internal static class PartnerPipeline
             )
             .AddTimeout(deadline * AttemptShare)
             .Build();
-        var sockets = new SocketsHttpHandler
-        {
-            UseProxy = !address.IsLoopback,
-            UseCookies = false,
-            AllowAutoRedirect = false,
-            SslOptions = trust.ClientOptions(partner),
-            ActivityHeadersPropagator = new TraceParentOnly(),
+        SocketsHttpHandler sockets = route.CreateHandler();
+        sockets.ActivityHeadersPropagator = new TraceParentOnly();
 
-            // New connections find replicas that have come since.
-            PooledConnectionLifetime = TimeSpan.FromMinutes(1),
-        };
+        // New connections find replicas that have come since.
+        sockets.PooledConnectionLifetime = TimeSpan.FromMinutes(1);
         return new ResilienceHandler(pipeline) { InnerHandler = new WholeReply { InnerHandler = sockets } };
     }
 

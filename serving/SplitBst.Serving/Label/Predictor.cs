@@ -5,7 +5,6 @@ using SplitBst.Core.Bundles;
 using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Network;
-using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Api;
 using SplitBst.Serving.Diagnostics;
@@ -45,7 +44,13 @@ internal sealed class Predictor : IDisposable
                 parts.Trust.RequireSafeCall(name, address);
             }
 
-            _clients[name] = new PartnerClient(name, address, parts);
+            _clients[name] = new PartnerClient(
+                name,
+                new PeerRoute(name, address, parts.Trust, SettingNames.Peers),
+                parts.Settings.DeadlineMs,
+                parts.Logger,
+                parts.Clock
+            );
         }
     }
 
@@ -58,14 +63,7 @@ internal sealed class Predictor : IDisposable
     public IEnumerable<Column> ColumnsOf(PartyModel model) =>
         model.Encoder.Columns.Concat(model.Manifest.Partners.SelectMany(partner => ReaderOf(partner).Columns));
 
-    private LookupReader ReaderOf(PartnerInfo partner) => new(partner, KeyOf(partner));
-
-    private KeySpec KeyOf(PartnerInfo partner) =>
-        partner.Key
-        ?? KeySpec.Of(_parts.Settings.Key)
-        ?? throw new InputException(
-            $"{partner.Name} was aligned by row in training, so a request must say which of its rows is meant. {SettingNames.AddKey} here and at {partner.Name}."
-        );
+    private LookupReader ReaderOf(PartnerInfo partner) => LookupReader.Of(partner, _parts.Settings.Key);
 
     public void RequireReachable(IReadOnlyList<PartnerInfo> partners)
     {
@@ -80,7 +78,7 @@ internal sealed class Predictor : IDisposable
 
         foreach (PartnerInfo partner in partners)
         {
-            _ = KeyOf(partner);
+            _ = ReaderOf(partner);
         }
     }
 

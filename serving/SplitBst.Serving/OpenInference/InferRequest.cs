@@ -81,7 +81,11 @@ internal sealed class InferRequest : IScoringRequest
             InputTensor tensor = columns[column];
             foreach (string element in tensor.Elements.AsSpan(row * tensor.Width, tensor.Width))
             {
-                items.Add(element == IntegerPadding && tensor.Datatype != "BYTES" && features[column].Along is null ? "" : element);
+                items.Add(
+                    element == IntegerPadding && tensor.Datatype != "BYTES" && features[column] is { Along: null, IsScaled: false }
+                        ? ""
+                        : element
+                );
             }
         }
     }

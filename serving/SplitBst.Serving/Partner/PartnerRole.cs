@@ -20,6 +20,7 @@ internal sealed class PartnerRole : IRole
     private readonly ServiceParts _parts;
     private readonly string _party;
     private readonly IFeatureSource _features;
+    private readonly KeyMatching _matching;
     private readonly TokenBucketRateLimiter? _keyLimiter;
 
     public PartnerRole(ServiceParts parts, string party)
@@ -36,6 +37,7 @@ internal sealed class PartnerRole : IRole
         _features = RedisAddress.IsRedis(source)
             ? new RedisFeatures(source, party, TimeSpan.FromMilliseconds(settings.DeadlineMs), parts.Logger, parts.Clock)
             : new FileFeatures(source, parts);
+        _matching = new KeyMatching(() => _features.KeysAsync(Serving.Model));
         _keyLimiter = settings.Limits.KeysPerMinute is int keys
             ? new TokenBucketRateLimiter(TokenBucket.Options(keys, TimeSpan.FromMinutes(1)))
             : null;
@@ -51,7 +53,11 @@ internal sealed class PartnerRole : IRole
         return Task.CompletedTask;
     }
 
-    public void Map(ServiceRoutes routes) => routes.MapScoring("/v1/embed", EmbedAsync);
+    public void Map(ServiceRoutes routes)
+    {
+        routes.MapScoring("/v1/embed", EmbedAsync);
+        routes.MapScoring(MatchRequest.Route, MatchAsync);
+    }
 
     public void Describe(ApiDocument document, PartyModel model, bool showsIds)
     {
@@ -83,6 +89,7 @@ internal sealed class PartnerRole : IRole
                 )
             )
         );
+        KeyMatching.Describe(document);
     }
 
     public async Task<string?> FindObstacleAsync()
@@ -101,19 +108,34 @@ internal sealed class PartnerRole : IRole
     public void Dispose()
     {
         _features.Dispose();
+        _matching.Dispose();
         _keyLimiter?.Dispose();
     }
 
     /// <summary>The middleware counts requests; how many keys one holds is known only here.</summary>
-    private bool TryAcquireKeys(int count)
+    private void AcquireKeys(int count)
     {
         if (_keyLimiter is null || count == 0)
         {
-            return true;
+            return;
         }
-
         _keyLimiter.TryReplenish();
-        return count <= _parts.Settings.Limits.KeysPerMinute && _keyLimiter.AttemptAcquire(count).IsAcquired;
+        int? limit = _parts.Settings.Limits.KeysPerMinute;
+        if (count > limit || !_keyLimiter.AttemptAcquire(count).IsAcquired)
+        {
+            throw new RequestException(
+                StatusCodes.Status429TooManyRequests,
+                $"{_party} answers at most {limit} keys a minute. Ask for fewer."
+            );
+        }
+    }
+
+    /// <summary>A blinded key counts towards the limit like any other, since it too finds out whether the partner has a key.</summary>
+    private async Task MatchAsync(HttpContext context)
+    {
+        var request = MatchRequest.FromJson(await ApiJson.ReadBodyAsync(context.Request), _parts.Settings.Limits.Rows);
+        AcquireKeys(request.Keys);
+        await ApiJson.WriteAsync(context.Response, await _matching.AnswerAsync(request, context.RequestAborted));
     }
 
     private async Task EmbedAsync(HttpContext context)
@@ -143,16 +165,7 @@ internal sealed class PartnerRole : IRole
                     $"{_party} has a log, and answers with the events before a time. Add 'times', with one for each key."
                 );
             }
-            if (!TryAcquireKeys(request.Keys.Count))
-            {
-                await Problems.WriteAsync(
-                    context,
-                    StatusCodes.Status429TooManyRequests,
-                    $"{_party} answers at most {limits.KeysPerMinute} keys a minute. Ask for fewer."
-                );
-                return;
-            }
-
+            AcquireKeys(request.Keys.Count);
             PartnerReply reply = await _features.EmbedAsync(run.Model, request.Keys);
             int width = run.Model.Manifest.CutWidth;
             run.LastUsed = _parts.Clock.GetTimestamp();

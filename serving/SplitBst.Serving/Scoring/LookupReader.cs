@@ -1,7 +1,9 @@
+using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
+using SplitBst.Serving.Settings;
 
 namespace SplitBst.Serving.Scoring;
 
@@ -16,6 +18,18 @@ internal sealed class LookupReader(PartnerInfo partner, KeySpec key)
         .. key.Columns.Select(name => new Column(name, ColumnKind.Id, IsList: false)),
         .. partner.Time is null ? [] : new Column[] { new(partner.Time, ColumnKind.Time, IsList: false) },
     ];
+
+    /// <param name="partner">One that is served by key.</param>
+    /// <param name="chosenKey">The user's column, for a partner that was aligned by row.</param>
+    public static LookupReader Of(PartnerInfo partner, string? chosenKey) =>
+        new(
+            partner,
+            partner.Key
+                ?? KeySpec.Of(chosenKey)
+                ?? throw new InputException(
+                    $"{partner.Name} was aligned by row in training, so a request must say which of its rows is meant. {SettingNames.AddKey} here and at {partner.Name}."
+                )
+        );
 
     public bool Reads(string? column) => Columns.Any(own => own.Name == column);
 

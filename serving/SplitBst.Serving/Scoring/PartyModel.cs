@@ -27,7 +27,13 @@ internal sealed class PartyModel : IDisposable
         _noise = Manifest.Protection is { Noise: not null } protection
             ? new CutLayerNoise(protection, bundle.Read(Bundle.SecretFile))
             : null;
-        _rowsAtOnce = MostAttentionValues / Manifest.Features.Select(feature => feature.Length * feature.Length).DefaultIfEmpty(1).Max();
+        _rowsAtOnce =
+            MostAttentionValues
+            / Manifest
+                .Features.Where(feature => feature.Type != FeatureType.Vector)
+                .Select(feature => feature.Length * feature.Length)
+                .DefaultIfEmpty(1)
+                .Max();
         bool hasFeatures = Manifest.Features.Count > 0;
         Encoder = hasFeatures ? bundle.ReadEncoder() : FeatureEncoder.Provisional([]);
         Catalogue = Catalogue.Of(Encoder);

@@ -18,6 +18,7 @@ internal sealed class Bundle
     public const string MetricsFile = "metrics.json";
     public const string ReportFile = "report.html";
     public const string WeightsFile = "weights.safetensors";
+    public const string FittingFile = "fitting.json";
     public const string PopularityFile = "popularity.json";
     public const string SecretFile = "noise.secret";
 
@@ -28,7 +29,7 @@ internal sealed class Bundle
     }
 
     public static IReadOnlyList<string> FileNames { get; } =
-    [ManifestFile, BaseFile, FuseFile, VocabulariesFile, MetricsFile, ReportFile, WeightsFile, PopularityFile, SecretFile];
+    [ManifestFile, BaseFile, FuseFile, VocabulariesFile, MetricsFile, ReportFile, WeightsFile, FittingFile, PopularityFile, SecretFile];
 
     public string Folder { get; }
 
@@ -116,7 +117,7 @@ internal sealed class Bundle
         && PartyReader.IsName(manifest.Party)
         && PartyReader.IsName(manifest.RunId)
         && (manifest.Protection is { Noise: > 0, Clip: > 0 }) == manifest.Files.ContainsKey(SecretFile)
-        && manifest.Features.All(feature => feature is { Length: >= 1 and <= FeatureSpec.LongestSequence })
+        && manifest.Features.All(feature => feature is { Length: >= 1 and <= FeatureSpec.LongestVector })
         && (
             manifest.Log is null
             || (manifest.Log.History > 0 && manifest.Features.All(feature => !feature.IsList || LogSpec.IsHistory(feature)))

@@ -32,9 +32,10 @@ internal sealed record Manifest
     public const string NextItem = "next-item";
     public const string PartnerLog = "partner-log";
     public const string KeyRule = "key-rule";
+    public const string Vectors = "vector";
 
     /// <summary>What this release can honour of <see cref="Requires"/>.</summary>
-    public static IReadOnlyList<string> Capabilities { get; } = [NextItem, PartnerLog, KeyRule];
+    public static IReadOnlyList<string> Capabilities { get; } = [NextItem, PartnerLog, KeyRule, Vectors];
 
     /// <summary>1 unless the bundle needs more than a reader of version 1 can do.</summary>
     public int FormatVersion { get; init; } = 1;
@@ -104,6 +105,14 @@ internal sealed record Manifest
         if (party.Label?.Task == TaskKind.NextItem)
         {
             yield return NextItem;
+        }
+        if (
+            party
+                .Features.SelectMany(feature => (feature.Attributes?.Features ?? []).Append(feature))
+                .Any(feature => feature.Type == FeatureType.Vector)
+        )
+        {
+            yield return Vectors;
         }
         PartySpec[] joined = party.Label is null ? [party] : [.. job.Partners];
         if (joined.Any(partner => partner.Key is { IsPlain: false }))

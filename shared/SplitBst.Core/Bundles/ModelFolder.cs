@@ -15,6 +15,7 @@ internal sealed class ModelFolder : IDisposable
     private const string IncomingPrefix = "incoming-";
 
     private readonly string _root;
+    private readonly IReadOnlyList<string> _parties;
     private readonly string _staged;
     private readonly string _incoming;
     private readonly List<FileStream> _locks = [];
@@ -22,7 +23,7 @@ internal sealed class ModelFolder : IDisposable
     /// <summary>Claims the folder for the parties whose bundles this process writes.</summary>
     public ModelFolder(string root, IReadOnlyList<string> parties)
     {
-        _root = root;
+        (_root, _parties) = (root, parties);
         _staged = Path.Combine(root, WorkFolder, $"staged-{parties[0]}");
         _incoming = Path.Combine(root, WorkFolder, IncomingPrefix + parties[0]);
         try
@@ -73,9 +74,11 @@ internal sealed class ModelFolder : IDisposable
         bundle.WriteTo(folder);
     }
 
-    /// <summary>Copies a party's present bundle to where no later run replaces it.</summary>
-    /// <returns>The folder that holds the copy, as an output folder does; null if there is no whole bundle.</returns>
-    public string? KeepPrevious(string party)
+    /// <summary>Copies the present bundles to where no later run replaces them.</summary>
+    /// <returns>The folder that holds the copies, as an output folder does; null if there is no whole bundle.</returns>
+    public string? KeepPrevious() => _parties.Select(KeepPrevious).OfType<string>().ToArray().FirstOrDefault();
+
+    private string? KeepPrevious(string party)
     {
         string present = Path.Combine(_root, party);
         string runId;

@@ -28,7 +28,7 @@ internal sealed class FeatureEncoder
                 feature.Name,
                 feature.Type switch
                 {
-                    FeatureType.Number => ColumnKind.Number,
+                    FeatureType.Number or FeatureType.Vector => ColumnKind.Number,
                     FeatureType.TimeGap => ColumnKind.Time,
                     _ => ColumnKind.Id,
                 },
@@ -92,6 +92,12 @@ internal sealed class FeatureEncoder
                 if (!slot.IsList)
                 {
                     encoded[slot.Offset] = slot.Encode(IdText.Normalize(row.Text(feature)), row.Parser, tally);
+                }
+                else if (slot.Codec is VectorCodec vector)
+                {
+                    ItemList items = (t_entries ??= new ListEntries()).Items.Clear(slot.Separators);
+                    row.ReadItems(feature, items);
+                    vector.Encode(items, row.Parser, encoded[slot.Range]);
                 }
                 else if (slot.Spec.Along is null)
                 {

@@ -9,6 +9,7 @@ internal enum FeatureType
     Number,
     Sequence,
     TimeGap,
+    Vector,
 }
 
 /// <summary>A table with one row for each id of a category, whose columns add to that id's embedding.</summary>
@@ -22,6 +23,7 @@ internal sealed record AttributeTable(string Key, IReadOnlyList<FeatureSpec> Fea
 internal sealed record FeatureSpec(string Name, FeatureType Type, int Dim)
 {
     public const int LongestSequence = 1024;
+    public const int LongestVector = 4096;
     public const int DefaultMinCount = 2;
 
     public bool Target { get; init; }
@@ -64,11 +66,11 @@ internal sealed record FeatureSpec(string Name, FeatureType Type, int Dim)
     public string Table => Shares ?? Name;
 
     [JsonIgnore]
-    public bool IsList => Along is not null || Type is FeatureType.Sequence or FeatureType.Categories;
+    public bool IsList => Along is not null || Type is FeatureType.Sequence or FeatureType.Categories or FeatureType.Vector;
 
-    /// <summary>It reaches the model as two floats, a standardised value and a flag for missing, instead of an id.</summary>
+    /// <summary>Each value reaches the model as two floats, a standardised value and a flag for missing, instead of an id.</summary>
     [JsonIgnore]
-    public bool IsScaled => Type == FeatureType.Number && Buckets is null;
+    public bool IsScaled => Type == FeatureType.Vector || (Type == FeatureType.Number && Buckets is null);
 
     /// <summary>The shape of this feature's input in a batch.</summary>
     public long[] Shape(int rows) =>

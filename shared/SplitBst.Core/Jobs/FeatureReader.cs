@@ -18,7 +18,7 @@ internal static class FeatureReader
     [
         ("target", [Category]),
         ("attributes", [Category]),
-        ("length", [Sequence, Categories]),
+        ("length", [Sequence, Categories, Vector]),
         ("shares", [Sequence, Categories]),
         ("repeats", [Sequence]),
         ("padding", [Sequence, Categories]),
@@ -133,6 +133,10 @@ internal static class FeatureReader
     {
         section.Require("type", "category");
         FeatureType? type = section.Choice<FeatureType>("type");
+        if (type == Number && section.Has("length") && !section.Has("along"))
+        {
+            type = Vector;
+        }
         foreach (
             (string key, FeatureType[] types) in Applicable.Where(setting =>
                 section.Has(setting.Key) && type is not null && !setting.Types.Contains(type.Value)
@@ -154,6 +158,7 @@ internal static class FeatureReader
         (string Key, string Example)[] required = type switch
         {
             Sequence => [("length", "20")],
+            Vector => [("length", "64")],
             TimeGap => [("along", "history"), ("until", "time")],
             _ => [],
         };
@@ -167,7 +172,8 @@ internal static class FeatureReader
         return new FeatureSpec(name, type ?? Category, section.Integer("dim", 1, 1024) ?? Unset)
         {
             Target = section.Flag("target") ?? false,
-            Length = section.Integer("length", 1, FeatureSpec.LongestSequence) ?? (type == Categories ? DefaultCategories : 1),
+            Length = section.Integer("length", 1, type == Vector ? FeatureSpec.LongestVector : FeatureSpec.LongestSequence)
+                ?? (type == Categories ? DefaultCategories : 1),
             Shares = section.Text("shares"),
             Repeats = section.Flag("repeats") ?? false,
             Padding = section.Text("padding"),
@@ -192,7 +198,7 @@ internal static class FeatureReader
         {
             feature.Report(
                 "type",
-                $"must be a plain category, categories or number, without 'dim': an attribute is added to the embedding of {Wording.Quote(owner)}."
+                $"must be a plain category, categories, number or vector, without 'dim': an attribute is added to the embedding of {Wording.Quote(owner)}."
             );
         }
 
@@ -243,5 +249,6 @@ internal static class FeatureReader
     }
 
     private static bool IsPlain(FeatureSpec spec) =>
-        spec is { Type: Category or Categories or Number, Dim: Unset, Target: false, Shares: null, Along: null, Attributes: null };
+        spec
+            is { Type: Category or Categories or Number or Vector, Dim: Unset, Target: false, Shares: null, Along: null, Attributes: null };
 }

@@ -44,6 +44,12 @@ public sealed class Job
 
     internal IEnumerable<PartySpec> Partners => Parties.Where(party => party.Label is null);
 
+    /// <summary>The finished run that this one starts from, if any.</summary>
+    internal string? EarlierRunId => Parties.Select(party => party.Earlier?.RunId).FirstOrDefault(id => id is not null);
+
+    /// <summary>A warm start goes at a third of the rate, since a new optimiser's first steps would undo much of what was learnt.</summary>
+    internal double LearningRate => EarlierRunId is null ? Training.LearningRate : Training.LearningRate / 3;
+
     internal TaskKind Task => LabelParty.Label!.Task;
 
     internal bool HasHeldOutRows => LabelParty.Data is not { Validation: null, Test: null } || Training.ValidationFraction > 0;
@@ -82,6 +88,9 @@ public sealed class Job
     internal Job With(TrainingSettings training) => Changed(copy => copy.Training = training);
 
     internal Job With(LabelProtection protection) => Changed(copy => copy.LabelProtection = protection);
+
+    internal Job With(IReadOnlyDictionary<string, EarlierRun> runs) =>
+        Changed(copy => copy.Parties = [.. Parties.Select(party => party with { Earlier = runs.GetValueOrDefault(party.Name) })]);
 
     /// <summary>The same protection at every partner.</summary>
     internal Job With(FeatureProtection? protection) =>
@@ -126,6 +135,9 @@ internal sealed record PartySpec(string Name, DataFiles Data, KeySpec? Key, Labe
 {
     /// <summary>The other side of a partner's <see cref="Key"/>.</summary>
     public KeySpec? LabelPartyKey { get; init; }
+
+    /// <summary>Chosen when the job is run, not in its file.</summary>
+    public EarlierRun? Earlier { get; init; }
 
     public Unmatched Unmatched { get; init; }
 

@@ -7,6 +7,8 @@ namespace SplitBst.Core.Jobs;
 /// <summary>A job's settings as flat lists of <c>name: value</c>, for comparing two parties or two runs.</summary>
 internal static class SettingList
 {
+    public const string From = "from";
+
     private const string NotSet = "not set";
 
     /// <summary>What every party must agree on.</summary>
@@ -19,6 +21,7 @@ internal static class SettingList
                 job.Transformer,
                 job.Training,
                 job.Link,
+                From = job.EarlierRunId,
             }
         );
 
@@ -40,8 +43,9 @@ internal static class SettingList
                 )
         );
 
-    /// <summary>Each side names its own key column. Release 5ebfe25 compares the names, so they are still sent.</summary>
-    public static bool Binds(string name, string first, string second) => name != "partner.key" || first == NotSet || second == NotSet;
+    /// <summary>Each side names its own key column. Release 5ebfe25 compares the names, so they are still sent. The earlier run has a check of its own.</summary>
+    public static bool Binds(string name, string first, string second) =>
+        name != From && (name != "partner.key" || first == NotSet || second == NotSet);
 
     /// <summary>A sealed partner trains by itself, so it need only agree on who it is and how its cut layers travel.</summary>
     public static bool BindsSealed(string name) => name.StartsWith("partner.", StringComparison.Ordinal) || name == "link.compression";

@@ -6,7 +6,7 @@ using SplitBst.Core.Storage;
 namespace SplitBst.Core.Tables;
 
 /// <summary>Writes a comma-separated file that appears only on <see cref="Commit"/>.</summary>
-internal sealed class TableWriter : IDisposable
+internal sealed class TableWriter : IOutputTable
 {
     private static readonly SearchValues<char> NeedQuotes = SearchValues.Create(",;\t\"\r\n");
 
@@ -63,6 +63,12 @@ internal sealed class TableWriter : IDisposable
         _text.Write('"');
         return this;
     }
+
+    void IOutputTable.Add(string text) => Write(text);
+
+    void IOutputTable.Add(long whole) => Write(whole);
+
+    void IOutputTable.Add(float number) => Write(number);
 
     public void EndRow()
     {

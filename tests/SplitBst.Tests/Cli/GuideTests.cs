@@ -4,7 +4,6 @@ using System.Text.RegularExpressions;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Tests.Serving;
-using SplitBst.Tests.Support;
 using SplitBst.Tests.Training.Partnering;
 
 namespace SplitBst.Tests.Cli;

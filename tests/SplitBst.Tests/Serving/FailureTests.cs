@@ -93,7 +93,7 @@ public sealed class FailureTests : IDisposable
     [Fact]
     public async Task Replicas_behind_nginx_with_Redis_hide_the_loss_of_one_of_each()
     {
-        string nginx = Needs.Program("nginx");
+        Needs.Program("nginx");
         int redisPort = ChildProcess.FreePort(),
             alicePort = ChildProcess.FreePort(),
             bobPort = ChildProcess.FreePort();
@@ -105,21 +105,11 @@ public sealed class FailureTests : IDisposable
             _deployment.AliceAsync($"http://127.0.0.1:{bobPort}")
         );
         await Task.WhenAll(bobs.Select(bob => UntilAsync(bob.Ready, 200)));
-        string settings = _deployment.Shop.Folder.Write(
-            "nginx.conf",
-            $$"""
-            daemon off; master_process off; pid nginx.pid; events { }
-            http {
-              access_log off;
-              client_body_temp_path body; proxy_temp_path proxy; fastcgi_temp_path fastcgi; uwsgi_temp_path uwsgi; scgi_temp_path scgi;
-              proxy_next_upstream error timeout non_idempotent;
-              {{Balancer("alice", alicePort, alices)}}
-              {{Balancer("bob", bobPort, bobs)}}
-            }
-            """
-        );
         _deployment.Track(
-            new ChildProcess(nginx, _deployment.Shop.Folder.Root, ["-p", _deployment.Shop.Folder.Root, "-e", "stderr", "-c", settings])
+            Nginx.Start(
+                _deployment.Shop.Folder,
+                $"proxy_next_upstream error timeout non_idempotent; {Balancer("alice", alicePort, alices)} {Balancer("bob", bobPort, bobs)}"
+            )
         );
         await UntilAsync($"http://127.0.0.1:{alicePort}/health/ready", 200);
 

@@ -42,25 +42,19 @@ public sealed class OpenApiTests(ServedShop served) : IClassFixture<ServedShop>
     [Fact]
     public async Task Execute_works_behind_a_proxys_prefix_whether_or_not_the_proxy_names_it()
     {
-        string nginx = Needs.Program("nginx");
         int port = ChildProcess.FreePort();
-        Scratch folder = served.Shop.Folder;
-        string settings = folder.Write(
-            "nginx.conf",
-            $$"""
-            daemon off; master_process off; pid nginx.pid; events { }
-            http {
-              access_log off;
-              client_body_temp_path body; proxy_temp_path proxy; fastcgi_temp_path fastcgi; uwsgi_temp_path uwsgi; scgi_temp_path scgi;
-              server {
-                listen 127.0.0.1:{{port}};
-                location /silent/ml/ { proxy_pass {{served.Alice}}/; }
-                location /named/ { proxy_pass {{served.Alice}}/; proxy_set_header X-Forwarded-Prefix /named; }
-              }
-            }
-            """
+        served.Deployment.Track(
+            Nginx.Start(
+                served.Shop.Folder,
+                $$"""
+                server {
+                  listen 127.0.0.1:{{port}};
+                  location /silent/ml/ { proxy_pass {{served.Alice}}/; }
+                  location /named/ { proxy_pass {{served.Alice}}/; proxy_set_header X-Forwarded-Prefix /named; }
+                }
+                """
+            )
         );
-        served.Deployment.Track(new ChildProcess(nginx, folder.Root, ["-p", folder.Root, "-e", "stderr", "-c", settings]));
         await Deployment.UntilAsync($"http://127.0.0.1:{port}/named/health/ready", 200);
 
         await Browser.WithPageAsync(async page =>

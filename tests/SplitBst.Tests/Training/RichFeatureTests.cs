@@ -21,6 +21,11 @@ public sealed class RichFeatureTests : IDisposable
     [InlineData("gappy: {type: number}")]
     [InlineData("gappy: {type: number, buckets: 4}")]
     [InlineData("tags: {type: categories}")]
+    [InlineData("vec: {type: vector, length: 3}")]
+    [InlineData("vec: {type: number, length: 3}")]
+    [InlineData(
+        "item: {type: category, target: true, attributes: {data: items.csv, features: {vec: {type: vector, length: 20}}}}, h: {type: sequence, length: 3, shares: item}"
+    )]
     [InlineData("code: {type: category, hash_buckets: 1000}")]
     [InlineData(History + ", stars: {type: category, along: h}")]
     [InlineData(History + ", stars: {type: number, along: h}")]
@@ -98,18 +103,20 @@ public sealed class RichFeatureTests : IDisposable
         var random = new SeededRandom(1, "rich");
         _folder.Write(
             "items.csv",
-            "item;genres;price\n"
+            "item;genres;price;vec\n"
                 + string.Concat(
                     Enumerable
                         .Range(0, 400)
-                        .Select(item => $"{item};{(item % 2 == 1 ? "good" : "bad")}|g{item % 3};{(item % 2 * 10) + (item % 5)},5\n")
+                        .Select(item =>
+                            $"{item};{(item % 2 == 1 ? "good" : "bad")}|g{item % 3};{(item % 2 * 10) + (item % 5)},5;[{string.Join(' ', Enumerable.Range(0, 20).Select(place => place % 4 == 0 ? item % 2 : item * place % 7))}]\n"
+                        )
                 )
         );
         foreach ((string file, int firstItem) in new[] { ("train.csv", 0), ("test.csv", 200) })
         {
             _folder.Write(
                 file,
-                "y;weight;amount;gappy;tags;code;item;now;h;stars;times\n"
+                "y;weight;amount;gappy;tags;code;item;now;h;stars;times;vec\n"
                     + string.Concat(
                         Enumerable
                             .Range(0, 1000)
@@ -117,7 +124,7 @@ public sealed class RichFeatureTests : IDisposable
                                 (row % 2) is int y
                                     ? string.Create(
                                         CultureInfo.InvariantCulture,
-                                        $"{y};{1 + (3 * y)};{1000 * (y + random.NextDouble()):F1};{(y == 1 ? "NA" : random.Next(9))};t{random.Next(5)}|u{y}|t9;c{row % 20};{firstItem + (row % 200)};1700000000;a,b,0;{random.Next(5)},{1 + (4 * y)},9;1600000000,{1699999990 - (y * 90000)},\n"
+                                        $"{y};{1 + (3 * y)};{1000 * (y + random.NextDouble()):F1};{(y == 1 ? "NA" : random.Next(9))};t{random.Next(5)}|u{y}|t9;c{row % 20};{firstItem + (row % 200)};1700000000;a,b,0;{random.Next(5)},{1 + (4 * y)},9;1600000000,{1699999990 - (y * 90000)},;[{1000 * random.NextDouble():F3}, {(y + random.NextDouble()) / 1000:E2}, -1]\n"
                                     )
                                     : ""
                             )

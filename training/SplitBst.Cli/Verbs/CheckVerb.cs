@@ -1,8 +1,10 @@
 using System.CommandLine;
 using SplitBst.Cli.Terminal;
 using SplitBst.Commands;
+using SplitBst.Core.Jobs;
 using SplitBst.Core.Storage;
 using SplitBst.Core.Text;
+using SplitBst.Training;
 using SplitBst.Training.Checking;
 
 namespace SplitBst.Cli.Verbs;
@@ -12,6 +14,7 @@ internal static class CheckVerb
     public static Command Create()
     {
         var party = new Option<string>("--as") { Description = "Read only this party's files.", HelpName = "PARTY" };
+        Option<string[]> peers = PeerOptions.Create("With --as, first try the link to a partner that listens there.");
         var command = new Command(
             "check",
             CommandRunner.Describe("Read a job's data and report on it, without training.", "splitbst check data/job.yaml")
@@ -22,13 +25,24 @@ internal static class CheckVerb
             party,
             Results.AsJson,
         };
-        command.SetAction(parsed =>
-        {
-            var check = JobCheck.Of(JobOptions.Load(parsed, parsed.GetValue(party)));
-            check.Warnings.ToList().ForEach(warning => Console.Error.WriteLine($"warning: {warning}"));
-            Results.Print(parsed, check, Print);
-        });
-        return command;
+        command.SetAction(
+            async (parsed, stop) =>
+            {
+                Job job = JobOptions.Load(parsed, parsed.GetValue(party));
+                TrainingOptions link = PeerOptions.ForTraining(parsed, peers);
+                foreach (string answer in link.Peers.Count > 0 ? await Trainer.ProbeAsync(job, link, stop) : [])
+                {
+                    Console.Error.WriteLine(answer);
+                }
+                var check = JobCheck.Of(job);
+                foreach (string warning in check.Warnings)
+                {
+                    Console.Error.WriteLine($"warning: {warning}");
+                }
+                Results.Print(parsed, check, Print);
+            }
+        );
+        return command.WithPeers(peers);
     }
 
     private static void Print(JobCheck check)

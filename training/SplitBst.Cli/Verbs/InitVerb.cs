@@ -1,9 +1,7 @@
 using System.CommandLine;
 using SplitBst.Commands;
-using SplitBst.Core.Events;
 using SplitBst.Preparation.Drafts;
 using SplitBst.Preparation.Events;
-using SplitBst.Serving.Hosting;
 
 namespace SplitBst.Cli.Verbs;
 

@@ -20,6 +20,13 @@ internal static class JobOptions
             HelpName = "DIR",
         };
 
+    public static Option<string> From { get; } =
+        new("--from")
+        {
+            Description = "Start from a finished run's --out folder. Every party gives its own of the same run.",
+            HelpName = "DIR",
+        };
+
     public static Option<string[]> PartnerLogs { get; } =
         new("--partner-log")
         {

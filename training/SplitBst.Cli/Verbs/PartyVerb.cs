@@ -35,6 +35,7 @@ internal static class PartyVerb
             listen,
             JobOptions.Output,
             JobOptions.Overrides,
+            JobOptions.From,
             DeviceOption.Flag,
             TlsOptions.Certificate,
             TlsOptions.Key,
@@ -44,13 +45,11 @@ internal static class PartyVerb
             async (parsed, stop) =>
             {
                 Job job = JobOptions.Load(parsed, parsed.GetRequiredValue(party));
-                var options = new TrainingOptions
+                TrainingOptions options = PeerOptions.ForTraining(parsed, peers: null) with
                 {
                     Log = Console.Error.WriteLine,
+                    From = parsed.GetValue(JobOptions.From),
                     Device = parsed.GetValue(DeviceOption.Flag),
-                    Cert = parsed.GetValue(TlsOptions.Certificate),
-                    CertKey = parsed.GetValue(TlsOptions.Key),
-                    Trust = TlsOptions.TrustedFiles(parsed),
                 };
                 PartnerRun run = await Trainer.StartPartnerAsync(
                     job,

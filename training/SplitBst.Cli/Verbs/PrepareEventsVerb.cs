@@ -1,8 +1,6 @@
 using System.CommandLine;
 using SplitBst.Cli.Terminal;
 using SplitBst.Commands;
-using SplitBst.Core.Events;
-using SplitBst.Core.Features;
 using SplitBst.Core.Tasks;
 using SplitBst.Preparation.Events;
 
@@ -75,6 +73,11 @@ internal static class PrepareEventsVerb
             Description = "A column that says train, validation or test.",
             HelpName = "COLUMN",
         };
+        var since = new Option<string>("--since")
+        {
+            Description = "Only events from this time on become examples; earlier ones are their history.",
+            HelpName = "TIME",
+        };
         var negatives = new Option<int>("--negatives")
         {
             Description = "Sampled for each event of a log without outcomes.",
@@ -133,6 +136,7 @@ internal static class PrepareEventsVerb
             negatives,
             split,
             splitColumn,
+            since,
             validation,
             test,
             seed,
@@ -159,6 +163,7 @@ internal static class PrepareEventsVerb
                         Task = parsed.GetValue(task) == NextItem ? TaskKind.NextItem : TaskKind.Binary,
                         History = parsed.GetValue(history) ?? (parsed.GetValue(task) == NextItem ? NextItemHistory : defaults.History),
                         SplitColumn = parsed.GetValue(splitColumn),
+                        Since = parsed.GetValue(since),
                         Negatives = parsed.GetValue(negatives),
                         Split = parsed.GetValue(split),
                         Validation = parsed.GetValue(validation),

@@ -17,16 +17,41 @@ internal static class ScoreVerbs
     private static readonly Argument<string> Model = new("DIR") { Description = "The --out folder of 'splitbst train'." };
     private static readonly Option<string[]> Data = new("--data")
     {
-        Description = "A party's table. Repeat for each party.",
+        Description = "A party's table. Repeat for each party that has no --peer.",
         HelpName = "party=FILE",
         Required = true,
     };
 
     private static readonly Option<string> Output = new("--out")
     {
-        Description = "The CSV file to write.",
+        Description = "The file to write: Parquet if it ends in .parquet, otherwise CSV.",
         HelpName = "FILE",
         Required = true,
+    };
+
+    private static readonly Option<string[]> Keep = new("--keep")
+    {
+        Description = "A column of the label party's table to copy to the output. Repeat for more.",
+        HelpName = "COLUMN",
+    };
+
+    private static readonly Option<string[]> Peers = PeerOptions.Create("A partner's running service, in place of its table and bundle.");
+
+    private static readonly Option<string> Key = new("--key")
+    {
+        Description = "With --peer, the column to look rows up by, for a job aligned by row.",
+        HelpName = "COLUMN",
+    };
+
+    private static readonly Option<bool> RevealKeys = new("--reveal-keys")
+    {
+        Description = "Send all keys to a partner whose release cannot match them privately.",
+    };
+
+    private static readonly Option<int?> Wait = new("--wait-seconds")
+    {
+        Description = $"How long a partner may be away. The default is {new PartnerServices().Wait.TotalSeconds}.",
+        HelpName = "N",
     };
 
     public static Command Predict()
@@ -39,6 +64,7 @@ internal static class ScoreVerbs
             Model,
             Data,
             Output,
+            Keep,
             DeviceOption.Flag,
         };
         command.SetAction(
@@ -46,7 +72,7 @@ internal static class ScoreVerbs
             {
                 Dictionary<string, string> files = FilesOf(parsed);
                 string path = OutputOf(parsed, files);
-                using BatchScorer scorer = ScorerOf(parsed);
+                using BatchScorer scorer = ScorerOf(parsed, stop);
                 var tally = new Tally(stop);
                 scorer.WritePredictions(files, path, tally.Add);
                 tally.Warn();
@@ -54,7 +80,7 @@ internal static class ScoreVerbs
                 return Task.CompletedTask;
             }
         );
-        return command.WithFormatOptions();
+        return WithSharedOptions(command);
     }
 
     public static Command Recommend()
@@ -79,6 +105,7 @@ internal static class ScoreVerbs
             top,
             excludeSeen,
             Output,
+            Keep,
             DeviceOption.Flag,
         };
         command.SetAction(
@@ -87,7 +114,7 @@ internal static class ScoreVerbs
                 Dictionary<string, string> files = FilesOf(parsed);
                 string path = OutputOf(parsed, files);
                 int count = parsed.GetValue(top) >= 1 ? parsed.GetValue(top) : throw new InputException("--top must be 1 or more.");
-                using BatchScorer scorer = ScorerOf(parsed);
+                using BatchScorer scorer = ScorerOf(parsed, stop);
                 var tally = new Tally(stop);
                 long rows = scorer.WriteRecommendations(files, path, count, parsed.GetValue(excludeSeen), tally.Add);
                 tally.Warn();
@@ -95,7 +122,7 @@ internal static class ScoreVerbs
                 return Task.CompletedTask;
             }
         );
-        return command.WithFormatOptions();
+        return WithSharedOptions(command);
     }
 
     public static Command Evaluate()
@@ -119,7 +146,7 @@ internal static class ScoreVerbs
         command.SetAction(
             (parsed, stop) =>
             {
-                using BatchScorer scorer = ScorerOf(parsed);
+                using BatchScorer scorer = ScorerOf(parsed, stop);
                 var tally = new Tally(stop);
                 Metrics metrics = scorer.Evaluate(FilesOf(parsed), tally.Add, parsed.GetValue(excludeSeen));
                 tally.Warn();
@@ -127,7 +154,29 @@ internal static class ScoreVerbs
                 return Task.CompletedTask;
             }
         );
+        return WithSharedOptions(command);
+    }
+
+    private static Command WithSharedOptions(Command command)
+    {
+        Array.ForEach<Option>([Key, RevealKeys, Wait], command.WithPeers(Peers).Add);
         return command.WithFormatOptions();
+    }
+
+    private static PartnerServices ServicesOf(ParseResult parsed, CancellationToken stop)
+    {
+        var services = new PartnerServices
+        {
+            Peers = PeerOptions.AddressesOf(parsed, Peers),
+            Cert = parsed.GetValue(TlsOptions.Certificate),
+            CertKey = parsed.GetValue(TlsOptions.Key),
+            Trust = TlsOptions.TrustedFiles(parsed),
+            Key = parsed.GetValue(Key),
+            RevealKeys = parsed.GetValue(RevealKeys),
+            Log = Console.Error.WriteLine,
+            Cancellation = stop,
+        };
+        return parsed.GetValue(Wait) is int seconds ? services with { Wait = TimeSpan.FromSeconds(seconds) } : services;
     }
 
     private static string OutputOf(ParseResult parsed, Dictionary<string, string> files)
@@ -138,9 +187,14 @@ internal static class ScoreVerbs
             : path;
     }
 
-    private static BatchScorer ScorerOf(ParseResult parsed) =>
-        new(parsed.GetRequiredValue(Model), Graph.Settle(parsed.GetValue(DeviceOption.Flag), Console.Error.WriteLine))
+    private static BatchScorer ScorerOf(ParseResult parsed, CancellationToken stop) =>
+        new(
+            parsed.GetRequiredValue(Model),
+            Graph.Settle(parsed.GetValue(DeviceOption.Flag), Console.Error.WriteLine),
+            ServicesOf(parsed, stop)
+        )
         {
+            Kept = parsed.GetValue(Keep) ?? [],
             Format = FormatOptions.Read(parsed),
             Warn = warning => Console.Error.WriteLine($"warning: {warning}"),
         };
@@ -153,13 +207,17 @@ internal static class ScoreVerbs
     {
         private readonly Dictionary<string, long> _unknown = [];
         private readonly Dictionary<string, long> _missing = [];
+        private readonly ProgressLines _progress = new(Console.Error.WriteLine);
 
         public long Rows { get; private set; }
 
         public void Add(Prediction prediction)
         {
             stop.ThrowIfCancellationRequested();
-            Rows++;
+            if (++Rows % 64 == 0)
+            {
+                _progress.Report(() => $"scored {Wording.Count(Rows)} rows");
+            }
             Count(_unknown, prediction.UnknownFeatures);
             Count(_missing, prediction.MissingParties);
         }

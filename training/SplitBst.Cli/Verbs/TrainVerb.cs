@@ -2,7 +2,6 @@ using System.CommandLine;
 using SplitBst.Cli.Terminal;
 using SplitBst.Commands;
 using SplitBst.Core.Jobs;
-using SplitBst.Core.Network;
 using SplitBst.Training;
 
 namespace SplitBst.Cli.Verbs;
@@ -16,11 +15,7 @@ internal static class TrainVerb
             Description = "Run only this party, the label party; each partner runs 'splitbst party'.",
             HelpName = "PARTY",
         };
-        var peers = new Option<string[]>("--peer")
-        {
-            Description = "With --as, where a partner listens. Repeat for each.",
-            HelpName = "party=URL",
-        };
+        Option<string[]> peers = PeerOptions.Create("With --as, where a partner listens.");
         var resume = new Option<bool>("--resume") { Description = "Go on from the newest checkpoint that all parties have." };
         var baseline = new Option<bool>("--baseline") { Description = "Also train the label party alone, and report the partners' lift." };
         var command = new Command(
@@ -35,35 +30,27 @@ internal static class TrainVerb
             JobOptions.Output,
             JobOptions.Overrides,
             resume,
+            JobOptions.From,
             baseline,
             DeviceOption.Flag,
             party,
-            peers,
-            TlsOptions.Certificate,
-            TlsOptions.Key,
-            TlsOptions.Trusted,
         };
         command.SetAction(
             (parsed, stop) =>
             {
-                var options = new TrainingOptions
+                TrainingOptions options = PeerOptions.ForTraining(parsed, peers) with
                 {
                     Resume = parsed.GetValue(resume),
+                    From = parsed.GetValue(JobOptions.From),
                     Baseline = parsed.GetValue(baseline),
                     Device = parsed.GetValue(DeviceOption.Flag),
-                    Peers = Assignments
-                        .ByParty(parsed.GetValue(peers), "--peer", "bob=https://bob.example:7000")
-                        .ToDictionary(peer => peer.Key, peer => WebAddress.Parse(peer.Value, "--peer")),
-                    Cert = parsed.GetValue(TlsOptions.Certificate),
-                    CertKey = parsed.GetValue(TlsOptions.Key),
-                    Trust = TlsOptions.TrustedFiles(parsed),
                 };
                 Job job = JobOptions.Load(parsed, parsed.GetValue(party));
                 Results.Print(Run(job, JobOptions.OutputOf(parsed, job), options, stop));
                 return Task.CompletedTask;
             }
         );
-        return command;
+        return command.WithPeers(peers);
     }
 
     public static TrainingResult Run(Job job, string folder, TrainingOptions options, CancellationToken stop)

@@ -1,6 +1,5 @@
 using SplitBst.Core;
 using SplitBst.Core.Cells;
-using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Tasks;
@@ -68,6 +67,9 @@ internal sealed record EventOptions(string Log, string Folder)
 
     /// <summary>A column that says train, validation or test, in place of <see cref="Split"/>.</summary>
     public string? SplitColumn { get; init; }
+
+    /// <summary>Earlier events are only history. As the user wrote it.</summary>
+    public string? Since { get; init; }
 
     public double Validation { get; init; } = 0.1;
 

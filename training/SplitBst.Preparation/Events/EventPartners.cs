@@ -1,4 +1,3 @@
-using SplitBst.Core;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Events;
 using SplitBst.Core.Tasks;

@@ -28,9 +28,7 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
 
         var others = new OtherColumns(profile, roles, options);
         EventLog events = ReadEvents(roles, others);
-        Func<int, Split?> splitOf = options.SplitColumn is null
-            ? EventSplits.Of(events, options, log)
-            : SplitColumn.Read(options.Log, events.Others[^1]);
+        Func<int, Split?> splitOf = EventSplits.Of(events, options, log);
         others.Decide(events, splitOf);
         ReportOthers(profile, others);
 

@@ -1,4 +1,5 @@
 using SplitBst.Core;
+using SplitBst.Core.Cells;
 using SplitBst.Core.Events;
 using SplitBst.Core.Randomness;
 
@@ -8,8 +9,32 @@ namespace SplitBst.Preparation.Events;
 internal static class EventSplits
 {
     /// <summary>By time, events of one moment stay together, so that no training event is as late as a held-out one.</summary>
-    /// <returns>The split of the event with an index.</returns>
+    /// <returns>The split of the event with an index; null if it is only history.</returns>
     public static Func<int, Split?> Of(EventLog events, EventOptions options, Action<string> log)
+    {
+        double since = options.Since is null ? double.NegativeInfinity : StartOf(options.Since, events);
+        Func<int, Split?> splitOf = options.SplitColumn is null
+            ? ByMethod(events, options, since, log)
+            : SplitColumn.Read(options.Log, events.Others[^1]);
+        return index => events.Times[index] < since ? null : splitOf(index);
+    }
+
+    private static double StartOf(string since, EventLog events)
+    {
+        try
+        {
+            double start = new CellParser(CellFormat.Plain).Time(since);
+            return events.Times.Exists(time => time >= start)
+                ? start
+                : throw new CellException($"no event is that late. The log has {events.DescribePeriod()}.");
+        }
+        catch (CellException error)
+        {
+            throw new InputException($"--since: {error.Message}", error);
+        }
+    }
+
+    private static Func<int, Split?> ByMethod(EventLog events, EventOptions options, double since, Action<string> log)
     {
         if (options.Split == SplitMethod.Last)
         {
@@ -24,7 +49,7 @@ internal static class EventSplits
             return index => Place(random.At(index).NextDouble(), validationShare, testShare);
         }
 
-        double[] sorted = [.. events.Times];
+        double[] sorted = [.. events.Times.Where(time => time >= since)];
         Array.Sort(sorted);
         double lastOfTraining = LastBelow(sorted, validationShare);
         double lastOfValidation = LastBelow(sorted, testShare);

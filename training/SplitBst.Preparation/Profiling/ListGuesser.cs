@@ -1,3 +1,4 @@
+using System.Globalization;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
@@ -52,6 +53,11 @@ internal sealed class ListGuesser
 
     private int Longest => Math.Max(1, _lengths.Max());
 
+    private bool IsVector =>
+        Longest is > 1 and <= FeatureSpec.LongestVector
+        && _lengths.All(length => length == 0 || length == Longest)
+        && ShareOfValues(IsPlainNumber) > 0.99;
+
     /// <returns>Null if the column holds no lists.</returns>
     public static FeatureGuess? Of(ColumnProfile column)
     {
@@ -90,12 +96,16 @@ internal sealed class ListGuesser
         return isDeclared || ShareWith(' ') >= LeastShareOfLists ? marks + ' ' : marks;
     }
 
+    private static bool IsPlainNumber(string value) => double.TryParse(value, NumberStyles.Float, CultureInfo.InvariantCulture, out _);
+
     private static bool IsId(string value) => value.Any(char.IsAsciiDigit) && !value.Contains(' ', StringComparison.Ordinal);
 
     private bool AreLists(bool isDeclared)
     {
         bool areIds = ShareOfValues(IsId) > 0.9;
-        if (areIds && (isDeclared || IsHistory || _lengths.Count > 2))
+        // Two numbers may be one with a decimal comma.
+        bool isVector = IsVector && Longest > 2 && _cells.Keys.Any(value => value.Contains('.', StringComparison.Ordinal));
+        if (isVector || (areIds && (isDeclared || IsHistory || _lengths.Count > 2)))
         {
             return true;
         }
@@ -150,7 +160,18 @@ internal sealed class ListGuesser
         }
 
         int fractions = _cells.Keys.Count(value => value.Contains('.', StringComparison.Ordinal) && CellShapes.IsNumber(value));
-        if (_column.DeclaredType == "float_seq" || 2 * fractions > _cells.Count)
+        bool listsNumbers = _column.DeclaredType == "float_seq" || 2 * fractions > _cells.Count;
+        if (listsNumbers && !IsHistory && IsVector)
+        {
+            return WithSeparator(
+                new(_column.Name, FeatureType.Vector, $"{Longest} numbers in each row")
+                {
+                    Dim = Math.Clamp(Longest, 4, 32),
+                    Settings = [$"length: {Longest}"],
+                }
+            );
+        }
+        if (listsNumbers)
         {
             return FeatureGuess.LeftOut(
                 _column.Name,
@@ -168,6 +189,8 @@ internal sealed class ListGuesser
             Ids = _cells.Keys,
             Settings = [$"length: {Math.Min(Longest, LongestGuessedHistory)}"],
         };
-        return _separator == ',' ? guess : guess.With($"separator: \"{_separator}\"");
+        return WithSeparator(guess);
     }
+
+    private FeatureGuess WithSeparator(FeatureGuess guess) => _separator == ',' ? guess : guess.With($"separator: \"{_separator}\"");
 }

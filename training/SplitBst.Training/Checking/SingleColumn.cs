@@ -22,7 +22,9 @@ internal sealed record SingleColumn(string Name, Func<int, int> ValueOf)
     public static IEnumerable<SingleColumn> AllOf(PartyRows rows, Func<int, int> rowOf, int[] trainingRows)
     {
         int[] sample = Sample.Spread(trainingRows, SampleRows);
-        foreach ((int index, FeatureSpec feature) in rows.Encoder.Features.Index())
+        foreach (
+            (int index, FeatureSpec feature) in rows.Encoder.Features.Index().Where(feature => feature.Item.Type != FeatureType.Vector)
+        )
         {
             int offset = rows.Encoder.RangeOf(index).End.Value - 1;
             int missing = rows.Encoder.CodecOf(index).Blank;

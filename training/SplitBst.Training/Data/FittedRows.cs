@@ -20,26 +20,38 @@ internal sealed class FittedRows
     /// <param name="uses">For each row, how many training examples use it.</param>
     /// <param name="keepsOutliers">Scales are fitted on all values, as in a run of checkpoint version 1.</param>
     /// <param name="keepsRare">Every id is kept, unless the job asks for a higher count than the default.</param>
-    public FittedRows(PartyRows source, int[] uses, bool keepsOutliers = false, bool keepsRare = false)
+    /// <param name="earlier">Of the run that this one starts from. Its scales stay, and its ids keep their places.</param>
+    public FittedRows(
+        PartyRows source,
+        int[] uses,
+        bool keepsOutliers = false,
+        bool keepsRare = false,
+        IReadOnlyDictionary<string, FittedTable>? earlier = null
+    )
     {
         _source = source;
         Dictionary<string, int[]> newIds = [];
         Encoder = new FeatureEncoder(source.Encoder.Features, feature =>
         {
+            FittedTable? before = earlier?[feature.Name];
             switch (source.Encoder.Codecs[feature.Name])
             {
+                case NumberCodec or VectorCodec when before is not null:
+                    return StoredCodec.CodecOf(feature, before.Codec);
+                case VectorCodec:
+                    return new VectorCodec(feature.Length, NumberScale.OfEachPlace(NumbersOf(feature, uses), feature.Length));
                 case Vocabulary provisional:
                     IEnumerable<string>? described = source.Attributes.TryGetValue(feature.Name, out var attributes)
                         ? attributes.Keys.Keys
                         : null;
                     (Vocabulary fitted, newIds[feature.Name]) = provisional.Fit(
-                        Count(feature.Name, provisional.Size, uses),
+                        Count(feature.Name, provisional, uses, before),
                         keepsRare && feature.MinCount == FeatureSpec.DefaultMinCount ? 1 : feature.MinCount,
                         described
                     );
                     return fitted;
                 case NumberCodec raw:
-                    float[] numbers = NumbersOf(feature, uses);
+                    float[] numbers = Array.FindAll(NumbersOf(feature, uses), number => !float.IsNaN(number));
                     return raw.With(
                         feature.Buckets is int buckets
                             ? NumberScale.Buckets(numbers, buckets)
@@ -52,20 +64,27 @@ internal sealed class FittedRows
         _positions =
         [
             .. Encoder.Features.SelectMany(feature =>
-                Enumerable.Repeat(
-                    new Position(
-                        newIds.GetValueOrDefault(feature.Table),
-                        Encoder.Codecs[feature.Table] as NumberCodec,
-                        Encoder.Codecs[feature.Table].Blank,
-                        Encoder.Codecs[feature.Table].Unseen
-                    ),
-                    feature.Length
-                )
+                Enumerable
+                    .Range(0, feature.Length)
+                    .Select(place => Position.Of(Encoder.Codecs[feature.Table], place, newIds.GetValueOrDefault(feature.Table)))
             ),
         ];
-        Dictionary<string, Composition> compositions = source.Attributes.ToDictionary(
+        Dictionary<string, FittedRows> attributeRows = source.Attributes.ToDictionary(
             table => table.Key,
-            table => Compose((Vocabulary)Encoder.Codecs[table.Key], table.Value.Keys, table.Value.Rows, keepsOutliers)
+            table => new FittedRows(
+                table.Value.Rows,
+                [.. Enumerable.Repeat(1, table.Value.Rows.Rows.Count)],
+                keepsOutliers,
+                earlier: earlier?[table.Key].Attributes
+            )
+        );
+        Dictionary<string, Composition> compositions = attributeRows.ToDictionary(
+            table => table.Key,
+            table => Compose((Vocabulary)Encoder.Codecs[table.Key], source.Attributes[table.Key].Keys, table.Value)
+        );
+        Tables = Encoder.Codecs.ToDictionary(
+            table => table.Key,
+            table => new FittedTable(table.Value.TrainedRows, table.Value.Store(), attributeRows.GetValueOrDefault(table.Key)?.Tables)
         );
         foreach ((string table, IValueCodec codec) in Encoder.Codecs)
         {
@@ -80,6 +99,9 @@ internal sealed class FittedRows
     }
 
     public FeatureEncoder Encoder { get; }
+
+    /// <summary>What a later run needs to start from this one.</summary>
+    public IReadOnlyDictionary<string, FittedTable> Tables { get; }
 
     /// <summary>For each category with attributes or with a value in several spellings, what its ids' embeddings are made of.</summary>
     public IReadOnlyDictionary<string, Composition> Compositions { get; }
@@ -117,9 +139,8 @@ internal sealed class FittedRows
                 : (long)Math.Min(1e15, Math.Log(1 - random.NextDouble()) / Math.Log(1 - Math.Max(idDropout, 1e-12)));
     }
 
-    private static Composition Compose(Vocabulary vocabulary, KeyIndex keys, PartyRows table, bool keepsOutliers)
+    private static Composition Compose(Vocabulary vocabulary, KeyIndex keys, FittedRows attributes)
     {
-        var attributes = new FittedRows(table, [.. Enumerable.Repeat(1, table.Rows.Count)], keepsOutliers);
         FeatureEncoder encoder = attributes.Encoder;
         int learned = vocabulary.TrainedRows;
         int[] firstRows =
@@ -139,18 +160,31 @@ internal sealed class FittedRows
                 attributes.Encode(row, encoded);
                 foreach ((int index, FeatureSpec feature) in encoder.Features.Index())
                 {
-                    int[] values = [.. encoded[encoder.RangeOf(index)].Where(value => feature.IsScaled || value != Vocabulary.Padding)];
-                    float number = feature.IsScaled ? BitConverter.Int32BitsToSingle(values[0]) : 0;
                     parts.AddRange(
-                        !feature.IsScaled
-                            ? values.Select(value => (firstRows[index] + encoder.CodecOf(index).RowOf(value), 1f / values.Length))
-                            : [float.IsNaN(number) ? (firstRows[index] + 1, 1) : (firstRows[index], number)]
+                        PartsOfAttribute(feature, encoder.CodecOf(index), encoded[encoder.RangeOf(index)])
+                            .Select(part => (firstRows[index] + part.Row, part.Share))
                     );
                 }
             }
-
             return parts;
         }
+    }
+
+    /// <summary>Ids share one unit. A number scales a row of its own, and the last row stands for a missing one.</summary>
+    private static IEnumerable<(int Row, float Share)> PartsOfAttribute(FeatureSpec feature, IValueCodec codec, int[] values)
+    {
+        if (!feature.IsScaled)
+        {
+            int[] ids = Array.FindAll(values, value => value != Vocabulary.Padding);
+            return ids.Select(id => (codec.RowOf(id), 1f / ids.Length));
+        }
+        (int Row, float Share)[] numbers =
+        [
+            .. values
+                .Select((bits, place) => (place, Share: BitConverter.Int32BitsToSingle(bits) / MathF.Sqrt(values.Length)))
+                .Where(part => !float.IsNaN(part.Share)),
+        ];
+        return numbers.Length > 0 ? numbers : [(values.Length, 1)];
     }
 
     private IEnumerable<string> FeatureWarnings()
@@ -195,9 +229,13 @@ internal sealed class FittedRows
         }
     }
 
-    private long[] Count(string table, int size, int[] uses)
+    private long[] Count(string table, Vocabulary provisional, int[] uses, FittedTable? before)
     {
-        long[] counts = new long[size];
+        int[] known =
+        [
+            .. before?.Codec!.Values!.Take(before.TrainedRows - Vocabulary.Reserved).Select(value => provisional.IdOf(value)) ?? [],
+        ];
+        long[] counts = new long[provisional.Size];
         Range[] ranges =
         [
             .. _source
@@ -216,6 +254,11 @@ internal sealed class FittedRows
             }
         }
 
+        // Ids are ordered by their counts.
+        foreach ((int place, int id) in known.Index())
+        {
+            counts[id] = long.MaxValue - place;
+        }
         return counts;
     }
 
@@ -228,10 +271,13 @@ internal sealed class FittedRows
             .. Sample
                 .Spread(used, NumberSample / feature.Length)
                 .SelectMany(row => _source.Rows[row][range].ToArray())
-                .Select(BitConverter.Int32BitsToSingle)
-                .Where(number => !float.IsNaN(number)),
+                .Select(BitConverter.Int32BitsToSingle),
         ];
     }
 
-    private readonly record struct Position(int[]? NewIds, NumberCodec? Number, int Blank, int Unseen);
+    private readonly record struct Position(int[]? NewIds, NumberCodec? Number, int Blank, int Unseen)
+    {
+        public static Position Of(IValueCodec codec, int place, int[]? newIds) =>
+            new(newIds, codec is VectorCodec vector ? vector.At(place) : codec as NumberCodec, codec.Blank, codec.Unseen);
+    }
 }

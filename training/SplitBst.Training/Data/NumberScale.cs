@@ -42,4 +42,23 @@ internal static class NumberScale
             deviation = Math.Sqrt(values.DefaultIfEmpty().Average(value => (value - mean) * (value - mean)));
         return new StoredCodec(Mean: mean, Deviation: deviation > 0 ? deviation : 1);
     }
+
+    /// <param name="values">[rows, length], with NaN where one is missing.</param>
+    /// <param name="length">Of the vector.</param>
+    public static StoredCodec OfEachPlace(float[] values, int length)
+    {
+        StoredCodec[] places = [.. Enumerable.Range(0, length).Select(place => Standard(WithoutOutliers(Column(place))))];
+        return new StoredCodec(
+            Means: [.. places.Select(place => place.Mean!.Value)],
+            Deviations: [.. places.Select(place => place.Deviation!.Value)]
+        );
+
+        float[] Column(int place) =>
+            [
+                .. Enumerable
+                    .Range(0, values.Length / length)
+                    .Select(row => values[(row * length) + place])
+                    .Where(value => !float.IsNaN(value)),
+            ];
+    }
 }

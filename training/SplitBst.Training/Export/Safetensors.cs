@@ -50,4 +50,20 @@ internal static class Safetensors
 
         return file;
     }
+
+    /// <summary>Reads what <see cref="Of"/> wrote. The values stay in the file's bytes.</summary>
+    public static Dictionary<string, (long[] Shape, ReadOnlyMemory<byte> Values)> Read(byte[] file)
+    {
+        int start = sizeof(long) + (int)BinaryPrimitives.ReadInt64LittleEndian(file);
+        return JsonNode
+            .Parse(file.AsSpan(sizeof(long)..start))!
+            .AsObject()
+            .Where(entry => entry.Value!["shape"] is not null)
+            .ToDictionary(
+                entry => entry.Key,
+                entry => (entry.Value!["shape"].Deserialize<long[]>()!, ValuesAt(entry.Value["data_offsets"].Deserialize<int[]>()!))
+            );
+
+        ReadOnlyMemory<byte> ValuesAt(int[] offsets) => file.AsMemory((start + offsets[0])..(start + offsets[1]));
+    }
 }

@@ -21,6 +21,9 @@ internal sealed class Meeting(
     /// <summary>Kept over attempts, since a partner that has left holds a bundle of this run.</summary>
     private string? _sealedRun;
 
+    /// <summary>A run was to be resumed, and begins anew.</summary>
+    public bool FoundNothingToResume { get; private set; }
+
     /// <summary>Partners in this process share the output folder, and so commit with the label party.</summary>
     public static bool LeavesEarly(Job job, IPartner partner) => job.LabelProtection.Sealed && partner.Table is null;
 
@@ -45,6 +48,12 @@ internal sealed class Meeting(
             $"{DateTime.UtcNow:yyyyMMdd-HHmmss}-{System.Security.Cryptography.RandomNumberGenerator.GetHexString(8, lowercase: true)}"
         );
 
+    private void FindNothingToResume()
+    {
+        FoundNothingToResume = true;
+        log("there is no checkpoint that all parties have; starting afresh");
+    }
+
     private (PartnerJoin[], RunPoint, Checkpoint?) Join(Checkpoint[] own, string? runId, CancellationToken cancellation)
     {
         PartnerOffer[] offers = Calls.All(partners.Select(partner => partner.OpenAsync(runId, cancellation)));
@@ -52,7 +61,7 @@ internal sealed class Meeting(
             .MaxBy(checkpoint => checkpoint.Step);
         if (common is null && resumes)
         {
-            log("there is no checkpoint that all parties have; starting afresh");
+            FindNothingToResume();
         }
         PartnerJoin[] joins = Calls.All(
             job.Partners.Select((spec, index) => PartnerJoin.OfAsync(job, spec, partners[index], offers[index], data, log, cancellation))
@@ -74,7 +83,7 @@ internal sealed class Meeting(
             );
             if (_sealedRun is null)
             {
-                log("there is no checkpoint that all parties have; starting afresh");
+                FindNothingToResume();
             }
         }
         string runId = _sealedRun ??= NewRunId();

@@ -78,7 +78,8 @@ internal sealed class SplitNetwork : IStage
             )
             .Forward(size);
         ModelLimits.Require(job, "the fuse model", parameters.All, size);
-        _fuseLearner = new Learner(parameters.All, job.Training);
+        WarmStart.Of(job.LabelParty)?.LoadFuse(parameters.All, job.LabelParty.Features.FirstOrDefault(feature => feature.Target)?.Name);
+        _fuseLearner = new Learner(parameters.All, job);
         _partnerDropout = new SeededRandom(job.Training.Seed, "partner-dropout");
     }
 

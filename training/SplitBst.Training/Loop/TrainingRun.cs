@@ -79,6 +79,10 @@ internal sealed class TrainingRun(
     {
         _trainingSince = null;
         (PartnerJoin[] joins, RunPoint from, Checkpoint? common) = meeting.Hold(_saved?.RunId, cancellation);
+        if (from.Step == 0 && _warnings is null)
+        {
+            KeepFinishedRun(meeting);
+        }
         RunBasis basis =
             common is null && job.LabelProtection.IsNoisy ? _checkpoints.Secrets.Begin(context: []) : _checkpoints.BasisAt(from);
         var plan = new RunPlan(job, data, joins, basis);
@@ -106,6 +110,23 @@ internal sealed class TrainingRun(
         (_saved, _preparation) = (from, _preparation == default ? sinceStart.Elapsed : _preparation);
         Train(loop, network, from.RunId, plan.Basis);
         return Export(loop, network, plan, from.RunId);
+    }
+
+    private void KeepFinishedRun(Meeting meeting)
+    {
+        if (job.EarlierRunId is { } earlier)
+        {
+            _log(
+                $"starting from run {earlier}"
+                    + (output.KeepPrevious() is { } copy ? $"; the bundles that this run replaces are kept in {copy}" : "")
+            );
+        }
+        else if (meeting.FoundNothingToResume && output.KeepPrevious() is { } kept)
+        {
+            _log(
+                $"warning: the run in this folder is finished, so {Caller.Resume} has nothing to go on with, and the new model knows only the present data. To carry a finished model on, use {EarlierRuns.Setting}. The finished run is kept in {kept}"
+            );
+        }
     }
 
     private void Train(EpochLoop loop, SplitNetwork network, string runId, RunBasis basis)

@@ -1,5 +1,5 @@
-using System.Buffers.Binary;
-using SplitBst.Training.Parties;
+using SplitBst.Core.Matching;
+using SplitBst.Core.Network;
 
 namespace SplitBst.Training.Matching;
 
@@ -42,10 +42,10 @@ internal static class KeyMatcher
                     "a chunk of keys has the wrong size"
                 );
                 ProtocolException.Require(
-                    Prefixes(reply.Ours).All(point => placeOfOurs.TryAdd(point, placeOfOurs.Count)),
+                    Blinder.Prefixes(reply.Ours).All(point => placeOfOurs.TryAdd(point, placeOfOurs.Count)),
                     "two blinded keys are equal"
                 );
-                theirs.AddRange(Prefixes(own.Blinder.BlindAgain(reply.Theirs)));
+                theirs.AddRange(Blinder.Prefixes(own.Blinder.BlindAgain(reply.Theirs)));
             }
         }
 
@@ -57,10 +57,4 @@ internal static class KeyMatcher
         );
         return (shared, places);
     }
-
-    /// <summary>128 bits of each point are enough to tell any two apart.</summary>
-    private static IEnumerable<UInt128> Prefixes(ReadOnlyMemory<byte> points) =>
-        Enumerable
-            .Range(0, points.Length / Blinder.PointBytes)
-            .Select(index => BinaryPrimitives.ReadUInt128LittleEndian(points.Span[(index * Blinder.PointBytes)..]));
 }

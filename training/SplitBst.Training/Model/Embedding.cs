@@ -21,6 +21,9 @@ internal sealed class Composition
 
     public int TableRows { get; }
 
+    /// <summary>An id has so many parts, as with a vector among its attributes, that a batch should add them up only once.</summary>
+    public bool IsDear => _parts.Length > 16L * _starts.Length;
+
     public ReadOnlySpan<(int Row, float Share)> PartsOf(long id) => _parts.AsSpan(_starts[id].._starts[id + 1]);
 }
 
@@ -54,8 +57,14 @@ internal sealed class Embedding(
     public void Gather(ReadOnlySpan<long> wanted, Span<float> vectors)
     {
         vectors.Clear();
+        Dictionary<long, int>? firstOf = composition?.IsDear == true ? [] : null;
         for (int index = 0; index < wanted.Length; index++)
         {
+            if (firstOf?.TryAdd(wanted[index], index) == false)
+            {
+                vectors.Slice(firstOf[wanted[index]] * width, width).CopyTo(vectors[(index * width)..]);
+                continue;
+            }
             if (composition is null)
             {
                 Floats.AddScaled(vectors.Slice(index * width, width), Table.CurrentRow((int)wanted[index]), 1);
@@ -70,6 +79,23 @@ internal sealed class Embedding(
     }
 
     public void AddGradients(ReadOnlySpan<long> wanted, ReadOnlySpan<float> gradients)
+    {
+        if (composition?.IsDear != true)
+        {
+            AddEach(wanted, gradients);
+            return;
+        }
+        OrderedDictionary<long, bool> distinct = [];
+        float[] sums = new float[gradients.Length];
+        for (int index = 0; index < wanted.Length; index++)
+        {
+            distinct.TryAdd(wanted[index], true, out int place);
+            Floats.AddScaled(sums.AsSpan(place * width, width), gradients.Slice(index * width, width), 1);
+        }
+        AddEach([.. distinct.Keys], sums);
+    }
+
+    private void AddEach(ReadOnlySpan<long> wanted, ReadOnlySpan<float> gradients)
     {
         for (int index = 0; index < wanted.Length; index++)
         {

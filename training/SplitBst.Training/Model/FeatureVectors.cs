@@ -21,14 +21,21 @@ internal sealed class FeatureVectors
                 feature => feature.Name,
                 feature => new Embedding(
                     parameters,
-                    $"{feature.Name}.table",
+                    TableOf(feature.Name),
                     encoder.Codecs[feature.Name].Size,
                     feature.Dim,
                     compositions?.GetValueOrDefault(feature.Name)
                 )
             );
         _embeddingOf = [.. Features.Select(feature => tables.GetValueOrDefault(feature.Table))];
-        _linearOf = [.. Features.Select(feature => feature.IsScaled ? new Linear(parameters, feature.Name, 2, feature.Dim) : null)];
+        _linearOf =
+        [
+            .. Features.Select(feature =>
+                feature.IsScaled
+                    ? new Linear(parameters, feature.Name, feature.Type == FeatureType.Vector ? 2 * feature.Length : 2, feature.Dim)
+                    : null
+            ),
+        ];
         _target = Features.Index().Where(feature => feature.Item.Target).Select(feature => (int?)feature.Index).FirstOrDefault();
     }
 
@@ -38,6 +45,8 @@ internal sealed class FeatureVectors
     public bool HidesTarget { get; init; }
 
     public int? Target => HidesTarget ? null : _target;
+
+    public static string TableOf(string feature) => $"{feature}.table";
 
     /// <summary>0 where <paramref name="isReal"/> is 1, and hugely negative where it is 0.</summary>
     public static T PaddingBias<T>(ITensorOps<T> ops, T isReal) =>
@@ -52,6 +61,10 @@ internal sealed class FeatureVectors
         _linearOf[feature] is { } linear
             ? linear.Forward(ops, ops.NumbersOfEvents(feature, list))
             : ops.EmbedEvents(_embeddingOf[feature]!, feature, list);
+
+    /// <summary>[batch, dim]: a linear map of all of a vector's numbers.</summary>
+    public T OfVector<T>(ITensorOps<T> ops, int feature) =>
+        _linearOf[feature]!.Forward(ops, ops.Reshape(ops.Numbers(feature), 2 * Features[feature].Length));
 
     public Embedding EmbeddingOf(int feature) => _embeddingOf[feature]!;
 

@@ -24,7 +24,8 @@ internal sealed class FixedEncoding : ICutModel
         ParameterSet parameters,
         FeatureEncoder encoder,
         IReadOnlyDictionary<string, Composition> compositions,
-        FeatureProtection? protection
+        FeatureProtection? protection,
+        Func<string, int?> earlierWidthOf
     )
     {
         _features = encoder.Features;
@@ -32,7 +33,14 @@ internal sealed class FixedEncoding : ICutModel
             .Where(feature => feature.Shares is null && !feature.IsScaled)
             .ToDictionary(
                 feature => feature.Name,
-                feature => CodesOf(parameters, feature, encoder.Codecs[feature.Name].Size, compositions.GetValueOrDefault(feature.Name))
+                feature =>
+                    CodesOf(
+                        parameters,
+                        feature,
+                        encoder.Codecs[feature.Name].Size,
+                        compositions.GetValueOrDefault(feature.Name),
+                        earlierWidthOf(TableOf(feature.Name))
+                    )
             );
         int joined = _features.Sum(WidthOf);
         _bottleneck = protection is null ? null : new Bottleneck(parameters, joined, protection);
@@ -41,20 +49,22 @@ internal sealed class FixedEncoding : ICutModel
 
     public int Width { get; }
 
+    public static string TableOf(string feature) => $"{feature}.codes";
+
     public T Forward<T>(IModelOps<T> ops)
     {
         T joined = ops.Concat([.. _features.Select((feature, index) => ops.Reshape(VectorOf(ops, index), WidthOf(feature)))]);
         return _bottleneck is null ? joined : _bottleneck.Forward(ops, joined);
     }
 
-    private static Embedding CodesOf(ParameterSet parameters, FeatureSpec feature, int ids, Composition? composition)
+    private static Embedding CodesOf(ParameterSet parameters, FeatureSpec feature, int ids, Composition? composition, int? earlierWidth)
     {
         // Padding has no column, and is all zeros.
         int values = (composition?.TableRows ?? ids) - 1;
         bool isOrdered = feature.Type is FeatureType.Number or FeatureType.TimeGap;
-        int width = isOrdered ? values : Math.Min(values, Math.Max(NarrowestSigns, ColumnsForDim * feature.Dim));
+        int width = earlierWidth ?? (isOrdered ? values : Math.Min(values, Math.Max(NarrowestSigns, ColumnsForDim * feature.Dim)));
         var signs = new SeededRandom(0, $"codes/{feature.Name}");
-        return new Embedding(parameters, $"{feature.Name}.codes", ids, width, composition, at => ValueAt((at / width) - 1, at % width));
+        return new Embedding(parameters, TableOf(feature.Name), ids, width, composition, at => ValueAt((at / width) - 1, at % width));
 
         // Value 0 is the unknown one. A bucket also sets the columns of those below it, so that neighbours share weights.
         double ValueAt(int value, int column)
@@ -65,7 +75,8 @@ internal sealed class FixedEncoding : ICutModel
             }
             if (width < values)
             {
-                return (signs.Next(2) == 0 ? -1 : 1) / Math.Sqrt(width);
+                // A narrow code that has to take in new values has too few signs for them.
+                return (width < NarrowestSigns ? signs.NextGaussian() : (2 * signs.Next(2)) - 1) / Math.Sqrt(width);
             }
             return column == value || (isOrdered && column > 0 && column < value) ? 1 : 0;
         }

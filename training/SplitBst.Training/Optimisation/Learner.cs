@@ -5,14 +5,14 @@ using SplitBst.Training.Model;
 namespace SplitBst.Training.Optimisation;
 
 /// <summary>A network's parameters, their optimiser, and a copy of the best epoch's values.</summary>
-internal sealed class Learner(IReadOnlyList<Parameter> parameters, TrainingSettings settings) : IStateful
+internal sealed class Learner(IReadOnlyList<Parameter> parameters, Job job) : IStateful
 {
     private readonly int[] _hasBest = [0];
     private float[][]? _best;
 
     public IReadOnlyList<Parameter> Parameters => parameters;
 
-    public Adam Optimiser { get; } = new(parameters, settings.LearningRate, settings.HalfLife);
+    public Adam Optimiser { get; } = new(parameters, job.LearningRate, job.Training.HalfLife);
 
     /// <summary>Empty until an epoch has been kept.</summary>
     private float[][] Best => _hasBest[0] == 0 ? [] : _best ??= [.. parameters.Select(parameter => new float[parameter.Size])];

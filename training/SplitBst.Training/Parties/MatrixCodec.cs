@@ -1,6 +1,7 @@
 using System.Numerics.Tensors;
 using System.Runtime.InteropServices;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Network;
 
 namespace SplitBst.Training.Parties;
 

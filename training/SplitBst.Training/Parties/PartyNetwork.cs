@@ -2,6 +2,7 @@ using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Randomness;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Tasks;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
@@ -37,14 +38,15 @@ internal sealed class PartyNetwork
     public PartyNetwork(Job job, PartySpec party, PartyRows rows, int[] uses, RunBasis basis, Action<string> log, bool isFixed = false)
     {
         string name = _name = party.Name;
-        Rows = new FittedRows(rows, uses, keepsOutliers: basis.IsVersion1, keepsRare: isFixed);
+        Rows = new FittedRows(rows, uses, keepsOutliers: basis.IsVersion1, keepsRare: isFixed, party.Earlier?.Tables);
+        WarmStart? warm = WarmStart.Of(party);
         foreach (string warning in Rows.Warnings())
         {
             log($"warning: {name}: {warning}");
         }
         var parameters = new ParameterSet(job.Training.Seed, name);
         _model = isFixed
-            ? new FixedEncoding(parameters, Rows.Encoder, Rows.Compositions, party.Protection)
+            ? new FixedEncoding(parameters, Rows.Encoder, Rows.Compositions, party.Protection, table => warm?.WidthOf(table))
             : new BaseModel(
                 parameters,
                 Rows.Encoder,
@@ -58,7 +60,8 @@ internal sealed class PartyNetwork
         var size = new ShapePass(_noise, Rows.Batch([0]));
         _model.Forward(size);
         ModelLimits.Require(job, $"{name}'s base model", parameters.All, size);
-        Learner = new Learner(parameters.All, job.Training);
+        warm?.LoadBase(parameters.All, Rows.Tables);
+        Learner = new Learner(parameters.All, job);
         _device = TorchRuntime.TypeOf(job.Device);
         _idDropout = job.Training.IdDropout;
         _checkRows = Sample.Spread(
@@ -113,6 +116,13 @@ internal sealed class PartyNetwork
         using var plain = new TorchPass(random: null, batch);
         check.Require(model, $"{_name}'s base model", Infer(batch));
         check.Require(model, $"{_name}'s base model", plain.Read(_model.Forward(plain)));
-        return new() { [Bundle.BaseFile] = model, [Bundle.VocabulariesFile] = BundleContent.VocabulariesOf(Rows.Encoder) };
+        return new()
+        {
+            [Bundle.BaseFile] = model,
+            [Bundle.VocabulariesFile] = BundleContent.VocabulariesOf(Rows.Encoder),
+            [Bundle.FittingFile] = StoredJson.Write(
+                Rows.Tables.ToDictionary(table => table.Key, table => table.Value with { Codec = null })
+            ),
+        };
     }
 }

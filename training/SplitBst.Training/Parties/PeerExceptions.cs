@@ -2,18 +2,6 @@ using SplitBst.Core;
 
 namespace SplitBst.Training.Parties;
 
-/// <summary>A peer sent something that the protocol does not allow.</summary>
-internal sealed class ProtocolException(string message) : Exception(message)
-{
-    public static void Require(bool condition, string violation)
-    {
-        if (!condition)
-        {
-            throw new ProtocolException($"The peer broke the training protocol: {violation}.");
-        }
-    }
-}
-
 /// <summary>The connection to a peer is gone. Training can go on from the last checkpoint if it comes back.</summary>
 internal sealed class PeerLostException(string message, Exception? cause = null) : Exception(message, cause);
 

@@ -2,13 +2,13 @@ using SplitBst.Core.Bundles;
 using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Network;
 using SplitBst.Core.Privacy;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
-using SplitBst.Training.Export;
 using SplitBst.Training.Parties;
 using static System.FormattableString;
-using static SplitBst.Training.Parties.ProtocolException;
+using static SplitBst.Core.Network.ProtocolException;
 
 namespace SplitBst.Training.Partnering;
 
@@ -55,7 +55,7 @@ internal sealed class LocalPartner : IPartner
 
     public bool IsRunning => _phase != Phase.Open;
 
-    private PartnerModel Run => _run ?? throw new ProtocolException("The peer broke the training protocol: the run has not started.");
+    private PartnerModel Run => _run ?? throw new ProtocolException("The peer broke the protocol: the run has not started.");
 
     public Task<PartnerOffer> OpenAsync(string? resumedRun, CancellationToken cancellation)
     {
@@ -168,7 +168,7 @@ internal sealed class LocalPartner : IPartner
         RequireBetweenSteps();
         Network.Learner.Settle();
         Dictionary<string, byte[]> files = Network.Export();
-        files[Bundle.WeightsFile] = Safetensors.Of(Run.RunId, ("base", Network.Learner.Parameters));
+        files[Bundle.WeightsFile] = Run.Weights();
         if (Run.Guard is { } guard)
         {
             files[Bundle.SecretFile] = Run.Basis.Secret;
@@ -184,9 +184,9 @@ internal sealed class LocalPartner : IPartner
     {
         Require(_phase == Phase.Exported, "the commit came before the export");
         // The label party has yet to train, and may go on serving the earlier run for good.
-        if (Run.IsSealed && _job.LocalParty is not null && _output.KeepPrevious(_party.Name) is { } kept)
+        if (Run.IsSealed && _job.LocalParty is not null)
         {
-            _log($"the earlier run is kept in {kept}; remove it once the label party serves the new one");
+            KeepPrevious();
         }
         _output.Commit();
         _phase = Phase.Committed;
@@ -202,6 +202,14 @@ internal sealed class LocalPartner : IPartner
         }
 
         return Task.CompletedTask;
+    }
+
+    public void KeepPrevious()
+    {
+        if (_output.KeepPrevious() is { } kept)
+        {
+            _log($"the earlier run is kept in {kept}; remove it once the label party serves the new one");
+        }
     }
 
     public FeatureBatch BatchOf(int[] slots) => Network.Rows.Batch(RowsOf(slots, slots.Length));

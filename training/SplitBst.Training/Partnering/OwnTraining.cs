@@ -4,6 +4,7 @@ using SplitBst.Core.Text;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Loop;
+using SplitBst.Training.Optimisation;
 using SplitBst.Training.Parties;
 using static System.FormattableString;
 
@@ -33,7 +34,7 @@ internal sealed class OwnTraining
 
     public PartyNetwork Network => _network.Own!;
 
-    public IReadOnlyList<IStateful> Learners => _network.Learners;
+    public IReadOnlyList<Learner> Learners => _network.Learners;
 
     /// <summary>Trains to the best epoch. It depends on nothing but the partner's own side, so it always goes on from a checkpoint that fits.</summary>
     public void Run(CheckpointStore checkpoints, CancellationToken cancellation)

@@ -3,6 +3,7 @@ using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
+using SplitBst.Training.Export;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Privacy;
 
@@ -73,6 +74,9 @@ internal sealed class PartnerModel
     public CutLayerGuard? Guard { get; }
 
     public IStateful[] Stateful => [.. _own?.Learners ?? [Network.Learner], .. Guard is null ? [] : new IStateful[] { Guard }];
+
+    /// <summary>With those of a log's own head, which only a later run needs.</summary>
+    public byte[] Weights() => Safetensors.Of(RunId, ("base", Network.Learner.Parameters), ("fuse", _own?.Learners[^1].Parameters ?? []));
 
     /// <summary>Applies the label party's gradient, together with that of a batch of the partner's own examples if it has any.</summary>
     public void Step(long step)

@@ -66,7 +66,12 @@ internal sealed class NextItemTask : ITask
         _weightOf = row => (float)((data.Weights?[row] ?? 1) / meanWeight);
         _bootstrapOf = heldOut => new Bootstrap(heldOut.Length, data.UsersOf(heldOut), job.Training.Seed);
         _scorer = new ItemScorer(parameters, own, _catalogue, fuse.Width, _popularity);
-        _softmax = new SampledSoftmax(_popularity, label.Negatives ?? LabelSpec.DefaultNegatives, job.Training.Seed);
+        _softmax = new SampledSoftmax(
+            _popularity,
+            label.Negatives ?? LabelSpec.DefaultNegatives,
+            job.Training.Seed,
+            job.LabelParty.Earlier?.Tables[label.Column].TrainedRows ?? 0
+        );
     }
 
     public long[] OutputShape => [_catalogue.Size];

@@ -19,10 +19,17 @@ internal sealed class SampledSoftmax
     /// <param name="popularity">Each id's training events.</param>
     /// <param name="negatives">Draws for each batch; 0 for all items.</param>
     /// <param name="seed">The job's.</param>
-    public SampledSoftmax(int[] popularity, int negatives, int seed)
+    /// <param name="knownIds">So many first ids had events in the run that this one starts from, and are scored too.</param>
+    public SampledSoftmax(int[] popularity, int negatives, int seed, int knownIds = 0)
     {
         _popularity = popularity;
-        _trained = [.. Enumerable.Range(0, popularity.Length).Where(id => popularity[id] > 0).Select(id => (long)id)];
+        _trained =
+        [
+            .. Enumerable
+                .Range(0, popularity.Length)
+                .Where(id => popularity[id] > 0 || (id >= Vocabulary.Reserved && id < knownIds))
+                .Select(id => (long)id),
+        ];
         _events = popularity.Sum(events => (double)events);
         _negatives = _trained.Length <= 2L * negatives ? 0 : negatives;
         _random = new SeededRandom(seed, "negatives");

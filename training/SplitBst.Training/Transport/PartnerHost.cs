@@ -34,7 +34,19 @@ internal static class PartnerHost
         RequireSafe(party, address, trust);
         job = job.With(Torch.TorchRuntime.Settle(options.Device, log));
         using var output = new ModelFolder(outputFolder, [party.Name]);
-        using var partner = new LocalPartner(job, party, output, log);
+        LocalPartner opened;
+        try
+        {
+            job = options.From is null ? job : job.StartingFrom(options.From);
+            party = job.Parties.Single(own => own.Name == party.Name);
+            opened = new LocalPartner(job, party, output, log);
+        }
+        catch (InputException fault)
+        {
+            await TellOfFaultAsync(fault, address, trust, job.Timeouts, log, stop);
+            throw;
+        }
+        using LocalPartner partner = opened;
         using var session = new PartnerSession(job, party, partner, log);
         using var service = new PartnerService(session, job.Timeouts, log, stop);
         await using WebApplication app = Build(service, address, trust, job.Timeouts, log);
@@ -61,6 +73,33 @@ internal static class PartnerHost
         }
     }
 
+    private static async Task TellOfFaultAsync(
+        InputException fault,
+        Uri address,
+        PartyTrust trust,
+        Timeouts timeouts,
+        Action<string> log,
+        CancellationToken stop
+    )
+    {
+        var notice = new FaultNotice();
+        await using WebApplication app = Build(notice, address, trust, timeouts, log);
+        try
+        {
+            await app.StartAsync(CancellationToken.None);
+        }
+        catch (Exception error) when (error is IOException or SocketException)
+        {
+            // The fault in the data is the one to report.
+            return;
+        }
+        TimeSpan limit = timeouts.Wait < timeouts.Timeout ? timeouts.Wait : timeouts.Timeout;
+        log($"cannot train: {fault.Message}");
+        log($"listening on {app.Urls.First()} for up to {limit.TotalSeconds} s, only to tell the label party that the data is at fault");
+        await notice.Given.WaitAsync(limit, stop).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await app.StopAsync(CancellationToken.None);
+    }
+
     private static void RequireSafe(PartySpec party, Uri address, PartyTrust trust)
     {
         if (party.Label is not null)
@@ -82,7 +121,8 @@ internal static class PartnerHost
         }
     }
 
-    private static WebApplication Build(PartnerService service, Uri address, PartyTrust trust, Timeouts timeouts, Action<string> log)
+    private static WebApplication Build<TService>(TService service, Uri address, PartyTrust trust, Timeouts timeouts, Action<string> log)
+        where TService : class
     {
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());
         builder.WebHost.UseKestrel(kestrel =>
@@ -102,7 +142,12 @@ internal static class PartnerHost
         builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = TimeSpan.FromSeconds(2));
         builder.Services.AddGrpc(grpc => grpc.MaxReceiveMessageSize = Protocol.LargestMessage);
         WebApplication app = builder.Build();
-        app.MapGrpcService<PartnerService>();
+        app.MapGrpcService<TService>();
+        if (address.AbsolutePath.TrimEnd('/') is { Length: > 0 } path)
+        {
+            // For a gateway that passes its path on.
+            app.MapGroup(path).MapGrpcService<TService>();
+        }
         return app;
     }
 

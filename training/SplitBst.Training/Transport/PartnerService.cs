@@ -3,6 +3,7 @@ using Google.Protobuf;
 using Grpc.Core;
 using SplitBst.Core;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Network;
 using SplitBst.Core.Text;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Transport.Wire;
@@ -44,6 +45,12 @@ internal sealed class PartnerService(PartnerSession session, Timeouts timeouts, 
             connection.CancelAfter(Timeout.InfiniteTimeSpan);
             Hello hello = requestStream.Current.Hello!;
             session.RequireAgreement(hello);
+            if (hello.Probe)
+            {
+                log("the label party has tried the link");
+                await responseStream.WriteAsync(session.Describe(), connection.Token);
+                return;
+            }
             await AdmitAsync(hello);
             admitted = true;
 
@@ -81,9 +88,9 @@ internal sealed class PartnerService(PartnerSession session, Timeouts timeouts, 
             }
 
             throw new RpcException(
-                shareable is null
-                    ? new Status(StatusCode.DataLoss, "it failed, and its log has the reason.")
-                    : new Status(StatusCode.FailedPrecondition, shareable)
+                error is InputException
+                    ? new Status(StatusCode.FailedPrecondition, shareable ?? FaultNotice.Detail)
+                    : new Status(StatusCode.DataLoss, "it failed, and its log has the reason.")
             );
         }
         finally

@@ -1,15 +1,17 @@
 using System.Runtime.InteropServices;
 using Google.Protobuf;
 using SplitBst.Core;
+using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Matching;
+using SplitBst.Core.Network;
 using SplitBst.Core.Text;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
-using SplitBst.Training.Matching;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Partnering;
 using SplitBst.Training.Transport.Wire;
-using static SplitBst.Training.Parties.ProtocolException;
+using static SplitBst.Core.Network.ProtocolException;
 using Kind = SplitBst.Training.Transport.Wire.Request.KindOneofCase;
 
 namespace SplitBst.Training.Transport;
@@ -21,6 +23,7 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
     private string? _leader;
     private string? _matchedLeader;
     private bool _isSealed;
+    private bool _resumes;
 
     /// <summary>Whether any leader has started training.</summary>
     public bool HasStarted { get; private set; }
@@ -35,6 +38,13 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
             );
         }
 
+        string? theirs = hello.Settings.GetValueOrDefault(SettingList.From);
+        if (theirs != job.EarlierRunId && !hello.Probe)
+        {
+            throw Disagreement(
+                $"all parties must start from the same run, but the label party starts {Origin(theirs)} and {party.Name} {Origin(job.EarlierRunId)}. Give each its own bundle of one run with {EarlierRuns.Setting}; a replaced one may be under previous.runs."
+            );
+        }
         string[] differences =
         [
             .. SettingList
@@ -51,13 +61,26 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
             throw Disagreement($"the job files differ: {string.Join("; ", differences)}. Make them agree.");
         }
 
+        static string Origin(string? run) => run is null ? "afresh" : $"from run {Wording.Quote(run)}";
+
         static InputException Disagreement(string message) => new(message) { ForPeer = message };
     }
+
+    /// <summary>The answer to a probe, which leaves a run in progress alone.</summary>
+    public Reply Describe() =>
+        new()
+        {
+            Welcome = new Welcome
+            {
+                SplitSizes = { party.Key is null ? partner.Table.Rows.SplitSizes : [] },
+                KeyCount = partner.Table.Keys.Count,
+            },
+        };
 
     public async Task<Reply> WelcomeAsync(Hello hello)
     {
         Dispose();
-        (_leader, _isSealed) = (hello.LeaderToken, hello.Sealed);
+        (_leader, _isSealed, _resumes) = (hello.LeaderToken, hello.Sealed, hello.Resume);
         PartnerOffer offer = await partner.OpenAsync(hello.ResumedRun.Length == 0 ? null : hello.ResumedRun, CancellationToken.None);
         return new Reply
         {
@@ -108,7 +131,7 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
             case Kind.Close:
                 return await DoneAsync(request.Close == Ending.Complete ? partner.CloseAsync(failure: null) : Task.CompletedTask);
             default:
-                throw new ProtocolException("The peer broke the training protocol: a message is of no known kind, or out of turn.");
+                throw new ProtocolException("The peer broke the protocol: a message is of no known kind, or out of turn.");
         }
     }
 
@@ -172,6 +195,10 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
         Require(party.Key is null || _matchedLeader == _leader, "the start came before the keys were matched");
         int width = await partner.StartAsync(new RunPoint(start.RunId, start.Step), start.Sealed ? null : [.. start.Uses], cancellation);
         HasStarted = true;
+        if (!start.Sealed && start.Step == 0 && (_resumes || party.Earlier is not null))
+        {
+            partner.KeepPrevious();
+        }
         log(
             start.Sealed
                 ? $"sealed for run {start.RunId}: no gradient will come"

@@ -2,6 +2,7 @@ using System.Diagnostics.CodeAnalysis;
 using Grpc.Core;
 using Grpc.Net.Client;
 using SplitBst.Core;
+using SplitBst.Core.Network;
 using SplitBst.Core.Text;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Transport.Wire;
@@ -19,12 +20,12 @@ internal sealed class PartnerStream : IDisposable
     private readonly Task _reading;
     private Exception? _failure;
 
-    public PartnerStream(string partner, Uri address, SocketsHttpHandler handler, Traffic traffic)
+    public PartnerStream(string partner, Uri address, HttpMessageHandler handler, Traffic traffic)
     {
         _partner = partner;
         _traffic = traffic;
         _channel = GrpcChannel.ForAddress(
-            address,
+            address.GetLeftPart(UriPartial.Authority),
             new GrpcChannelOptions
             {
                 HttpHandler = handler,
@@ -130,7 +131,7 @@ internal sealed class PartnerStream : IDisposable
                 $"{_partner} stopped the run while it learnt from its own log. Start both sides again to go on."
             ),
             StatusCode.Unimplemented => new InputException(
-                $"{_partner}'s address is not that of {TrainingSetting.PartnerSide} in a release that speaks protocol {Protocol.Version}. Check {TrainingSetting.Peers}.",
+                $"{PeerRoute.HandshakeFailed} {_partner}'s address is not that of {TrainingSetting.PartnerSide} in a release that speaks protocol {Protocol.Version}. Check the port and path in {TrainingSetting.Peers}.",
                 error
             ),
             StatusCode.InvalidArgument or StatusCode.DataLoss or StatusCode.ResourceExhausted => new ProtocolException(

@@ -1,10 +1,12 @@
 using System.Diagnostics;
+using System.Net;
 using System.Security.Cryptography;
 using Google.Protobuf;
 using SplitBst.Core;
 using SplitBst.Core.Features;
 using SplitBst.Core.Features.Spellings;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Matching;
 using SplitBst.Core.Network;
 using SplitBst.Core.Text;
 using SplitBst.Training.Checkpoints;
@@ -27,6 +29,9 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, PartyT
     /// <summary>For a partner that is still at an earlier request, such as its own training.</summary>
     private static readonly TimeSpan BusyPatience = TimeSpan.FromSeconds(3);
 
+    private static readonly TimeSpan ProbePatience = TimeSpan.FromSeconds(5);
+
+    private readonly PeerRoute _route = new(spec.Name, address, trust, TrainingSetting.Peers);
     private readonly string _token = RandomNumberGenerator.GetHexString(32);
     private PartnerStream? _stream;
     private Welcome? _welcome;
@@ -36,20 +41,14 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, PartyT
 
     public bool WantsToStop => _stream?.WantsToStop == true;
 
+    private string Place => $"{spec.Name} at {WebAddress.Show(address)}";
+
     private PartnerStream Stream => _stream ?? throw new InvalidOperationException("The partner has not been opened.");
 
     public async Task<PartnerOffer> OpenAsync(string? resumedRun, CancellationToken cancellation)
     {
         bool isReturn = _welcome is not null;
-        var hello = new Hello
-        {
-            ProtocolVersion = Protocol.Version,
-            LeaderToken = _token,
-            Resume = options.Resume,
-            ResumedRun = resumedRun ?? "",
-            Settings = { SettingList.SharedWith(job, spec) },
-            Sealed = job.LabelProtection.Sealed,
-        };
+        Hello hello = HelloFor(resumedRun);
         _welcome = await ConnectAsync(hello, isReturn ? job.Timeouts.Timeout : job.Timeouts.Wait, cancellation);
         ProtocolException.Require(
             _welcome.SplitSizes.Count == (spec.Key is null ? DataFiles.SplitNames.Count : 0)
@@ -61,6 +60,18 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, PartyT
             [.. _welcome.Checkpoints.Select(saved => new RunPoint(saved.RunId, saved.Step))],
             _welcome.HasFrozen ? _welcome.Frozen : null
         );
+    }
+
+    /// <summary>Tries the link and the agreement of the job files, and starts nothing.</summary>
+    /// <returns>What was found.</returns>
+    public async Task<string> ProbeAsync(CancellationToken cancellation)
+    {
+        Hello hello = HelloFor(resumedRun: null);
+        hello.Probe = true;
+        Welcome welcome = await ConnectAsync(hello, ProbePatience, cancellation);
+        string steps = $"{(_route.UsesProxy ? "proxy" : "name")}, TCP, {(_route.IsTls ? "TLS, " : "")}handshake";
+        string size = spec.Key is null ? $"{Wording.Count(welcome.SplitSizes.Sum())} rows" : $"{Wording.Count(welcome.KeyCount)} keys";
+        return $"{Place} answers ({steps}), its job file agrees, and it has {size}";
     }
 
     public async Task<KeyMatch> MatchAsync(IReadOnlyList<string> keys, CancellationToken cancellation)
@@ -162,6 +173,17 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, PartyT
         _stream = null;
     }
 
+    private Hello HelloFor(string? resumedRun) =>
+        new()
+        {
+            ProtocolVersion = Protocol.Version,
+            LeaderToken = _token,
+            Resume = options.Resume,
+            ResumedRun = resumedRun ?? "",
+            Settings = { SettingList.SharedWith(job, spec) },
+            Sealed = job.LabelProtection.Sealed,
+        };
+
     /// <summary>An earlier release wants counts. It gets the same for every slot, which keeps all its values.</summary>
     private int[] UsesOfSealed()
     {
@@ -179,14 +201,13 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, PartyT
 
     private async Task<Welcome> ConnectAsync(Hello hello, TimeSpan limit, CancellationToken cancellation)
     {
-        string place = $"{spec.Name} at {WebAddress.Show(address)}",
-            lastReason = "";
+        string lastReason = "";
         int refusals = 0;
         for (var waited = Stopwatch.StartNew(); ; await Task.Delay(RetryPause, cancellation))
         {
-            bool? isPinned = null;
             Dispose();
-            PartnerStream stream = _stream = new PartnerStream(spec.Name, address, Handler(verdict => isPinned = verdict), Traffic);
+            var connection = new PartnerConnection(_route, job.Timeouts.Timeout);
+            PartnerStream stream = _stream = new PartnerStream(spec.Name, address, connection, Traffic);
             try
             {
                 TimeSpan left = TimeSpan.FromSeconds(Math.Max(1, (limit - waited.Elapsed).TotalSeconds));
@@ -197,6 +218,7 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, PartyT
             }
             catch (Exception error)
             {
+                string reason = connection.Explain();
                 Dispose();
                 if (error is not (PeerLostException or TimeoutException))
                 {
@@ -204,47 +226,42 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, PartyT
                 }
 
                 // In TLS 1.3 a refused client certificate shows only as a connection that closes after the handshake.
-                refusals = isPinned == true && _welcome is null ? refusals + 1 : 0;
-                if (isPinned == false || refusals == SilentRefusals)
+                refusals =
+                    connection is { IsPinned: true, Status: null } && error is PeerLostException && _welcome is null ? refusals + 1 : 0;
+                if (refusals == SilentRefusals)
                 {
                     throw new InputException(
-                        isPinned == false
-                            ? $"{place} showed a certificate other than the one in {TrainingSetting.Trust} {Caller.Sets(spec.Name, $"for {spec.Name}")}. Check the address, and compare fingerprints with them."
-                            : $"{place} closes the connection on seeing our certificate. Ask them to check that their {TrainingSetting.Trust} is the file in our {TrainingSetting.Cert}.",
+                        $"{Place}: {PeerRoute.TlsFailed} It closes the connection on seeing our certificate. Ask them to check that their {TrainingSetting.Trust} is the file in our {TrainingSetting.Cert}.",
                         error
                     );
                 }
-
+                if (
+                    connection.IsPinned == false
+                    || connection.IsBarred
+                    || connection.Status is >= HttpStatusCode.BadRequest and < HttpStatusCode.RequestTimeout
+                )
+                {
+                    throw new InputException($"{Place}: {reason}", error);
+                }
+                if (hello.Probe && refusals == 0)
+                {
+                    throw new TimeoutException($"{Place}: {reason}", error);
+                }
                 if (waited.Elapsed >= limit)
                 {
                     throw new TimeoutException(
-                        $"{place} has not answered for {limit.TotalSeconds} s ({error.Message.TrimEnd('.')}). "
-                            + (
-                                _welcome is null
-                                    ? $"Check that {TrainingSetting.PartnerSide} runs there, with the same scheme."
-                                    : $"When it is back, go on with {Caller.Resume}."
-                            ),
+                        $"{Place} has not answered for {limit.TotalSeconds} s. {reason}"
+                            + (_welcome is null ? "" : $" When it is back, go on with {Caller.Resume}."),
                         error
                     );
                 }
-
-                if (error.Message != lastReason && refusals == 0)
+                if (reason != lastReason && refusals == 0)
                 {
-                    options.Log?.Invoke($"waiting up to {limit.TotalSeconds} s for {place} ({(lastReason = error.Message).TrimEnd('.')})");
+                    options.Log?.Invoke($"waiting up to {limit.TotalSeconds} s for {Place}. {lastReason = reason}");
                 }
             }
         }
     }
-
-    private SocketsHttpHandler Handler(Action<bool> verdict) =>
-        new()
-        {
-            UseProxy = !address.IsLoopback,
-            SslOptions = trust.ClientOptions(spec.Name, verdict),
-            InitialHttp2StreamWindowSize = Protocol.FlowWindow,
-            KeepAlivePingDelay = Protocol.PingInterval(job.Timeouts.Timeout),
-            KeepAlivePingTimeout = Protocol.PingInterval(job.Timeouts.Timeout),
-        };
 
     private async Task<ReadOnlyMemory<byte>> CutLayerAsync(Request request) =>
         (await Stream.AskAsync(request, Kind.CutLayer)).CutLayer.Memory;

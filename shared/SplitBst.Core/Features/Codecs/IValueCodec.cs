@@ -37,7 +37,9 @@ internal sealed record StoredCodec(
     double? Mean = null,
     double? Deviation = null,
     bool? ExactDecimals = null,
-    IReadOnlyList<string>? Spellings = null
+    IReadOnlyList<string>? Spellings = null,
+    double[]? Means = null,
+    double[]? Deviations = null
 )
 {
     /// <summary>The codec of a feature: with nothing stored, the one that reads rows before fitting.</summary>
@@ -45,6 +47,7 @@ internal sealed record StoredCodec(
         feature switch
         {
             { Type: FeatureType.TimeGap } => new TimeGapCodec(),
+            { Type: FeatureType.Vector } => new VectorCodec(feature.Length, stored),
             { HashBuckets: int buckets } => new HashedIds(buckets, stored),
             { Type: FeatureType.Number } => new NumberCodec(feature.Log, stored, feature.TextAsMissing),
             _ when stored is null => Vocabulary.Growing(keepsSpellings: true),

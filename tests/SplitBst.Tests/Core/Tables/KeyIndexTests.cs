@@ -1,7 +1,6 @@
-using SplitBst.Core;
+using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
 using SplitBst.Serving.Features;
-using SplitBst.Tests.Support;
 
 namespace SplitBst.Tests.Core.Tables;
 

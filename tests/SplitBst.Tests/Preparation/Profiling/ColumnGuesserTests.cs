@@ -41,14 +41,16 @@ public sealed class ColumnGuesserTests
     [InlineData("joined", "2020-01-1#", "left out: it holds dates")]
     [InlineData("joined", "Jan 1#, 2020", "left out: it holds dates")]
     [InlineData("income", "$1##", "left out: .*unit")]
-    [InlineData("vector", "[0.#5, 0.#5]", "left out: it lists numbers")]
+    [InlineData("vector", "[0.#5, 0.#5]", "vector.*length: 2")]
+    [InlineData("embedding", "0.#5 -0.#5 1.#5", "vector.*length: 3, separator")]
+    [InlineData("prices", "[0.#5, 0.#5]/[0.#5]", "left out: it lists numbers")]
     [InlineData("Unnamed: 0", "~", "left out: nearly every row")]
     [InlineData("cut_layer", "@", "left out: .*rename")]
     [InlineData("price", "#", "number", "float")]
     [InlineData("shelf", "1##", "category", "token")]
     [InlineData("class", "@ Dark/@", "categories.*separator: \" \"", "token_seq")]
     [InlineData("title", "Tale ~, The/Tale ~", "left out", "token_seq")]
-    [InlineData("scores", "# # #", "left out: it lists numbers", "float_seq")]
+    [InlineData("scores", "# # #/# #", "left out: it lists numbers", "float_seq")]
     public void Values_decide_before_the_name(string name, string patterns, string line, string? declared = null)
     {
         var random = new SeededRandom(1, name);

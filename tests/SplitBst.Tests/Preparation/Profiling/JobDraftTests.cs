@@ -1,10 +1,7 @@
-using SplitBst.Core;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Preparation.Drafts;
 using SplitBst.Preparation.Profiling;
-using SplitBst.Serving.Label;
-using SplitBst.Tests.Support;
 using SplitBst.Training;
 using SplitBst.Training.Checking;
 

@@ -1,5 +1,6 @@
+using SplitBst.Core.Matching;
+using SplitBst.Core.Network;
 using SplitBst.Training.Matching;
-using SplitBst.Training.Parties;
 
 namespace SplitBst.Tests.Training.Matching;
 

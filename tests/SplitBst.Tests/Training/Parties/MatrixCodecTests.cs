@@ -1,5 +1,6 @@
 using CsCheck;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Network;
 using SplitBst.Training.Parties;
 
 namespace SplitBst.Tests.Training.Parties;

@@ -1,5 +1,4 @@
 using System.Text.RegularExpressions;
-using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Events;
 using SplitBst.Core.Jobs;
@@ -7,7 +6,6 @@ using SplitBst.Core.Tables;
 using SplitBst.Preparation.Drafts;
 using SplitBst.Serving.Features;
 using SplitBst.Serving.Scoring;
-using SplitBst.Tests.Support;
 using SplitBst.Tests.Training.Privacy;
 using SplitBst.Tests.Training.Transport;
 using SplitBst.Training;

@@ -1,9 +1,10 @@
+using System.Buffers.Binary;
 using System.Runtime.InteropServices;
 using System.Security.Cryptography;
 using System.Text;
-using SplitBst.Training.Parties;
+using SplitBst.Core.Network;
 
-namespace SplitBst.Training.Matching;
+namespace SplitBst.Core.Matching;
 
 /// <summary>
 /// Multiplies points of ristretto255 by a fresh secret, through libsodium. Two parties' secrets commute, so a key
@@ -27,6 +28,12 @@ internal sealed partial class Blinder : IDisposable
 
         RandomScalar(_secret);
     }
+
+    /// <summary>128 bits of each point are enough to tell any two apart.</summary>
+    public static IEnumerable<UInt128> Prefixes(ReadOnlyMemory<byte> points) =>
+        Enumerable
+            .Range(0, points.Length / Blinder.PointBytes)
+            .Select(index => BinaryPrimitives.ReadUInt128LittleEndian(points.Span[(index * Blinder.PointBytes)..]));
 
     /// <summary>Hashes each key to a point and blinds it.</summary>
     public byte[] Blind(ArraySegment<string> keys)

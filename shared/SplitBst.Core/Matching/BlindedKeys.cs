@@ -1,6 +1,6 @@
 using System.Security.Cryptography;
 
-namespace SplitBst.Training.Matching;
+namespace SplitBst.Core.Matching;
 
 /// <summary>One party's side of private set intersection: its keys in a secret random order, blinded a chunk at a time.</summary>
 internal sealed class BlindedKeys : IDisposable
@@ -30,6 +30,10 @@ internal sealed class BlindedKeys : IDisposable
         _sent += chunk.Count;
         return Blinder.Blind(chunk);
     }
+
+    /// <summary>The chunk of a number, in any order; empty beyond the last.</summary>
+    public byte[] Chunk(int number) =>
+        Blinder.Blind(_shuffled.Skip((int)Math.Min(_shuffled.Length, (long)number * ChunkKeys)).Take(ChunkKeys).ToArray());
 
     public void Dispose() => Blinder.Dispose();
 }

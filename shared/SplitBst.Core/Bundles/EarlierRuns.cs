@@ -1,0 +1,90 @@
+using SplitBst.Core.Features;
+using SplitBst.Core.Features.Codecs;
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Storage;
+using SplitBst.Core.Tasks;
+using SplitBst.Core.Text;
+
+namespace SplitBst.Core.Bundles;
+
+/// <summary>Reads the bundles that a job is to start from.</summary>
+internal static class EarlierRuns
+{
+    public static string Setting => Caller.Sets("--from", "TrainingOptions.From");
+
+    /// <param name="job">The new run's.</param>
+    /// <param name="folder">A finished run's output folder, or the bundle of the one party that runs here.</param>
+    /// <returns>The job with each party that runs here set to start from its bundle.</returns>
+    public static Job StartingFrom(this Job job, string folder)
+    {
+        Dictionary<string, EarlierRun> runs = job
+            .Parties.Where(party => (job.LocalParty ?? party.Name) == party.Name)
+            .ToDictionary(party => party.Name, party => Read(party, folder));
+        return runs.Values.DistinctBy(run => run.RunId).Count() == 1
+            ? job.With(runs)
+            : throw new InputException(
+                $"{Setting} {folder} holds bundles of different runs: {string.Join(", ", runs.Select(run => $"{run.Key} of {run.Value.RunId}"))}. All parties must start from the same run."
+            );
+    }
+
+    private static EarlierRun Read(PartySpec party, string folder)
+    {
+        var bundle = Bundle.Open(File.Exists(Path.Combine(folder, Bundle.ManifestFile)) ? folder : Path.Combine(folder, party.Name));
+        Manifest manifest = bundle.Manifest;
+        if (manifest.Party != party.Name)
+        {
+            throw new InputException(
+                $"{Setting} {folder} is {manifest.Party}'s bundle, and {party.Name} needs its own. Give the folder that holds each party's."
+            );
+        }
+        if (!manifest.Files.ContainsKey(Bundle.WeightsFile))
+        {
+            throw new InputException(
+                $"{bundle.Folder} was written by an earlier release, which kept no weights to start from. Train once without {Setting}."
+            );
+        }
+        RequireSameFeatures(party, bundle);
+        Dictionary<string, FittedTable> tables = [];
+        if (party.Features.Count > 0)
+        {
+            var codecs = StoredJson.Read<Dictionary<string, StoredCodec>>(bundle.Read(Bundle.VocabulariesFile));
+            tables = StoredJson
+                .Read<Dictionary<string, FittedTable>>(bundle.Read(Bundle.FittingFile))
+                .ToDictionary(table => table.Key, table => table.Value with { Codec = codecs[table.Key] });
+        }
+        return new EarlierRun(bundle.Folder, manifest.RunId, tables, bundle.Read(Bundle.WeightsFile));
+    }
+
+    private static void RequireSameFeatures(PartySpec party, Bundle bundle)
+    {
+        string[] changes =
+        [
+            .. SettingList
+                .Differences(Flat(bundle.Manifest.Features, bundle.Manifest.Label), Flat(party.Features, party.Label))
+                .Take(5)
+                .Select(change =>
+                    $"{change.Name} was {Wording.Printable(change.First, 200)} and is now {Wording.Printable(change.Second, 200)}"
+                ),
+        ];
+        if (changes.Length > 0)
+        {
+            throw new InputException(
+                $"{party.Name} cannot start from {bundle.Folder}: {string.Join("; ", changes)}. Undo the change, or train without {Setting}."
+            );
+        }
+
+        // How cells are spelled and how rare an id may be can change, since no weight depends on them.
+        static Dictionary<string, string> Flat(IReadOnlyList<FeatureSpec> features, LabelSpec? label) =>
+            SettingList.Of(
+                new
+                {
+                    Task = label?.Task,
+                    Order = features.Select(feature => feature.Name),
+                    Features = features.ToDictionary(
+                        feature => feature.Name,
+                        feature => feature with { MinCount = 1, Separator = null, Padding = null, TextAsMissing = false }
+                    ),
+                }
+            );
+    }
+}

@@ -1,0 +1,10 @@
+using SplitBst.Core.Features;
+
+namespace SplitBst.Core.Jobs;
+
+/// <summary>A party's finished run, which a new one starts from. It is held in memory, since the new run may replace its folder.</summary>
+/// <param name="Folder">Its bundle, for messages.</param>
+/// <param name="RunId">Its id.</param>
+/// <param name="Tables">What it fitted, by feature.</param>
+/// <param name="Weights">The content of its safetensors file.</param>
+internal sealed record EarlierRun(string Folder, string RunId, IReadOnlyDictionary<string, FittedTable> Tables, byte[] Weights);
