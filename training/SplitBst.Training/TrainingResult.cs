@@ -1,5 +1,6 @@
 using System.Text.Json.Serialization;
 using SplitBst.Core.Evaluation;
+using SplitBst.Core.Storage;
 
 namespace SplitBst.Training;
 
@@ -27,6 +28,12 @@ public sealed record TrainingResult
     /// <summary>Rules that need no model, on the validation and the test rows.</summary>
     public IReadOnlyList<TrivialBaseline> Baselines { get; init; } = [];
 
+    /// <summary>Of a job with several labels: each task's results. The other members are the first task's.</summary>
+    public IReadOnlyDictionary<string, TaskResult>? Tasks { get; init; }
+
+    /// <summary>What each of the label party's features and each partner is worth on held-out rows, the most first.</summary>
+    public IReadOnlyList<FeatureImportance> Importance { get; init; } = [];
+
     /// <summary>Reasons to doubt the figures.</summary>
     public IReadOnlyList<string> Warnings { get; init; } = [];
 
@@ -36,25 +43,70 @@ public sealed record TrainingResult
     /// <summary>Every epoch that ran.</summary>
     public required IReadOnlyList<EpochResult> Epochs { get; init; }
 
+    internal TaskResult FirstTask => new(Train, Validation, Test) { Lift = Lift, Baselines = Baselines };
+}
+
+/// <summary>What a run achieved for one label.</summary>
+/// <param name="Train">The exported weights on the training rows.</param>
+/// <param name="Validation">On the validation rows, if any has the label.</param>
+/// <param name="Test">And on the test rows.</param>
+public sealed record TaskResult(Metrics Train, Metrics? Validation = null, Metrics? Test = null)
+{
+    /// <summary>What the partners add, if a baseline was trained.</summary>
+    public PartnerLift? Lift { get; init; }
+
+    /// <summary>Rules that need no model, on the validation and the test rows.</summary>
+    public IReadOnlyList<TrivialBaseline> Baselines { get; init; } = [];
+
     internal (string Name, Metrics? Metrics)[] BySplit => [("train", Train), ("validation", Validation), ("test", Test)];
 
     /// <summary>The test rows, else the validation rows, else the training rows.</summary>
     internal (string Split, Metrics Figures) Headline => BySplit.Last(split => split.Metrics is not null)!;
+
+    /// <summary>Those of the headline's rows, the best first.</summary>
+    internal TrivialBaseline[] HeadlineBaselines =>
+        [.. Baselines.Where(baseline => baseline.Split == Headline.Split).OrderByDescending(baseline => baseline.Merit)];
 }
 
+/// <summary>How much worse the model does when one input is shuffled among the rows.</summary>
+/// <param name="Name">A feature of the label party's, with those along it, or a partner.</param>
+/// <param name="IsPartner">Which of the two.</param>
+/// <param name="Drop">The fall of the figure by which epochs are chosen: the AUC, the NDCG at 10 or the R2, or the tasks' weighted mean.</param>
+public sealed record FeatureImportance(string Name, bool IsPartner, double Drop);
+
 /// <summary>A rule that needs no model, fitted on the training rows.</summary>
-/// <param name="Name"><c>item_rate</c>, <c>item_popularity</c>, <c>in_history</c>, <c>user_rate</c> or <c>best_column</c>.</param>
+/// <param name="Name"><c>constant</c>, <c>item_rate</c>, <c>item_popularity</c>, <c>in_history</c>, <c>user_rate</c> or <c>best_column</c>.</param>
 /// <param name="Description">The rule in words.</param>
 /// <param name="Split">The rows on which it is measured: validation or test.</param>
 /// <param name="Auc">Its AUC on them.</param>
-public sealed record TrivialBaseline(string Name, string Description, string Split, double Auc);
+[HasOptionalFigures]
+public sealed record TrivialBaseline(string Name, string Description, string Split, double Auc)
+{
+    /// <summary>For a number, which has no AUC.</summary>
+    public double? Rmse { get; init; }
 
-/// <summary>The gain in AUC over the label party trained alone.</summary>
+    /// <summary>For classes.</summary>
+    public double? Accuracy { get; init; }
+
+    /// <summary>The one that it is judged by.</summary>
+    internal (string Name, double Value) Figure =>
+        this switch
+        {
+            { Rmse: double rmse } => ("RMSE", rmse),
+            { Accuracy: double accuracy } => ("accuracy", accuracy),
+            _ => ("AUC", Auc),
+        };
+
+    internal double Merit => -Rmse ?? Figure.Value;
+}
+
+/// <summary>The gain in AUC over the label party trained alone. For a number or classes those members are NaN, and another figure is set.</summary>
 /// <param name="Split">The rows on which it is measured: test, or else validation.</param>
 /// <param name="BaselineAuc">The label party alone.</param>
 /// <param name="Gain">The job's AUC less that.</param>
 /// <param name="Low">The lower end of the gain's 95% bootstrap interval.</param>
 /// <param name="High">Its upper end.</param>
+[HasOptionalFigures]
 public sealed record PartnerLift(string Split, double BaselineAuc, double Gain, double Low, double High)
 {
     /// <summary>Runs with different seeds differ by about this much in AUC, which resampling rows does not show.</summary>
@@ -78,22 +130,37 @@ public sealed record PartnerLift(string Split, double BaselineAuc, double Gain, 
     [JsonPropertyName("hit_rate_at_10_of_1000")]
     public FigureLift? HitRateAt10Of1000 { get; init; }
 
-    internal string Describe() =>
-        HitRateAt10 is { } hits
-            ? Describe("hit rate at 10", hits, RankingSeedSpread * hits.Baseline)
-            : Describe("AUC", new FigureLift(BaselineAuc, Gain, Low, High), SeedSpread);
+    /// <summary>Of a number: the change in the RMSE, so a negative gain is a better model.</summary>
+    public FigureLift? Rmse { get; init; }
 
-    private string Describe(string name, FigureLift lift, double spread)
-    {
-        string verdict = lift switch
+    /// <summary>Of classes: the lift in accuracy.</summary>
+    public FigureLift? Accuracy { get; init; }
+
+    /// <summary>The figure that the verdict goes by, and what seeds can change it by.</summary>
+    internal (string Name, FigureLift Lift, double Spread) Main =>
+        this switch
         {
-            { Low: > 0 } when lift.Gain > spread => "The partners improve the model.",
-            { High: < 0 } when lift.Gain < -spread => "The partners make the model worse.",
+            { HitRateAt10: { } hits } => ("hit rate at 10", hits, RankingSeedSpread * hits.Baseline),
+            { Rmse: { } error } => ("RMSE", error, SeedSpread * error.Baseline),
+            { Accuracy: { } right } => ("accuracy", right, SeedSpread),
+            _ => ("AUC", new FigureLift(BaselineAuc, Gain, Low, High), SeedSpread),
+        };
+
+    internal static PartnerLift WithoutAuc(string split) => new(split, double.NaN, double.NaN, double.NaN, double.NaN);
+
+    internal string Describe()
+    {
+        (string name, FigureLift lift, double spread) = Main;
+        bool isClear = (lift.Low > 0 || lift.High < 0) && Math.Abs(lift.Gain) > spread;
+        string verdict = (isClear, (lift.Gain > 0) == (Rmse is null)) switch
+        {
+            (true, true) => "The partners improve the model.",
+            (true, false) => "The partners make the model worse.",
             _ => "The partners add next to nothing that this run can show.",
         };
         return verdict
             + FormattableString.Invariant(
-                $" The {Split} {name} is {lift.Baseline + lift.Gain:F4} with them and {lift.Baseline:F4} without: a lift of {lift.Gain:+0.0000;-0.0000} (95% interval {lift.Low:+0.0000;-0.0000} to {lift.High:+0.0000;-0.0000})."
+                $" The {Split} {name} is {lift.Baseline + lift.Gain:F4} with them and {lift.Baseline:F4} without: a {(Rmse is null ? "lift" : "change")} of {lift.Gain:+0.0000;-0.0000} (95% interval {lift.Low:+0.0000;-0.0000} to {lift.High:+0.0000;-0.0000})."
             );
     }
 }

@@ -59,6 +59,28 @@ internal sealed class JsonValueAt(JsonElement element, JsonValueAt? parent = nul
             : throw Mistake($"has {element.GetArrayLength()} entries, and the limit is {most}. Send fewer.");
     }
 
+    public (string Name, JsonValueAt Value)[] Members(int most)
+    {
+        try
+        {
+            return element.GetPropertyCount() <= most
+                ?
+                [
+                    .. element
+                        .EnumerateObject()
+                        .Select(member => (member.Name, new JsonValueAt(member.Value, this, Wording.Printable(member.Name, 100)))),
+                ]
+                : throw Mistake($"has {element.GetPropertyCount()} members, and the limit is {most}. Send fewer.");
+        }
+        catch (InvalidOperationException)
+        {
+            throw Mistake("must have names of valid Unicode text.");
+        }
+    }
+
+    public double Number() =>
+        Kind == JsonValueKind.Number && element.TryGetDouble(out double number) ? number : throw Mistake("must be a number.");
+
     /// <summary>An id or key as text; null stands for an empty cell.</summary>
     public string Id() =>
         Kind switch

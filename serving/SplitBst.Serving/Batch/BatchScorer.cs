@@ -67,6 +67,9 @@ public sealed class BatchScorer : IDisposable
 
     private IEnumerable<(string, CellType)> KeptColumns => Kept.Select(column => (column, CellType.Text));
 
+    private IEnumerable<(string, CellType)> OutputColumns =>
+        _label.Outputs.Columns.Select(column => (column.Name, column.Number is null ? CellType.Text : CellType.Number));
+
     /// <summary>Opens a scorer that asks some partners through their services, so that they need neither a bundle nor a table here.</summary>
     /// <param name="modelFolder">The output folder of a training run, or the label party's bundle.</param>
     /// <param name="services">Those partners. Scoring throws <see cref="TimeoutException"/> if one stays away.</param>
@@ -89,15 +92,17 @@ public sealed class BatchScorer : IDisposable
     /// <param name="files">Each party's table, by party name.</param>
     /// <param name="top">How many items a row gets.</param>
     /// <param name="excludeSeen">Leaves out the items of the row's history.</param>
+    /// <param name="orderBy">Weights by the name of a task, or of a class as <c>task.class</c>. The first task by default.</param>
     /// <exception cref="InputException">A file is at fault, or the model has no target.</exception>
     public IEnumerable<Recommendation> Recommend(
         IReadOnlyDictionary<string, string> files,
         int top = Recommender.DefaultTop,
-        bool excludeSeen = false
+        bool excludeSeen = false,
+        IReadOnlyDictionary<string, double>? orderBy = null
     )
     {
         ArgumentOutOfRangeException.ThrowIfLessThan(top, 1);
-        return Recommend(files, top, excludeSeen, UserColumnOf(files) is { } user ? [user] : [], _ => { })
+        return Recommend(files, new ListOptions(top, excludeSeen, orderBy), UserColumnOf(files) is { } user ? [user] : [], _ => { })
             .Select(found => found.Item with { User = found.Cells.FirstOrDefault() });
     }
 
@@ -113,7 +118,7 @@ public sealed class BatchScorer : IDisposable
     {
         using IOutputTable table = IOutputTable.Create(
             path,
-            [.. KeptColumns, ("score", CellType.Number), ("unknown_features", CellType.Text), ("missing_parties", CellType.Text)]
+            [.. KeptColumns, .. OutputColumns, ("unknown_features", CellType.Text), ("missing_parties", CellType.Text)]
         );
         Queue<string> kept = [];
         int rows = 0;
@@ -125,7 +130,7 @@ public sealed class BatchScorer : IDisposable
             {
                 table.Add(kept.Dequeue());
             }
-            table.Add(prediction.Score);
+            AddOutputs(table, prediction);
             table.Add(Join(prediction.UnknownFeatures));
             table.Add(Join(prediction.MissingParties));
             table.EndRow();
@@ -140,8 +145,7 @@ public sealed class BatchScorer : IDisposable
     internal long WriteRecommendations(
         IReadOnlyDictionary<string, string> files,
         string path,
-        int top,
-        bool excludeSeen,
+        ListOptions options,
         Action<Prediction> observe
     )
     {
@@ -156,17 +160,17 @@ public sealed class BatchScorer : IDisposable
                 .. copied.Select(column => (column, CellType.Text)),
                 ("rank", CellType.Whole),
                 ("item", CellType.Text),
-                ("score", CellType.Number),
+                .. OutputColumns,
             ]
         );
         long rows = 0;
-        foreach ((Recommendation item, string[] cells) in Recommend(files, top, excludeSeen, copied, observe))
+        foreach ((Recommendation item, string[] cells) in Recommend(files, options, copied, observe))
         {
             table.Add(rows = item.Row);
             Array.ForEach(cells, table.Add);
             table.Add(item.Rank);
             table.Add(item.Item);
-            table.Add(item.Score);
+            AddOutputs(table, new Prediction(item.Score, [], []) { Tasks = item.Tasks });
             table.EndRow();
         }
         table.Commit();
@@ -186,21 +190,44 @@ public sealed class BatchScorer : IDisposable
         if (excludeSeen is not null)
         {
             throw new InputException(
-                "Seen items can only be left out of a ranking, and this model's label is yes or no. Evaluate without that option."
+                "Seen items can only be left out of a ranking, and this model does not predict the next item. Evaluate without that option."
             );
         }
 
-        LabelSpec label = _label.Manifest.Label!;
-        List<bool> labels = [];
-        List<float> scores = [];
-        foreach (Prediction prediction in Score(files, [label.Column], tables => labels.Add(label.Read(tables.Table, tables.Further))))
+        var labels = new LabelCollector(_label.Manifest.Labels);
+        List<float> outputs = [];
+        foreach (Prediction prediction in Score(files, labels.Columns, tables => labels.Add(tables.Table, tables.Further)))
         {
             observe(prediction);
-            scores.Add(prediction.Score);
+            outputs.AddRange(prediction.Outputs);
         }
 
-        Metrics.RequireBothClasses([.. labels], files[_label.Manifest.Party], label.OneClassRemedy());
-        return Metrics.Of([.. scores], [.. labels]);
+        TaskLabels[] tasks = labels.Finish();
+        int[] rows = [.. Enumerable.Range(0, tasks[0].Values.Length)];
+        string path = files[_label.Manifest.Party];
+        if (tasks is [{ IsBinary: true } only])
+        {
+            Metrics.RequireBothClasses(only.ClassesOf(rows), path, only.Spec.OneClassRemedy());
+        }
+
+        return tasks.Any(task => task.Labelled(rows).Length > 0)
+            ? TaskFigures.Of(tasks, [.. outputs], rows)
+            : throw new InputException($"{path}: there are no rows with a label. Give some, or use 'predict'.");
+    }
+
+    private void AddOutputs(IOutputTable table, Prediction prediction)
+    {
+        foreach (OutputColumn column in _label.Outputs.Columns)
+        {
+            if (column.Number is null)
+            {
+                table.Add(column.Text!(prediction));
+            }
+            else
+            {
+                table.Add(column.Number(prediction));
+            }
+        }
     }
 
     private IEnumerable<Prediction> Score(
@@ -209,18 +236,10 @@ public sealed class BatchScorer : IDisposable
         Action<ScoredFiles> visit
     )
     {
-        Manifest manifest = _label.Manifest;
         using var tables = new ScoredFiles(_label, _partners, files, Format, further);
         foreach ((FeatureBatch batch, PartnerReply[] replies) in tables.Batches(() => visit(tables), Warn))
         {
-            foreach (
-                Prediction prediction in Prediction.Of(
-                    _label.Fuse(batch, _label.CutLayer(batch), replies),
-                    batch,
-                    manifest.Partners,
-                    replies
-                )
-            )
+            foreach (Prediction prediction in Prediction.Of(_label, _label.Fuse(batch, _label.CutLayer(batch), replies), batch, replies))
             {
                 yield return prediction;
             }
@@ -243,7 +262,7 @@ public sealed class BatchScorer : IDisposable
                     histories.AsSpan(row * catalogue.HistoryLength, catalogue.HistoryLength)
                 )
             );
-            Array.ForEach(Prediction.Of(new float[batch.Rows], batch, _label.Manifest.Partners, replies), observe);
+            Array.ForEach(Prediction.Of(_label, new float[batch.Rows], batch, replies), observe);
         }
 
         return evaluation.Rows > 0 ? evaluation.Result() : throw tables.Table.NoRows();
@@ -251,14 +270,14 @@ public sealed class BatchScorer : IDisposable
 
     private IEnumerable<(Recommendation Item, string[] Cells)> Recommend(
         IReadOnlyDictionary<string, string> files,
-        int top,
-        bool excludeSeen,
+        ListOptions options,
         string[] copied,
         Action<Prediction> observe
     )
     {
         Catalogue catalogue = _label.Catalogue ?? throw new InputException(Recommender.NoCatalogue);
-        if (excludeSeen && catalogue.Histories.Length == 0)
+        float[] weights = _label.Outputs.WeightsOf(options.OrderBy);
+        if (options.ExcludeSeen && catalogue.Histories.Length == 0)
         {
             throw new InputException(Recommender.NoHistory);
         }
@@ -269,9 +288,7 @@ public sealed class BatchScorer : IDisposable
         long rowsDone = 0;
         foreach ((FeatureBatch batch, PartnerReply[] replies) in tables.Batches(NoteRow, Warn))
         {
-            foreach (
-                (int row, (int Id, float Score)[] items) in Recommender.Best(_label, batch, replies, tables.IsOfItems, selections).Index()
-            )
+            foreach ((int row, ScoredItem[] items) in Recommender.Best(_label, batch, replies, tables.IsOfItems, selections).Index())
             {
                 rowsDone++;
                 if (items.Length > 0)
@@ -279,9 +296,15 @@ public sealed class BatchScorer : IDisposable
                     observe(Recommender.Describe(_label, batch, replies, tables.IsOfItems, row, items[0]));
                 }
 
-                foreach ((int rank, (int id, float score)) in items.Index())
+                foreach ((int rank, (int id, float[] outputs)) in items.Index())
                 {
-                    yield return (new Recommendation(rowsDone, User: null, rank + 1, catalogue.NameOf(id), score), cells[row]);
+                    yield return (
+                        new Recommendation(rowsDone, User: null, rank + 1, catalogue.NameOf(id), _label.Outputs.ScoreOf(outputs))
+                        {
+                            Tasks = _label.Outputs.TasksOf(outputs),
+                        },
+                        cells[row]
+                    );
                 }
             }
 
@@ -291,7 +314,7 @@ public sealed class BatchScorer : IDisposable
 
         void NoteRow()
         {
-            selections.Add(new Selection(top, excludeSeen ? catalogue.SeenIn(tables) : []));
+            selections.Add(new Selection(options.Top, options.ExcludeSeen ? catalogue.SeenIn(tables) : [], weights));
             cells.Add(tables.FurtherCells());
         }
     }

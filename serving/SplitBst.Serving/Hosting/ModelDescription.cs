@@ -3,6 +3,7 @@ using SplitBst.Core.Bundles;
 using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Tasks;
 using SplitBst.Serving.Api;
 using SplitBst.Serving.Runs;
 using SplitBst.Serving.Scoring;
@@ -24,6 +25,9 @@ internal sealed record ModelDescription(
 {
     public const string Route = "/v1/model";
 
+    /// <summary>At the label party.</summary>
+    public IReadOnlyList<Label>? Tasks { get; init; }
+
     public static IOpenApiSchema SchemaIn(ApiDocument document)
     {
         IOpenApiSchema feature = document.Name(
@@ -44,19 +48,27 @@ internal sealed record ModelDescription(
                 .WithOptional("time", Schema.Text("Of a partner with a log: the column of the time that it is asked for."))
                 .WithOptional("time_precision", Schema.Text("exact, or the hour, day or week that the time is rounded down to."))
         );
+        IOpenApiSchema task = document.Name(
+            "Task",
+            Schema
+                .Object(("name", Schema.Text()), ("task", Schema.Text("binary, number, classes or next-item")))
+                .WithOptional("classes", Schema.List(Schema.Text()))
+        );
         return document.Name(
             "Model",
-            Schema.Object(
-                ("model_version", Schema.Text()),
-                ("held_versions", Schema.List(Schema.Text(), "Every run that is loaded, the newest first.")),
-                ("job", Schema.Text()),
-                ("party", Schema.Text()),
-                ("role", Schema.Text("label or partner")),
-                ("model", Schema.Text("bst or bst-plus")),
-                ("cut_width", Schema.Integer()),
-                ("features", Schema.List(feature)),
-                ("partners", Schema.List(partner))
-            )
+            Schema
+                .Object(
+                    ("model_version", Schema.Text()),
+                    ("held_versions", Schema.List(Schema.Text(), "Every run that is loaded, the newest first.")),
+                    ("job", Schema.Text()),
+                    ("party", Schema.Text()),
+                    ("role", Schema.Text("label or partner")),
+                    ("model", Schema.Text("bst, bst-plus or din")),
+                    ("cut_width", Schema.Integer()),
+                    ("features", Schema.List(feature)),
+                    ("partners", Schema.List(partner))
+                )
+                .WithOptional("tasks", Schema.List(task, "What the label party predicts."))
         );
     }
 
@@ -91,8 +103,15 @@ internal sealed record ModelDescription(
                     partner.Time is null ? null : partner.TimePrecision
                 )),
             ]
-        );
+        )
+        {
+            Tasks = manifest.Label is null
+                ? null
+                : [.. manifest.Labels.Select(label => new Label(label.TaskName, label.Task, label.Classes))],
+        };
     }
+
+    internal sealed record Label(string Name, TaskKind Task, IReadOnlyList<string>? Classes);
 
     internal sealed record Feature(string Name, FeatureType Type, bool Target, int Length, int KnownIds);
 

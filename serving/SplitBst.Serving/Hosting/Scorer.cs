@@ -73,6 +73,7 @@ public sealed class Scorer : IDisposable, IAsyncDisposable
     /// <param name="context">A row without its target.</param>
     /// <param name="candidates">Ids of the target.</param>
     /// <param name="top">How many to return; all by default.</param>
+    /// <param name="orderBy">Weights by the name of a task, or of a class as <c>task.class</c>. The first task by default.</param>
     /// <param name="cancellation">Ends the wait for the partners.</param>
     /// <exception cref="InputException">The context or a candidate is at fault, or the model has no target.</exception>
     /// <exception cref="PartnerUnavailableException">A partner gave no usable answer.</exception>
@@ -80,6 +81,7 @@ public sealed class Scorer : IDisposable, IAsyncDisposable
         object context,
         IEnumerable<string> candidates,
         int top = int.MaxValue,
+        IReadOnlyDictionary<string, double>? orderBy = null,
         CancellationToken cancellation = default
     ) =>
         AnswerAsync(
@@ -88,6 +90,7 @@ public sealed class Scorer : IDisposable, IAsyncDisposable
                 context,
                 candidates,
                 top,
+                order_by = orderBy,
             },
             _label.RankAsync,
             cancellation
@@ -98,6 +101,7 @@ public sealed class Scorer : IDisposable, IAsyncDisposable
     /// <param name="top">How many to return.</param>
     /// <param name="excludeSeen">Leaves out the items of the row's history.</param>
     /// <param name="exclude">Further ids to leave out.</param>
+    /// <param name="orderBy">Weights by the name of a task, or of a class as <c>task.class</c>. The first task by default.</param>
     /// <param name="cancellation">Ends the wait for the partners.</param>
     /// <exception cref="InputException">The context is at fault, or the model has no target.</exception>
     /// <exception cref="PartnerUnavailableException">A partner gave no usable answer.</exception>
@@ -106,6 +110,7 @@ public sealed class Scorer : IDisposable, IAsyncDisposable
         int top = Recommender.DefaultTop,
         bool excludeSeen = false,
         IEnumerable<string>? exclude = null,
+        IReadOnlyDictionary<string, double>? orderBy = null,
         CancellationToken cancellation = default
     ) =>
         AnswerAsync(
@@ -115,6 +120,7 @@ public sealed class Scorer : IDisposable, IAsyncDisposable
                 top,
                 exclude_seen = excludeSeen,
                 exclude = exclude ?? [],
+                order_by = orderBy,
             },
             _label.RecommendAsync,
             cancellation

@@ -10,7 +10,7 @@ internal interface IScoringRequest
     /// <summary>Set by <see cref="Encode"/> if its one row asks for the best items of the catalogue, instead of a score.</summary>
     Selection? Selection => null;
 
-    FeatureBatch Encode(FeatureEncoder encoder);
+    FeatureBatch Encode(PartyModel model);
 
     /// <summary>What each row asks of a partner.</summary>
     Lookup[] Lookups(LookupReader partner);

@@ -43,10 +43,7 @@ internal static class LabelDocument
         ];
         (string, IOpenApiSchema)[] prediction =
         [
-            (
-                "score",
-                Schema.Number(model.PredictsItem ? "The probability that this item comes next." : "The probability of a positive label.")
-            ),
+            ("score", TaskSchemas.ScoreOf(model.Outputs.Labels[0])),
             (
                 "unknown_features",
                 Schema.List(
@@ -55,6 +52,7 @@ internal static class LabelDocument
                 )
             ),
             ("missing_parties", Schema.List(Schema.Text(), "Partners whose absent vector stood in for their cut layer.")),
+            .. TaskSchemas.MembersOf(model.Outputs),
         ];
         document.Post(
             "/v1/predict",
@@ -94,13 +92,14 @@ internal static class LabelDocument
                     Schema
                         .Object(("context", contextSchema), ("candidates", Schema.List(Schema.Text(), most: limits.Rows)))
                         .WithOptional("top", Schema.Integer("How many to return; all by default."))
+                        .WithOrder(model.Outputs)
                 ),
                 new JsonObject
                 {
                     ["context"] = ExampleOf(context),
                     ["candidates"] = new JsonArray([.. IdsOf(target).Select(id => JsonValue.Create(id))]),
                     ["top"] = 3,
-                },
+                }.WithOrder(model.Outputs),
                 ranked
             );
             if (model.Catalogue is { } catalogue)
@@ -119,13 +118,14 @@ internal static class LabelDocument
                                 new OpenApiSchema { Type = JsonSchemaType.Boolean, Description = "Leaves out the items of the history." }
                             )
                             .WithOptional("exclude", Schema.List(Schema.Text(), "Further items to leave out.", limits.Rows))
+                            .WithOrder(model.Outputs)
                     ),
                     new JsonObject
                     {
                         ["context"] = ExampleOf(context),
                         ["top"] = 3,
                         ["exclude_seen"] = catalogue.Histories.Length > 0,
-                    },
+                    }.WithOrder(model.Outputs),
                     ranked
                 );
             }

@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using System.Text.Json;
 using Microsoft.AspNetCore.Http;
 using SplitBst.Core;
@@ -51,7 +52,7 @@ internal sealed class LabelRole(ServiceParts parts, string party) : IRole
         [
             .. scored
                 .Predictions.Index()
-                .OrderByDescending(row => row.Item.Score)
+                .OrderByDescending(row => TensorPrimitives.Dot(row.Item.Outputs, request.Weights))
                 .Take(request.Top)
                 .Select(row => RankedItem.Of(request.Candidates[row.Index], row.Item)),
         ];

@@ -18,7 +18,8 @@ namespace SplitBst.Serving.Label;
 /// <param name="ModelVersion">The run that scored.</param>
 /// <param name="Predictions">One for each row.</param>
 /// <param name="FailedParties">Partners that gave no answer, under the policy <see cref="PartnerFailurePolicy.Degrade"/>.</param>
-internal sealed record Scored(string ModelVersion, Prediction[] Predictions, string[] FailedParties)
+/// <param name="Outputs">Of that run.</param>
+internal sealed record Scored(string ModelVersion, Prediction[] Predictions, string[] FailedParties, TaskOutputs Outputs)
 {
     /// <summary>Of a recommendation: the item of each prediction.</summary>
     public string[] Items { get; init; } = [];
@@ -159,11 +160,7 @@ internal sealed class Predictor : IDisposable
         try
         {
             IReadOnlyList<PartnerInfo> partners = run.Model.Manifest.Partners;
-            var rows = new Rows(
-                run.Model,
-                request.Encode(run.Model.Encoder),
-                [.. partners.Select(partner => request.Lookups(ReaderOf(partner)))]
-            );
+            var rows = new Rows(run.Model, request.Encode(run.Model), [.. partners.Select(partner => request.Lookups(ReaderOf(partner)))]);
 
             // A request that is part of a trace needs calls of its own, to carry that trace.
             bool mayMerge = rows.Batch.Rows == 1 && Activity.Current is null or { Recorded: false, ParentId: null };
@@ -191,7 +188,7 @@ internal sealed class Predictor : IDisposable
 
             run.LastUsed = failed.Length == 0 ? _parts.Clock.GetTimestamp() : run.LastUsed;
             _parts.Telemetry.Count(run.Id, predictions);
-            return new Scored(run.Id, predictions, failed) { Items = computed.Items ?? [] };
+            return new Scored(run.Id, predictions, failed, run.Model.Outputs) { Items = computed.Items ?? [] };
         }
         finally
         {
@@ -213,7 +210,7 @@ internal sealed class Predictor : IDisposable
         [
             .. answers.Select((answer, index) => answer.Reply ?? PartnerReply.Absent(batch.Rows, partners[index].CutWidth)),
         ];
-        return new Computed(answers, batch.Rows == 0 ? [] : Prediction.Of(model.Fuse(batch, own, replies), batch, partners, replies));
+        return new Computed(answers, batch.Rows == 0 ? [] : Prediction.Of(model, model.Fuse(batch, own, replies), batch, replies));
     }
 
     private async Task<Computed> RecommendAsync(Rows rows, Selection selection, CancellationToken cancellation)
@@ -228,7 +225,7 @@ internal sealed class Predictor : IDisposable
             .. answers.Select((answer, index) => answer.Reply ?? PartnerReply.Absent(keys[index].Length, partners[index].CutWidth)),
         ];
         bool[] isOfItems = [.. partners.Select(partner => ReaderOf(partner).Reads(model.Catalogue!.TargetName))];
-        (int Id, float Score)[] best = Recommender.Best(model, context, replies, isOfItems, [selection])[0];
+        ScoredItem[] best = Recommender.Best(model, context, replies, isOfItems, [selection])[0];
         return new Computed(answers, Array.ConvertAll(best, item => Recommender.Describe(model, context, replies, isOfItems, 0, item)))
         {
             Items = Array.ConvertAll(best, item => model.Catalogue!.NameOf(item.Id)),

@@ -11,7 +11,7 @@ namespace SplitBst.Serving.Label;
 /// <summary>The body of <c>/v1/recommend</c>: one row without its target, and which items of the catalogue it may get.</summary>
 internal sealed class RecommendRequest(JsonValueAt body, Limits limits) : IScoringRequest
 {
-    private readonly JsonValueAt _context = body.Only("context", "top", "exclude_seen", "exclude").Required("context");
+    private readonly JsonValueAt _context = body.Only("context", "top", "exclude_seen", "exclude", OrderBy.Member).Required("context");
     private readonly int _top = (int)(body.Optional("top")?.Integer(1, limits.Rows) ?? Math.Min(limits.Rows, Recommender.DefaultTop));
     private readonly bool _excludesSeen = body.Optional("exclude_seen")?.Flag() ?? false;
     private readonly string[] _excluded = Array.ConvertAll(body.Optional("exclude")?.Items(limits.Rows) ?? [], item => item.Id());
@@ -19,8 +19,9 @@ internal sealed class RecommendRequest(JsonValueAt body, Limits limits) : IScori
 
     public Selection? Selection { get; private set; }
 
-    public FeatureBatch Encode(FeatureEncoder encoder)
+    public FeatureBatch Encode(PartyModel model)
     {
+        FeatureEncoder encoder = model.Encoder;
         _catalogue = Catalogue.Of(encoder) ?? throw new RequestException(StatusCodes.Status422UnprocessableEntity, Recommender.NoCatalogue);
         if (_excludesSeen && _catalogue.Histories.Length == 0)
         {
@@ -37,7 +38,8 @@ internal sealed class RecommendRequest(JsonValueAt body, Limits limits) : IScori
         batch.Add(row);
         Selection = new Selection(
             _top,
-            [.. _excluded.Select(item => _catalogue.IdOf(item)), .. _excludesSeen ? _catalogue.SeenIn(row) : []]
+            [.. _excluded.Select(item => _catalogue.IdOf(item)), .. _excludesSeen ? _catalogue.SeenIn(row) : []],
+            OrderBy.WeightsOf(body, model.Outputs)
         );
         return batch;
     }

@@ -16,11 +16,14 @@ public sealed record RankResult(string ModelVersion, IReadOnlyList<RankedItem> I
 
 /// <summary>A candidate and its <see cref="Prediction"/>.</summary>
 /// <param name="Candidate">Its id.</param>
-/// <param name="Score">The higher, the better.</param>
+/// <param name="Score">The first task's, which orders the candidates unless something else is asked for.</param>
 /// <param name="UnknownFeatures">Features that held an id that the model does not know.</param>
 /// <param name="MissingParties">Partners whose cut layer was replaced by their absent vector.</param>
 public sealed record RankedItem(string Candidate, float Score, IReadOnlyList<string> UnknownFeatures, IReadOnlyList<string> MissingParties)
 {
+    /// <inheritdoc cref="Prediction.Tasks"/>
+    public IReadOnlyDictionary<string, TaskPrediction>? Tasks { get; init; }
+
     internal static RankedItem Of(string candidate, Prediction prediction) =>
-        new(candidate, prediction.Score, prediction.UnknownFeatures, prediction.MissingParties);
+        new(candidate, prediction.Score, prediction.UnknownFeatures, prediction.MissingParties) { Tasks = prediction.Tasks };
 }

@@ -17,46 +17,35 @@ internal sealed class InferReply
 {
     public const string HeaderLength = "Inference-Header-Content-Length";
 
-    private const string Score = "score";
+    private static readonly OutputColumn[] Flags =
+    [
+        new("unknown_features", Text: prediction => string.Join(',', prediction.UnknownFeatures)),
+        new("missing_parties", Text: prediction => string.Join(',', prediction.MissingParties)),
+    ];
 
-    private static readonly Dictionary<string, Func<Prediction, IReadOnlyList<string>>> Flags = new()
-    {
-        ["unknown_features"] = prediction => prediction.UnknownFeatures,
-        ["missing_parties"] = prediction => prediction.MissingParties,
-    };
-
-    private static readonly string[] Names = [Score, .. Flags.Keys];
-
+    private readonly JsonValueAt _request;
     private readonly string? _id;
-    private readonly (string Name, bool AsBinary)[] _wanted;
+    private readonly bool _isBinaryByDefault;
 
-    public InferReply(JsonValueAt request)
+    /// <param name="request">Its body.</param>
+    /// <param name="outputs">Of the run that is likely to answer, so that a mistake is found before any partner is asked.</param>
+    public InferReply(JsonValueAt request, TaskOutputs outputs)
     {
+        _request = request;
         _id = request.Optional("id")?.Text();
-        bool binaryByDefault = request.Optional("parameters")?.Optional("binary_data_output")?.Flag() ?? false;
-        _wanted = request.Optional("outputs")?.Items(Names.Length) is { Length: > 0 } outputs
-            ?
-            [
-                .. outputs.Select(output =>
-                    (NameOf(output), output.Optional("parameters")?.Optional("binary_data")?.Flag() ?? binaryByDefault)
-                ),
-            ]
-            : [.. Names.Select(name => (name, binaryByDefault))];
-
-        static string NameOf(JsonValueAt output) =>
-            output.Required("name").Text() is var name && Names.Contains(name)
-                ? name
-                : throw output.Mistake($"names no output of the model. {Wording.Suggest(name, Names)}");
+        _isBinaryByDefault = request.Optional("parameters")?.Optional("binary_data_output")?.Flag() ?? false;
+        _ = Wanted(outputs);
     }
 
-    public static IEnumerable<TensorDescription> Outputs => Names.Select(name => Describe(name, -1));
+    public static IEnumerable<TensorDescription> Describe(TaskOutputs outputs) => ColumnsOf(outputs).Select(column => Describe(column, -1));
 
     public Task WriteAsync(HttpResponse response, string modelName, Scored scored)
     {
         var binary = new ArrayBufferWriter<byte>();
+        (OutputColumn Column, bool AsBinary)[] wanted = Wanted(scored.Outputs);
         TensorDescription[] outputs =
         [
-            .. _wanted.Select(output => Write(output.Name, scored.Predictions, output.AsBinary ? binary : null)),
+            .. wanted.Select(output => Write(output.Column, scored.Predictions, output.AsBinary ? binary : null)),
         ];
         byte[] json = JsonSerializer.SerializeToUtf8Bytes(
             new
@@ -69,7 +58,7 @@ internal sealed class InferReply
             },
             ApiJson.Options
         );
-        if (!_wanted.Any(output => output.AsBinary))
+        if (!wanted.Any(output => output.AsBinary))
         {
             return ApiJson.WriteBodyAsync(response, json, ApiJson.MediaType);
         }
@@ -78,21 +67,45 @@ internal sealed class InferReply
         return ApiJson.WriteBodyAsync(response, (byte[])[.. json, .. binary.WrittenSpan], "application/octet-stream");
     }
 
-    private static TensorDescription Describe(string name, int rows) => new(name, name == Score ? "FP32" : "BYTES", [rows]);
+    private static OutputColumn[] ColumnsOf(TaskOutputs outputs) => [.. outputs.Columns, .. Flags];
 
-    private static TensorDescription Write(string name, Prediction[] predictions, ArrayBufferWriter<byte>? binary)
+    private static TensorDescription Describe(OutputColumn column, int rows) =>
+        new(column.Name, column.Number is null ? "BYTES" : "FP32", [rows]);
+
+    private static TensorDescription Write(OutputColumn column, Prediction[] predictions, ArrayBufferWriter<byte>? binary)
     {
-        float[] scores = name == Score ? Array.ConvertAll(predictions, prediction => prediction.Score) : [];
-        string[] texts = name == Score ? [] : Array.ConvertAll(predictions, prediction => string.Join(',', Flags[name](prediction)));
-        TensorDescription tensor = Describe(name, predictions.Length);
+        float[] scores = column.Number is null ? [] : [.. predictions.Select(column.Number)];
+        string[] texts = column.Text is null ? [] : [.. predictions.Select(column.Text)];
+        TensorDescription tensor = Describe(column, predictions.Length);
+
         if (binary is null)
         {
-            return tensor with { Data = name == Score ? scores : texts };
+            return tensor with { Data = column.Number is null ? texts : scores };
         }
 
         int start = binary.WrittenCount;
         binary.Write(MemoryMarshal.AsBytes(scores.AsSpan()));
         Array.ForEach(texts, binary.WriteText);
         return tensor with { Parameters = new { BinaryDataSize = binary.WrittenCount - start } };
+    }
+
+    private (OutputColumn Column, bool AsBinary)[] Wanted(TaskOutputs outputs)
+    {
+        OutputColumn[] all = ColumnsOf(outputs);
+        return _request.Optional("outputs")?.Items(all.Length) is { Length: > 0 } named
+            ?
+            [
+                .. named.Select(output =>
+                    (ColumnOf(output), output.Optional("parameters")?.Optional("binary_data")?.Flag() ?? _isBinaryByDefault)
+                ),
+            ]
+            : [.. all.Select(column => (column, _isBinaryByDefault))];
+
+        OutputColumn ColumnOf(JsonValueAt output)
+        {
+            string name = output.Required("name").Text();
+            return Array.Find(all, column => column.Name == name)
+                ?? throw output.Mistake($"names no output of the model. {Wording.Suggest(name, [.. all.Select(column => column.Name)])}");
+        }
     }
 }

@@ -36,8 +36,9 @@ internal sealed class InferRequest : IScoringRequest
         reader.RequireEnd();
     }
 
-    public FeatureBatch Encode(FeatureEncoder encoder)
+    public FeatureBatch Encode(PartyModel model)
     {
+        FeatureEncoder encoder = model.Encoder;
         InputTensor[] columns = [.. encoder.Columns.Select(Input)];
         var batch = new FeatureBatch(encoder, _rows);
         while (batch.Rows < _rows)

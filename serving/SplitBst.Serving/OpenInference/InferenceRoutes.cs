@@ -107,7 +107,7 @@ internal sealed class InferenceRoutes(Predictor predictor, ServiceParts parts, R
                 Versions = parts.Runs.All.Select(held => held.Id),
                 Platform = "onnx_onnxv1",
                 Inputs = InputsOf(run.Model, predictor),
-                InferReply.Outputs,
+                Outputs = InferReply.Describe(run.Model.Outputs),
             }
         );
     }
@@ -127,7 +127,7 @@ internal sealed class InferenceRoutes(Predictor predictor, ServiceParts parts, R
 
         using JsonDocument json = ApiJson.Parse(body[..jsonBytes]);
         var root = new JsonValueAt(json.RootElement);
-        var reply = new InferReply(root);
+        var reply = new InferReply(root, (run ?? predictor.Serving).Model.Outputs);
         await reply.WriteAsync(
             context.Response,
             NameOf(context),

@@ -24,6 +24,7 @@ internal sealed class PartyModel : IDisposable
     public PartyModel(Bundle bundle, ComputeDevice device = ComputeDevice.Cpu)
     {
         Manifest = bundle.Manifest;
+        Outputs = new TaskOutputs(Manifest.Labels);
         _noise = Manifest.Protection is { Noise: not null } protection
             ? new CutLayerNoise(protection, bundle.Read(Bundle.SecretFile))
             : null;
@@ -55,7 +56,15 @@ internal sealed class PartyModel : IDisposable
         {
             _fuse = Manifest.Label is null
                 ? null
-                : new Graph(bundle, Bundle.FuseFile, [.. FuseInputs()], PredictsItem ? [Catalogue!.Size] : [], device);
+                : new Graph(
+                    bundle,
+                    Bundle.FuseFile,
+                    [.. FuseInputs()],
+                    PredictsItem ? [Catalogue!.Size]
+                        : Outputs.IsOneScore ? []
+                        : [Outputs.Width],
+                    device
+                );
             WarmUp(bundle);
         }
         catch
@@ -68,6 +77,8 @@ internal sealed class PartyModel : IDisposable
     public Manifest Manifest { get; }
 
     public FeatureEncoder Encoder { get; }
+
+    public TaskOutputs Outputs { get; }
 
     /// <summary>Null without a target whose ids are known.</summary>
     public Catalogue? Catalogue { get; }
@@ -124,7 +135,7 @@ internal sealed class PartyModel : IDisposable
     /// <param name="batch">The rows.</param>
     /// <param name="ownCutLayer">From <see cref="CutLayer"/>.</param>
     /// <param name="partners">In the manifest's order.</param>
-    /// <returns>[rows] scores. A next-item model gives the chance that the row's target comes next.</returns>
+    /// <returns>[rows, width of <see cref="Outputs"/>]. A next-item model gives the chance that the row's target comes next.</returns>
     public float[] Fuse(FeatureBatch batch, float[] ownCutLayer, IReadOnlyList<PartnerReply> partners)
     {
         if (!PredictsItem)

@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using SplitBst.Core.Evaluation;
 using SplitBst.Core.Features;
 using SplitBst.Core.Features.Codecs;
@@ -7,7 +8,12 @@ namespace SplitBst.Serving.Scoring;
 /// <summary>Which items a row is to get.</summary>
 /// <param name="Top">How many.</param>
 /// <param name="Excluded">The ids that it must not get.</param>
-internal sealed record Selection(int Top, IReadOnlyList<int> Excluded);
+/// <param name="Weights">From <see cref="TaskOutputs.WeightsOf"/>.</param>
+internal sealed record Selection(int Top, IReadOnlyList<int> Excluded, float[] Weights);
+
+/// <param name="Id">In the catalogue.</param>
+/// <param name="Outputs">The fuse graph's row for it.</param>
+internal readonly record struct ScoredItem(int Id, float[] Outputs);
 
 /// <summary>Finds the best items of the whole catalogue, for files and requests alike.</summary>
 internal static class Recommender
@@ -28,7 +34,7 @@ internal static class Recommender
     /// <param name="isOfItems">For each partner, whether it is keyed by the target.</param>
     /// <param name="selections">For each row.</param>
     /// <returns>For each row, ids and their scores, the best first. Of equal scores the commoner item comes first.</returns>
-    public static (int Id, float Score)[][] Best(
+    public static ScoredItem[][] Best(
         PartyModel model,
         FeatureBatch contexts,
         PartnerReply[] partners,
@@ -36,26 +42,35 @@ internal static class Recommender
         IReadOnlyList<Selection> selections
     )
     {
-        var best = new (int, float)[contexts.Rows][];
+        var best = new ScoredItem[contexts.Rows][];
         if (model.PredictsItem)
         {
             model.ScoreCatalogue(contexts, model.CutLayer(contexts), partners, (row, scores) =>
-                best[row] = Select(scores, selections[row])
+                best[row] = Select(scores, scores, selections[row])
             );
             return best;
         }
 
         Catalogue catalogue = model.Catalogue!;
-        float[] all = new float[catalogue.Size];
+        int width = model.Outputs.Width;
+        float[] all = new float[catalogue.Size * width];
+        float[] order = new float[catalogue.Size];
         for (int row = 0; row < contexts.Rows; row++)
         {
             for (int first = Vocabulary.Reserved; first < catalogue.Size; first += ItemsAtOnce)
             {
                 FeatureBatch items = contexts.WithTargets(row, catalogue.Target, first, Math.Min(ItemsAtOnce, catalogue.Size - first));
-                model.Fuse(items, model.CutLayer(items), RepliesFor(model, partners, isOfItems, row, first, items.Rows)).CopyTo(all, first);
+                model
+                    .Fuse(items, model.CutLayer(items), RepliesFor(model, partners, isOfItems, row, first, items.Rows))
+                    .CopyTo(all, first * width);
             }
 
-            best[row] = Select(all, selections[row]);
+            for (int id = 0; id < order.Length; id++)
+            {
+                order[id] = TensorPrimitives.Dot(all.AsSpan(id * width, width), selections[row].Weights);
+            }
+
+            best[row] = Select(order, all, selections[row]);
         }
 
         return best;
@@ -68,12 +83,12 @@ internal static class Recommender
         PartnerReply[] partners,
         bool[] isOfItems,
         int row,
-        (int Id, float Score) item
+        ScoredItem item
     ) =>
         Prediction.Of(
-            [item.Score],
+            model,
+            item.Outputs,
             contexts.WithTargets(row, model.Catalogue!.Target, item.Id, 1),
-            model.Manifest.Partners,
             RepliesFor(model, partners, isOfItems, row, item.Id, 1)
         )[0];
 
@@ -95,21 +110,24 @@ internal static class Recommender
             ),
         ];
 
-    private static (int, float)[] Select(Span<float> scores, Selection selection)
+    /// <param name="order">[ids], the higher the better.</param>
+    /// <param name="outputs">[ids, width]</param>
+    /// <param name="selection">The row's.</param>
+    private static ScoredItem[] Select(Span<float> order, ReadOnlySpan<float> outputs, Selection selection)
     {
-        scores[..Vocabulary.Reserved].Fill(float.NegativeInfinity);
+        order[..Vocabulary.Reserved].Fill(float.NegativeInfinity);
         foreach (int id in selection.Excluded)
         {
-            scores[id] = float.NegativeInfinity;
+            order[id] = float.NegativeInfinity;
         }
 
-        int[] ids = TopScores.Places(scores, selection.Top);
-        var best = new (int, float)[ids.Length];
-        for (int rank = 0; rank < ids.Length; rank++)
+        int width = selection.Weights.Length;
+        List<ScoredItem> best = [];
+        foreach (int id in TopScores.Places(order, selection.Top))
         {
-            best[rank] = (ids[rank], scores[ids[rank]]);
+            best.Add(new ScoredItem(id, outputs.Slice(id * width, width).ToArray()));
         }
 
-        return best;
+        return [.. best];
     }
 }

@@ -4,6 +4,7 @@ using SplitBst.Core.Features;
 using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Storage;
+using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
 
 namespace SplitBst.Core.Bundles;
@@ -121,6 +122,9 @@ internal sealed class Bundle
         && (
             manifest.Log is null
             || (manifest.Log.History > 0 && manifest.Features.All(feature => !feature.IsList || LogSpec.IsHistory(feature)))
+        )
+        && manifest.Labels.All(label =>
+            label.Task == TaskKind.Classes ? label.Classes?.Distinct().Count() == label.Width : label.Classes is null
         )
         && manifest.Partners.All(partner => partner is { CutWidth: > 0 } && PartyReader.IsName(partner.Name));
 

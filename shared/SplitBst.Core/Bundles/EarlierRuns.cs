@@ -52,7 +52,7 @@ internal static class EarlierRuns
                 .Read<Dictionary<string, FittedTable>>(bundle.Read(Bundle.FittingFile))
                 .ToDictionary(table => table.Key, table => table.Value with { Codec = codecs[table.Key] });
         }
-        return new EarlierRun(bundle.Folder, manifest.RunId, tables, bundle.Read(Bundle.WeightsFile));
+        return new EarlierRun(bundle.Folder, manifest.RunId, tables, bundle.Read(Bundle.WeightsFile), manifest.Labels);
     }
 
     private static void RequireSameFeatures(PartySpec party, Bundle bundle)
@@ -60,7 +60,7 @@ internal static class EarlierRuns
         string[] changes =
         [
             .. SettingList
-                .Differences(Flat(bundle.Manifest.Features, bundle.Manifest.Label), Flat(party.Features, party.Label))
+                .Differences(Flat(bundle.Manifest.Features, bundle.Manifest.Labels), Flat(party.Features, party.Labels))
                 .Take(5)
                 .Select(change =>
                     $"{change.Name} was {Wording.Printable(change.First, 200)} and is now {Wording.Printable(change.Second, 200)}"
@@ -74,11 +74,16 @@ internal static class EarlierRuns
         }
 
         // How cells are spelled and how rare an id may be can change, since no weight depends on them.
-        static Dictionary<string, string> Flat(IReadOnlyList<FeatureSpec> features, LabelSpec? label) =>
+        static Dictionary<string, string> Flat(IReadOnlyList<FeatureSpec> features, IReadOnlyList<LabelSpec> labels) =>
             SettingList.Of(
                 new
                 {
-                    Task = label?.Task,
+                    Tasks = labels.Select(label => new
+                    {
+                        label.TaskName,
+                        label.Task,
+                        label.Loss,
+                    }),
                     Order = features.Select(feature => feature.Name),
                     Features = features.ToDictionary(
                         feature => feature.Name,

@@ -33,9 +33,11 @@ internal sealed record Manifest
     public const string PartnerLog = "partner-log";
     public const string KeyRule = "key-rule";
     public const string Vectors = "vector";
+    public const string Tasks = "tasks";
+    public const string Din = "din";
 
     /// <summary>What this release can honour of <see cref="Requires"/>.</summary>
-    public static IReadOnlyList<string> Capabilities { get; } = [NextItem, PartnerLog, KeyRule, Vectors];
+    public static IReadOnlyList<string> Capabilities { get; } = [NextItem, PartnerLog, KeyRule, Vectors, Tasks, Din];
 
     /// <summary>1 unless the bundle needs more than a reader of version 1 can do.</summary>
     public int FormatVersion { get; init; } = 1;
@@ -62,7 +64,14 @@ internal sealed record Manifest
 
     public required IReadOnlyList<FeatureSpec> Features { get; init; }
 
+    /// <summary>The first task's.</summary>
     public LabelSpec? Label { get; init; }
+
+    /// <summary>Those of the other tasks.</summary>
+    public IReadOnlyList<LabelSpec>? MoreLabels { get; init; }
+
+    [JsonIgnore]
+    public IReadOnlyList<LabelSpec> Labels => Label is null ? [] : [Label, .. MoreLabels ?? []];
 
     /// <summary>The label party's column that says whose row it is.</summary>
     public string? User { get; init; }
@@ -94,6 +103,7 @@ internal sealed record Manifest
             CutWidth = cutWidth,
             Features = party.Features,
             Label = party.Label,
+            MoreLabels = party.Labels.Count > 1 ? [.. party.Labels.Skip(1)] : null,
             User = party.Label is null ? null : job.UserColumn,
             Format = party.Format == new CellFormat() ? null : party.Format,
             Protection = party.Protection,
@@ -105,6 +115,14 @@ internal sealed record Manifest
         if (party.Label?.Task == TaskKind.NextItem)
         {
             yield return NextItem;
+        }
+        if (party.Labels is not ([] or [{ Task: TaskKind.Binary or TaskKind.NextItem }]))
+        {
+            yield return Tasks;
+        }
+        if (job.Model == ModelKind.Din)
+        {
+            yield return Din;
         }
         if (
             party

@@ -1,11 +1,13 @@
 using System.Text.Json.Serialization;
+using SplitBst.Core.Storage;
 
 namespace SplitBst.Core.Evaluation;
 
 /// <summary>How well scores fit labels. A score of 0.5 or more counts as a positive prediction.</summary>
 /// <remarks>
 /// For a next-item model, the AUC is the share of other items that rank below the right one, the log loss is over the
-/// catalogue, the accuracy is the hit rate at 1, and precision and recall are those of the first ten.
+/// catalogue, the accuracy is the hit rate at 1, and precision and recall are those of the first ten. For classes, the AUC, precision
+/// and recall are means over the classes. For a number all five are NaN, and a figure that is NaN is left out of JSON.
 /// </remarks>
 /// <param name="Rows">The number of rows scored.</param>
 /// <param name="Auc">The area under the ROC curve; a tie counts as half.</param>
@@ -13,6 +15,7 @@ namespace SplitBst.Core.Evaluation;
 /// <param name="Accuracy">The share of rows predicted correctly.</param>
 /// <param name="Precision">The share of positive predictions that are right; 0 when there are none.</param>
 /// <param name="Recall">The share of positive rows that are predicted positive.</param>
+[HasOptionalFigures]
 public sealed record Metrics(int Rows, double Auc, double LogLoss, double Accuracy, double Precision, double Recall)
 {
     private const double Margin = 1e-7;
@@ -45,16 +48,52 @@ public sealed record Metrics(int Rows, double Auc, double LogLoss, double Accura
     /// <summary>The same rows ranked by <c>popularity</c>, and by the user's <c>own_most_frequent</c>.</summary>
     public IReadOnlyDictionary<string, Metrics>? Baselines { get; init; }
 
-    /// <summary>The figure by which the best epoch is chosen.</summary>
-    internal double Quality => NdcgAt10 ?? Auc;
+    /// <summary>Of a number: the root of the mean squared error.</summary>
+    public double? Rmse { get; init; }
 
-    internal string QualityName => NdcgAt10 is null ? "AUC" : "NDCG@10";
+    /// <summary>Its mean absolute error.</summary>
+    public double? Mae { get; init; }
+
+    /// <summary>The share of its variance that the model explains.</summary>
+    public double? R2 { get; init; }
+
+    /// <summary>Under the Poisson loss, its mean deviance.</summary>
+    public double? PoissonDeviance { get; init; }
+
+    /// <summary>Of a job with several labels: each task's figures, on the rows that have its label. The other members are the first task's.</summary>
+    public IReadOnlyDictionary<string, Metrics>? Tasks { get; init; }
+
+    /// <summary>Of one of those tasks: its weight in the loss, and in the choice of the best epoch.</summary>
+    public double? Weight { get; init; }
+
+    /// <summary>The figure by which the best epoch is chosen.</summary>
+    internal double Quality => Tasks is null ? NdcgAt10 ?? R2 ?? Auc : MeanOfTasks(task => task.Quality);
+
+    internal string QualityName =>
+        this switch
+        {
+            { Tasks: { } tasks } => $"mean {string.Join(" and ", tasks.Values.Select(task => task.QualityName).Distinct())}",
+            { NdcgAt10: not null } => "NDCG@10",
+            { R2: not null } => "R2",
+            _ => "AUC",
+        };
+
+    /// <summary>What breaks a tie of <see cref="Quality"/>. For a number it is half the squared error, in standard deviations.</summary>
+    internal double Loss => Tasks is null ? (1 - R2) / 2 ?? LogLoss : MeanOfTasks(task => task.Loss);
+
+    internal string LossName => Tasks is null && R2 is null ? "log loss" : "loss";
 
     /// <summary>The heading of <see cref="TableRows"/>.</summary>
-    internal string[] TableHeader =>
-        NdcgAt10 is null
-            ? ["", "rows", "AUC", "log loss", "accuracy", "precision", "recall"]
-            : ["", "rows", "HR@10", "NDCG@10", "MRR", "coverage@10"];
+    internal string[] TableHeader => ["", "rows", .. Shown.Select(figure => figure.Name)];
+
+    private (string Name, double? Value)[] Shown =>
+        this switch
+        {
+            { NdcgAt10: not null } => [("HR@10", HitRateAt10), ("NDCG@10", NdcgAt10), ("MRR", Mrr), ("coverage@10", CoverageAt10)],
+            { PoissonDeviance: not null } => [("RMSE", Rmse), ("MAE", Mae), ("R2", R2), ("Poisson deviance", PoissonDeviance)],
+            { Rmse: not null } => [("RMSE", Rmse), ("MAE", Mae), ("R2", R2)],
+            _ => [("AUC", Auc), ("log loss", LogLoss), ("accuracy", Accuracy), ("precision", Precision), ("recall", Recall)],
+        };
 
     /// <summary>The labels must hold both classes: see <see cref="RequireBothClasses"/>.</summary>
     internal static Metrics Of(ReadOnlySpan<float> scores, ReadOnlySpan<bool> labels)
@@ -95,10 +134,17 @@ public sealed record Metrics(int Rows, double Auc, double LogLoss, double Accura
             .SelectMany(details => details ?? new Dictionary<string, Metrics>())
             .SelectMany(detail => TableRows((detail.Key.Replace('_', ' '), detail.Value)));
 
-    private string[] Spell()
+    private string[] Spell() =>
+        [
+            Text.Wording.Count(Rows),
+            .. Shown.Select(figure => double.IsNaN(figure.Value!.Value) ? "-" : FormattableString.Invariant($"{figure.Value:F4}")),
+        ];
+
+    /// <summary>A task that these rows say nothing of is left out.</summary>
+    private double MeanOfTasks(Func<Metrics, double> figure)
     {
-        double?[] figures = NdcgAt10 is null ? [Auc, LogLoss, Accuracy, Precision, Recall] : [HitRateAt10, NdcgAt10, Mrr, CoverageAt10];
-        return [Text.Wording.Count(Rows), .. figures.Select(figure => FormattableString.Invariant($"{figure:F4}"))];
+        Metrics[] known = [.. Tasks!.Values.Where(task => double.IsFinite(figure(task)))];
+        return known.Length == 0 ? 0 : known.Sum(task => task.Weight!.Value * figure(task)) / known.Sum(task => task.Weight!.Value);
     }
 
     internal static void RequireBothClasses(ReadOnlySpan<bool> labels, string place, string remedy)

@@ -47,6 +47,9 @@ internal sealed record FeatureSpec(string Name, FeatureType Type, int Dim)
 
     public int? Buckets { get; init; }
 
+    /// <summary>A scaled number's vector is linear between so many quantiles, instead of throughout.</summary>
+    public int? Pieces { get; init; }
+
     public bool Log { get; init; }
 
     /// <summary>A cell that is no number is missing instead of a mistake.</summary>

@@ -1,4 +1,5 @@
 using SplitBst.Core.Features;
+using SplitBst.Core.Tasks;
 
 namespace SplitBst.Core.Jobs;
 
@@ -7,4 +8,11 @@ namespace SplitBst.Core.Jobs;
 /// <param name="RunId">Its id.</param>
 /// <param name="Tables">What it fitted, by feature.</param>
 /// <param name="Weights">The content of its safetensors file.</param>
-internal sealed record EarlierRun(string Folder, string RunId, IReadOnlyDictionary<string, FittedTable> Tables, byte[] Weights);
+/// <param name="Labels">With their classes and scales.</param>
+internal sealed record EarlierRun(
+    string Folder,
+    string RunId,
+    IReadOnlyDictionary<string, FittedTable> Tables,
+    byte[] Weights,
+    IReadOnlyList<LabelSpec> Labels
+);

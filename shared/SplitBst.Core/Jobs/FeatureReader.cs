@@ -25,6 +25,7 @@ internal static class FeatureReader
         ("min_count", [Category, Categories, Sequence]),
         ("hash_buckets", [Category, Categories, Sequence]),
         ("buckets", [Number]),
+        ("pieces", [Number]),
         ("log", [Number]),
         ("text_as_missing", [Number]),
         ("along", [Category, Number, TimeGap]),
@@ -36,17 +37,24 @@ internal static class FeatureReader
     [
         ("shares", ["min_count", "hash_buckets"]),
         ("hash_buckets", ["min_count", "attributes"]),
-        ("along", ["target", "attributes", "dim"]),
+        ("along", ["target", "attributes", "dim", "pieces"]),
+        ("buckets", ["pieces"]),
     ];
 
-    public static IReadOnlyList<FeatureSpec> ReadAll(JobSection section, TransformerSettings transformer, LabelSpec? label, LogSpec? log)
+    public static IReadOnlyList<FeatureSpec> ReadAll(
+        JobSection section,
+        TransformerSettings transformer,
+        IReadOnlyList<LabelSpec> labels,
+        LogSpec? log
+    )
     {
+        LabelSpec? label = labels.Count > 0 ? labels[0] : null;
         List<(FeatureSpec Spec, JobSection Section)> written = log is null
             ? ReadEach(section)
             : LogReader.AsHistory(log, section, ReadEach(section));
         foreach (
             (FeatureSpec spec, _) in written.Where(feature =>
-                label?.Task == TaskKind.Binary && feature.Spec.Name.Equals(label.Column, StringComparison.OrdinalIgnoreCase)
+                labels.Any(own => own.Task != TaskKind.NextItem && feature.Spec.Name.Equals(own.Column, StringComparison.OrdinalIgnoreCase))
             )
         )
         {
@@ -181,6 +189,7 @@ internal static class FeatureReader
             MinCount = section.Integer("min_count", 1, int.MaxValue) ?? FeatureSpec.DefaultMinCount,
             HashBuckets = section.Integer("hash_buckets", 2, 100_000_000),
             Buckets = section.Integer("buckets", 2, 1024),
+            Pieces = section.Integer("pieces", 2, 1024),
             Log = section.Flag("log") ?? false,
             TextAsMissing = section.Flag("text_as_missing") ?? false,
             Along = section.Text("along"),
@@ -198,7 +207,7 @@ internal static class FeatureReader
         {
             feature.Report(
                 "type",
-                $"must be a plain category, categories, number or vector, without 'dim': an attribute is added to the embedding of {Wording.Quote(owner)}."
+                $"must be a plain category, categories, number or vector, without 'dim' or 'pieces': an attribute is added to the embedding of {Wording.Quote(owner)}."
             );
         }
 
@@ -250,5 +259,13 @@ internal static class FeatureReader
 
     private static bool IsPlain(FeatureSpec spec) =>
         spec
-            is { Type: Category or Categories or Number or Vector, Dim: Unset, Target: false, Shares: null, Along: null, Attributes: null };
+            is {
+                Type: Category or Categories or Number or Vector,
+                Dim: Unset,
+                Target: false,
+                Shares: null,
+                Along: null,
+                Attributes: null,
+                Pieces: null
+            };
 }

@@ -52,6 +52,9 @@ public sealed class Job
 
     internal TaskKind Task => LabelParty.Label!.Task;
 
+    /// <summary>All that label noise and the audit cover.</summary>
+    internal bool HasOneBinaryLabel => LabelParty.Labels is [{ Task: TaskKind.Binary }];
+
     internal bool HasHeldOutRows => LabelParty.Data is not { Validation: null, Test: null } || Training.ValidationFraction > 0;
 
     /// <summary>The label party's column that says whose row it is, for figures by user.</summary>
@@ -102,7 +105,7 @@ public sealed class Job
         {
             LogSpec log = partner.Log!;
             TrainingSettings fitted = TrainingDefaults.ForNextItem(rows);
-            copy.Parties = [partner with { Key = null, Label = log.Outcome ?? new LabelSpec(log.Item) { Task = TaskKind.NextItem } }];
+            copy.Parties = [partner with { Key = null, Labels = [log.Outcome ?? new LabelSpec(log.Item) { Task = TaskKind.NextItem }] }];
             copy.Training = fitted with { Seed = Training.Seed, Epochs = log.Epochs ?? fitted.Epochs };
             copy.Transformer = new TransformerSettings { Dropout = TrainingDefaults.NextItemDropout };
             (copy.Fuse, copy.Link, copy.LabelProtection) = (new(), new(), new());
@@ -120,6 +123,7 @@ internal enum ModelKind
 {
     Bst,
     BstPlus,
+    Din,
 }
 
 /// <summary>A party's files. A partner joined by key has only <paramref name="Train"/>: its one table.</summary>
@@ -131,8 +135,17 @@ internal sealed record DataFiles(string Train, string? Validation = null, string
     public IReadOnlyList<string?> BySplit() => [Train, Validation, Test];
 }
 
-internal sealed record PartySpec(string Name, DataFiles Data, KeySpec? Key, LabelSpec? Label, IReadOnlyList<FeatureSpec> Features)
+internal sealed record PartySpec(
+    string Name,
+    DataFiles Data,
+    KeySpec? Key,
+    IReadOnlyList<LabelSpec> Labels,
+    IReadOnlyList<FeatureSpec> Features
+)
 {
+    /// <summary>The first; null at a partner.</summary>
+    public LabelSpec? Label => Labels.Count > 0 ? Labels[0] : null;
+
     /// <summary>The other side of a partner's <see cref="Key"/>.</summary>
     public KeySpec? LabelPartyKey { get; init; }
 

@@ -25,7 +25,7 @@ internal static class JobReader
             Model = root.Choice<ModelKind>("model") ?? ModelKind.BstPlus,
             Parties = parties,
             Transformer = transformer,
-            Fuse = new FuseSettings { Hidden = root.Section("fuse").Integers("hidden", 1, 8192) ?? new FuseSettings().Hidden },
+            Fuse = ReadFuse(root.Section("fuse"), parties),
             Training = ReadTraining(training, parties),
             Link = ReadLink(link),
             LabelProtection = PrivacyReader.ReadLabels(privacy),
@@ -38,11 +38,11 @@ internal static class JobReader
             root.Report("name", "becomes part of a URL. Write one without slashes.");
         }
 
-        if (job.LabelProtection.IsNoisy && parties.Any(party => party.Label?.Task == TaskKind.NextItem))
+        if (job.LabelProtection.IsNoisy && parties.Any(party => party.Labels is not ([] or [{ Task: TaskKind.Binary }])))
         {
             root.Report(
                 "privacy",
-                "puts noise on labels of yes or no, and that cannot hide which item comes next. Write 'labels: sealed', which sends no gradients."
+                "puts noise on one label of yes or no, and that cannot hide which item comes next, a number, a class or a second label. Write 'labels: sealed', which sends no gradients."
             );
         }
 
@@ -60,6 +60,38 @@ internal static class JobReader
         }
         document.ThrowIfMistaken();
         return job;
+    }
+
+    private static FuseSettings ReadFuse(JobSection section, IReadOnlyList<PartySpec> parties)
+    {
+        var settings = new FuseSettings
+        {
+            Hidden = section.Integers("hidden", 1, 8192) ?? new FuseSettings().Hidden,
+            Dropout = section.Fraction("dropout") ?? 0,
+            Interaction = section.Choice<Interaction>("interaction") ?? Interaction.Mlp,
+            CrossLayers = section.Integer("cross_layers", 1, 16),
+            FieldWidth = section.Integer("field_width", 1, 1024),
+            Heads = section.Choice<Heads>("heads") ?? Heads.SharedBottom,
+            Experts = section.Integer("experts", 2, 64),
+            Tower = section.Integers("tower", 1, 8192),
+        };
+        (string Setting, bool Applies, string Remedy)[] rules =
+        [
+            ("cross_layers", settings.Interaction == Interaction.DcnV2, "is for 'interaction: dcn-v2'"),
+            ("field_width", settings.Interaction == Interaction.Deepfm, "is for 'interaction: deepfm'"),
+            ("experts", settings.Heads == Heads.Mmoe, "is for 'heads: mmoe'"),
+            (
+                "heads",
+                settings.Heads != Heads.Mmoe || settings.Hidden.Count > 0,
+                "has experts, whose layers are fuse.hidden, and that is empty"
+            ),
+            ("tower", parties.All(party => party.Label?.Task != TaskKind.NextItem), "is not for a next-item task"),
+        ];
+        foreach ((string setting, _, string remedy) in rules.Where(rule => section.Has(rule.Setting) && !rule.Applies))
+        {
+            section.Report(setting, $"{remedy}. Remove it, or change that.");
+        }
+        return settings;
     }
 
     private static LinkSettings ReadLink(JobSection section)
@@ -111,6 +143,8 @@ internal static class JobReader
             BatchSize = section.Integer("batch_size", 1, LargestBatch) ?? defaults.BatchSize,
             LearningRate = section.Number("learning_rate", rate => rate > 0, "a number above 0, such as 0.003") ?? defaults.LearningRate,
             HalfLife = section.Integer("half_life", 10, int.MaxValue),
+            WeightDecay = section.Number("weight_decay", decay => decay is >= 0 and <= 10, "a number from 0 to 10, such as 0.1") ?? 0,
+            AverageOver = section.Integer("average_over", 2, int.MaxValue),
             Shuffle = section.Flag("shuffle") ?? defaults.Shuffle,
             Seed = section.Integer("seed", 0, int.MaxValue) ?? defaults.Seed,
             ValidationFraction = section.Fraction("validation_fraction") ?? defaults.ValidationFraction,

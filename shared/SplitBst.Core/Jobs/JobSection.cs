@@ -122,6 +122,21 @@ internal sealed class JobSection(JobDocument document, YamlMappingNode node, str
         );
     }
 
+    /// <summary>One section or a list of them; none if the key is absent. A single value is short for a section with just that setting.</summary>
+    public IReadOnlyList<JobSection> Sections(string key, string shortFor)
+    {
+        IEnumerable<YamlNode> items = Find(key) switch
+        {
+            null => [],
+            YamlSequenceNode list => list,
+            var one => [one],
+        };
+        return
+        [
+            .. items.Select(item => document.Open(item as YamlMappingNode ?? new YamlMappingNode { { shortFor, item } }, FullName(key))),
+        ];
+    }
+
     /// <summary>The keys of a section in which the user chooses them: parties, features.</summary>
     public IReadOnlyList<string> Keys() => [.. node.Children.Keys.OfType<YamlScalarNode>().Select(key => key.Value ?? "")];
 

@@ -1,6 +1,5 @@
 using SplitBst.Core.Events;
 using SplitBst.Core.Features;
-using SplitBst.Core.Tasks;
 
 namespace SplitBst.Core.Jobs;
 
@@ -17,6 +16,11 @@ internal static class LogReader
         JobSection section = party.Section("log");
         section.Require("item", "item_id");
         section.Require("time", "time");
+        IReadOnlyList<JobSection> outcomes = section.Sections("outcome", shortFor: "column");
+        if (outcomes.Count > 1)
+        {
+            section.Report("outcome", "is a list. Name one column.");
+        }
         return new LogSpec(
             section.Text("item") ?? "",
             section.Text("time") ?? "",
@@ -24,7 +28,7 @@ internal static class LogReader
         )
         {
             Split = section.Text("split"),
-            Outcome = ReadOutcome(section),
+            Outcome = outcomes.Count == 0 ? null : LabelReader.ReadBinary(outcomes[0]),
             Epochs = section.Integer("epochs", 1, 10_000),
         };
     }
@@ -60,28 +64,17 @@ internal static class LogReader
                 continue;
             }
             if (
-                side is not { Type: FeatureType.Category or FeatureType.Number, Target: false, Along: null, Attributes: null }
+                side is not { Type: FeatureType.Category or FeatureType.Number, Target: false, Along: null, Attributes: null, Pieces: null }
                 || section.Has("dim")
             )
             {
                 section.Report(
                     "type",
-                    "must be a plain category or number, without 'dim': a log's column is added to each event of the history."
+                    "must be a plain category or number, without 'dim' or 'pieces': a log's column is added to each event of the history."
                 );
             }
             all.Add((side with { Name = LogSpec.HistoryOf(side.Name), Along = history }, section));
         }
         return all;
-    }
-
-    private static LabelSpec? ReadOutcome(JobSection log)
-    {
-        if (!log.HoldsSection("outcome"))
-        {
-            return log.Text("outcome") is { } column ? new LabelSpec(column) : null;
-        }
-        JobSection section = log.Section("outcome");
-        section.Require("column", "rating");
-        return new LabelSpec(section.Text("column") ?? "", section.Number("positive_above", _ => true, "a number, such as 3"));
     }
 }

@@ -2,7 +2,6 @@ using System.Text.RegularExpressions;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Events;
 using SplitBst.Core.Features;
-using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
@@ -72,11 +71,12 @@ internal static partial class PartyReader
 
     private static PartySpec Read(string name, JobSection section, TransformerSettings transformer, bool runsHere)
     {
-        LabelSpec? label = ReadLabel(section);
+        IReadOnlyList<LabelSpec> labels = LabelReader.ReadAll(section);
+        LabelSpec? label = labels.Count > 0 ? labels[0] : null;
         (KeySpec Partner, KeySpec LabelParty)? key = KeyReader.Read(name, section);
         LogSpec? log = LogReader.Read(section);
         bool hasLog = log is not null || section.Flag("log") == true;
-        IReadOnlyList<FeatureSpec> features = FeatureReader.ReadAll(section.Section("features"), transformer, label, log);
+        IReadOnlyList<FeatureSpec> features = FeatureReader.ReadAll(section.Section("features"), transformer, labels, log);
         if (hasLog && (label is not null || key is null))
         {
             section.Report("log", "is for a partner with a 'key', the column that says whose event each is. Add that, or remove 'log'.");
@@ -105,7 +105,7 @@ internal static partial class PartyReader
             section.Require("data", "{ train: train.csv }");
         }
 
-        return new PartySpec(name, ReadData(section), label is null ? key?.Partner : null, label, features)
+        return new PartySpec(name, ReadData(section), label is null ? key?.Partner : null, labels, features)
         {
             LabelPartyKey = key?.LabelParty,
             Unmatched = section.Choice<Unmatched>("unmatched") ?? Unmatched.Keep,
@@ -151,30 +151,6 @@ internal static partial class PartyReader
             section.Report("encoding", $"is wrong: {error.Message}");
             return format;
         }
-    }
-
-    private static LabelSpec? ReadLabel(JobSection party)
-    {
-        if (!party.HoldsSection("label"))
-        {
-            return party.Has("label") ? new LabelSpec(party.Text("label") ?? "") : null;
-        }
-
-        JobSection section = party.Section("label");
-        section.Require("column", "label");
-        var label = new LabelSpec(section.Text("column") ?? "", section.Number("positive_above", _ => true, "a number, such as 3"))
-        {
-            Task = section.Choice<TaskKind>("task") ?? TaskKind.Binary,
-            Negatives = section.Integer("negatives", 0, 1_000_000),
-            ExcludeSeen = section.Flag("exclude_seen") ?? false,
-        };
-        string[] ofOtherTask = label.Task == TaskKind.Binary ? ["negatives", "exclude_seen"] : ["positive_above"];
-        foreach (string setting in ofOtherTask.Where(section.Has))
-        {
-            section.Report(setting, $"is not for a {StoredJson.Spell(label.Task)} task. Remove it, or change 'task'.");
-        }
-
-        return label;
     }
 
     private static DataFiles ReadData(JobSection party)

@@ -23,9 +23,41 @@ internal sealed record TransformerSettings
     public int FeedForwardFor(int width) => FeedForward ?? 2 * width;
 }
 
+internal enum Interaction
+{
+    Mlp,
+    Deepfm,
+    DcnV2,
+}
+
+internal enum Heads
+{
+    SharedBottom,
+    Mmoe,
+}
+
+/// <summary>What is left at its default is not stored, since version 1 checkpoints compare these settings.</summary>
 internal sealed record FuseSettings
 {
     public IReadOnlyList<int> Hidden { get; init; } = [64];
+
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public double Dropout { get; init; }
+
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public Interaction Interaction { get; init; }
+
+    public int? CrossLayers { get; init; }
+
+    public int? FieldWidth { get; init; }
+
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public Heads Heads { get; init; }
+
+    public int? Experts { get; init; }
+
+    /// <summary>Widths of each task's own layers.</summary>
+    public IReadOnlyList<int>? Tower { get; init; }
 }
 
 internal sealed record TrainingSettings
@@ -38,6 +70,12 @@ internal sealed record TrainingSettings
 
     /// <summary>The steps over which the learning rate halves; null keeps it constant.</summary>
     public int? HalfLife { get; init; }
+
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public double WeightDecay { get; init; }
+
+    /// <summary>The weights that score are a moving average over about so many steps.</summary>
+    public int? AverageOver { get; init; }
 
     public bool Shuffle { get; init; } = true;
 

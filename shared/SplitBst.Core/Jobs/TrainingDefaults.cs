@@ -16,7 +16,7 @@ internal static class TrainingDefaults
     /// <summary>Validation figures of a small table wander for about this many steps before they show a trend.</summary>
     private const int StepsOfPatience = 150;
 
-    /// <summary>The <c>training</c> line of a job file that is being written.</summary>
+    /// <summary>The <c>training</c> line of a job file that is being written. Its settings were chosen on validation rows.</summary>
     public static string Line(long rows, bool hasValidation)
     {
         double fraction =
@@ -27,12 +27,23 @@ internal static class TrainingDefaults
         {
             FitsEpochs = true,
             FitsPatience = true,
-            FitsBatchSize = rows < 200_000,
-            BatchSize = rows < 200_000 ? 128 : 1024,
+            FitsBatchSize = rows < 10_000,
+            BatchSize = rows switch
+            {
+                < 10_000 => 128,
+                < 200_000 => 256,
+                _ => 1024,
+            },
         };
         TrainingSettings fitted = Fit(unset, (long)(rows * (1 - fraction)), hasValidation || fraction > 0);
         string holdOut = fraction > 0 ? FormattableString.Invariant($", validation_fraction: {fraction}") : "";
-        return $"training: {{ epochs: {fitted.Epochs}, patience: {fitted.Patience}, batch_size: {fitted.BatchSize}, learning_rate: 0.003{holdOut} }}";
+        string steps = rows switch
+        {
+            < 2000 => "learning_rate: 0.003, average_over: 50",
+            < 10_000 => "learning_rate: 0.003, average_over: 500",
+            _ => "learning_rate: 0.006, weight_decay: 0.1, average_over: 300",
+        };
+        return $"training: {{ epochs: {fitted.Epochs}, patience: {fitted.Patience}, batch_size: {fitted.BatchSize}, {steps}{holdOut} }}";
     }
 
     /// <summary>The settings of a model that pools histories of items. They were chosen on validation rows.</summary>

@@ -38,6 +38,11 @@ internal static partial class ColumnRoles
 
     public static bool IsAmount(string name) => Amount().IsMatch(Words(name));
 
+    /// <summary>Its numbers have an order, however few they are.</summary>
+    public static bool IsGrade(string name) => Grade().IsMatch(Words(name));
+
+    public static bool IsClass(string name) => IsCode(name) || Class().IsMatch(Words(name));
+
     public static bool IsText(string name) => Text().IsMatch(Words(name));
 
     public static bool MentionsTime(string name) => IsTime(name) || TimeWord().IsMatch(Words(name));
@@ -153,4 +158,10 @@ internal static partial class ColumnRoles
 
     [GeneratedRegex(@"\b(ratings?|reviews|sales|sold|views|clicks|likes|plays|orders|purchases|popularity|rank|votes?|ctr)\b")]
     private static partial Regex Popularity();
+
+    [GeneratedRegex(@"\b(ratings?|stars?|grade|quality|overall|quantity|qty)\b")]
+    private static partial Regex Grade();
+
+    [GeneratedRegex(@"\b(class|category|type|segment|kind|group|cluster)\z")]
+    private static partial Regex Class();
 }

@@ -1,7 +1,9 @@
 using System.Text.Json.Serialization;
 using SplitBst.Core.Cells;
+using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
+using static System.FormattableString;
 
 namespace SplitBst.Core.Tasks;
 
@@ -12,15 +14,42 @@ internal enum TaskKind
 
     /// <summary>Which item of the catalogue comes next. The label is the row's target.</summary>
     NextItem,
+
+    /// <summary>A rating, a count or an amount.</summary>
+    Number,
+
+    /// <summary>One of several.</summary>
+    Classes,
 }
 
-/// <summary>The label column, and what is to be predicted of it.</summary>
+internal enum NumberLoss
+{
+    Squared,
+
+    /// <summary>For counts and amounts that are never negative. The output is then positive.</summary>
+    Poisson,
+}
+
+/// <summary>A label column, and what is to be predicted of it. A manifest's also holds what was fitted.</summary>
 internal sealed record LabelSpec(string Column, double? PositiveAbove = null)
 {
     public const int DefaultNegatives = 1024;
+    public const int MostClasses = 1000;
 
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
     public TaskKind Task { get; init; }
+
+    /// <summary>The values that count as yes.</summary>
+    public IReadOnlyList<string>? Positive { get; init; }
+
+    /// <summary>What outputs and figures call the task, if not by its column.</summary>
+    public string? Name { get; init; }
+
+    /// <summary>Of its loss, among several tasks.</summary>
+    public double? Weight { get; init; }
+
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public NumberLoss Loss { get; init; }
 
     /// <summary>Of a next-item task: the items sampled for each training batch, or 0 for the whole catalogue.</summary>
     public int? Negatives { get; init; }
@@ -29,26 +58,47 @@ internal sealed record LabelSpec(string Column, double? PositiveAbove = null)
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
     public bool ExcludeSeen { get; init; }
 
+    /// <summary>Fitted: the classes, in the order of their outputs.</summary>
+    public IReadOnlyList<string>? Classes { get; init; }
+
+    /// <summary>Fitted: a number's mean in training.</summary>
+    public double? Mean { get; init; }
+
+    /// <summary>Fitted: its standard deviation.</summary>
+    public double? Deviation { get; init; }
+
+    [JsonIgnore]
+    public string TaskName => Name ?? Column;
+
+    /// <summary>Its outputs for one row.</summary>
+    [JsonIgnore]
+    public int Width => Classes?.Count ?? 1;
+
     public string OneClassRemedy() =>
         PositiveAbove is { } threshold
-            ? FormattableString.Invariant($"Check label.positive_above ({threshold}) against the values of {Wording.Quote(Column)}.")
-            : $"Check the values of {Wording.Quote(Column)}.";
+            ? Invariant($"Check label.positive_above ({threshold}) against the values of {Wording.Quote(Column)}.")
+            : $"Check {(Positive is null ? "" : $"label.positive ({Wording.List(Positive)}) against ")}the values of {Wording.Quote(Column)}.";
 
+    /// <summary>A label of yes or no.</summary>
     public bool Read(TableReader table, int column)
     {
         ReadOnlySpan<char> text = table.Text(column);
+        if (Positive is not null)
+        {
+            string value = table.Key(column).ToString();
+            return Positive.Any(positive => IdText.Normalize(positive).Equals(value, StringComparison.OrdinalIgnoreCase));
+        }
         if (PositiveAbove is { } threshold)
         {
             return table.Number(column) is var number && !double.IsNaN(number)
                 ? number > threshold
                 : throw Unreadable("With label.positive_above, every label must be a number such as 4 or 3.5.");
         }
-
         return CellParser.AsClass(text)
             ?? throw Unreadable(
                 NumberText.LooksLikeOne(text)
-                    ? "Write 0 or 1, or set label.positive_above to turn ratings into classes."
-                    : "Write 0/1, true/false or yes/no."
+                    ? "Write 0 or 1, or set label.positive_above to turn ratings into classes, or label.task to number or classes."
+                    : "Write 0/1, true/false or yes/no, or set label.positive to the value that means yes, or label.task to classes."
             );
 
         InputException Unreadable(string remedy) => table.Mistake(column, $"{Wording.Quote(table.Text(column))} is not a label. {remedy}");

@@ -34,16 +34,35 @@ internal static class Results
         Console.WriteLine(data.JobPath);
     }
 
-    public static void Print(TrainingResult result)
+    public static void Print(TrainingResult result) => PrintEach(result.Tasks, result.FirstTask, Print);
+
+    public static void Print(Metrics figures) => PrintEach(figures.Tasks, figures, task => Print(("", task)));
+
+    private static void PrintEach<T>(IReadOnlyDictionary<string, T>? tasks, T only, Action<T> print)
+    {
+        if (tasks is null)
+        {
+            print(only);
+            return;
+        }
+        foreach ((string name, T task) in tasks)
+        {
+            Console.WriteLine($"== {Wording.Printable(name, 100)} ==");
+            print(task);
+            Console.WriteLine();
+        }
+    }
+
+    private static void Print(TaskResult result)
     {
         Print(result.BySplit);
-        TrivialBaseline[] baselines = [.. result.Baselines.Where(baseline => baseline.Split == result.Headline.Split)];
+        TrivialBaseline[] baselines = result.HeadlineBaselines;
         if (baselines.Length > 0)
         {
             Console.WriteLine();
             PrintTable(
-                ["trivial baseline", $"{baselines[0].Split} AUC"],
-                baselines.Select(baseline => new[] { baseline.Description, $"{baseline.Auc:F4}" })
+                ["trivial baseline", $"{baselines[0].Split} {baselines[0].Figure.Name}"],
+                baselines.Select(baseline => new[] { baseline.Description, $"{baseline.Figure.Value:F4}" })
             );
         }
 
@@ -51,7 +70,7 @@ internal static class Results
     }
 
     /// <summary>Ranking figures are followed by the groups and baselines of the last row that has any.</summary>
-    public static void Print(params (string Name, Metrics? Metrics)[] rows)
+    private static void Print(params (string Name, Metrics? Metrics)[] rows)
     {
         (string name, Metrics? last) = rows.Last(row => row.Metrics is not null);
         PrintTable(last!.TableHeader, Metrics.TableRows(rows));

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.Globalization;
 using SplitBst.Cli.Terminal;
 using SplitBst.Commands;
 using SplitBst.Core;
@@ -92,6 +93,11 @@ internal static class ScoreVerbs
             DefaultValueFactory = _ => Recommender.DefaultTop,
         };
         var excludeSeen = new Option<bool>("--exclude-seen") { Description = "Leave out the items of the row's history." };
+        var orderBy = new Option<string[]>("--order-by")
+        {
+            Description = "A task, or a class as task.class, in place of the first task. Repeat for a weighted sum.",
+            HelpName = "TASK[=WEIGHT]",
+        };
         var command = new Command(
             "recommend",
             CommandRunner.Describe(
@@ -104,6 +110,7 @@ internal static class ScoreVerbs
             Data,
             top,
             excludeSeen,
+            orderBy,
             Output,
             Keep,
             DeviceOption.Flag,
@@ -116,7 +123,12 @@ internal static class ScoreVerbs
                 int count = parsed.GetValue(top) >= 1 ? parsed.GetValue(top) : throw new InputException("--top must be 1 or more.");
                 using BatchScorer scorer = ScorerOf(parsed, stop);
                 var tally = new Tally(stop);
-                long rows = scorer.WriteRecommendations(files, path, count, parsed.GetValue(excludeSeen), tally.Add);
+                long rows = scorer.WriteRecommendations(
+                    files,
+                    path,
+                    new ListOptions(count, parsed.GetValue(excludeSeen), WeightsOf(parsed.GetValue(orderBy) ?? [])),
+                    tally.Add
+                );
                 tally.Warn();
                 Console.Error.WriteLine($"wrote the items for {Wording.Count(rows)} rows to {path}");
                 return Task.CompletedTask;
@@ -150,7 +162,7 @@ internal static class ScoreVerbs
                 var tally = new Tally(stop);
                 Metrics metrics = scorer.Evaluate(FilesOf(parsed), tally.Add, parsed.GetValue(excludeSeen));
                 tally.Warn();
-                Results.Print(parsed, metrics, figures => Results.Print(("", figures)));
+                Results.Print(parsed, metrics, Results.Print);
                 return Task.CompletedTask;
             }
         );
@@ -161,6 +173,23 @@ internal static class ScoreVerbs
     {
         Array.ForEach<Option>([Key, RevealKeys, Wait], command.WithPeers(Peers).Add);
         return command.WithFormatOptions();
+    }
+
+    /// <summary>A name may hold '=' itself, as the class <c>income.&lt;=50K</c> does.</summary>
+    private static Dictionary<string, double> WeightsOf(string[] terms)
+    {
+        Dictionary<string, double> weights = [];
+        foreach (string term in terms)
+        {
+            int sign = term.LastIndexOf('=');
+            (string name, double weight) =
+                sign > 0 && double.TryParse(term[(sign + 1)..], NumberStyles.Float, CultureInfo.InvariantCulture, out double number)
+                    ? (term[..sign], number)
+                    : (term, 1);
+            weights[name] = weights.GetValueOrDefault(name) + weight;
+        }
+
+        return weights;
     }
 
     private static PartnerServices ServicesOf(ParseResult parsed, CancellationToken stop)

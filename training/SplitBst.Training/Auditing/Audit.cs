@@ -2,7 +2,6 @@ using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
-using SplitBst.Core.Tasks;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Loop;
@@ -49,10 +48,10 @@ internal sealed class Audit(Job job, int knownRows, Action<string> log, Cancella
     private static readonly double[] SweptEpsilons = [32, 16, 8, 2];
 
     private readonly LabelData _data =
-        job.Partners.Any() && job.HasHeldOutRows && job.Task == TaskKind.Binary
+        job.Partners.Any() && job.HasHeldOutRows && job.HasOneBinaryLabel
             ? new LabelData(job)
             : throw new InputException(
-                "An audit weighs leaks between parties against the model's quality. Give the job a label of yes or no, a partner, and a test file or validation rows."
+                "An audit weighs leaks between parties against the model's quality. Give the job one label of yes or no, a partner, and a test file or validation rows."
             );
 
     /// <summary>The checkpoint version whose rules the runs follow.</summary>

@@ -1,4 +1,5 @@
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
 using SplitBst.Training.Data;
 using static System.FormattableString;
@@ -11,13 +12,13 @@ internal sealed record ReviewedPartner(RowJoin Join, PartnerTable? Table);
 /// <summary>Signs that a job's figures will mislead, for <c>check</c> and <c>train</c>.</summary>
 internal static class DataReview
 {
-    private const double DecidingAuc = 0.95;
+    private const double DecidingQuality = 0.95;
     private const double TinyOverlap = 0.1;
 
     public static IEnumerable<string> Warnings(Job job, LabelData data, RowSplits splits, IReadOnlyList<ReviewedPartner> partners)
     {
         PartySpec own = job.LabelParty;
-        var halves = Halves.Of(data.HasClasses ? splits.Train : [], data.Labels);
+        Halves[] halves = [.. data.Tasks.Select(task => Halves.Of(splits.Train, task))];
         List<string> warnings =
         [
             .. TrainedAndHeldOut(own.Data),
@@ -70,12 +71,21 @@ internal static class DataReview
             .Where(path => Path.GetFullPath(path) == Path.GetFullPath(files.Train))
             .Select(path => $"{path} is both trained on and held out, so its figures flatter the model.");
 
-    private static IEnumerable<string> Deciding(PartySpec party, IEnumerable<SingleColumn> columns, Halves halves) =>
-        columns
-            .Select(column => (column.Name, Auc: column.AucOn(halves)))
-            .Where(column => column.Auc >= DecidingAuc)
-            .Select(column =>
-                Invariant($"{party.Name}'s column {Wording.Quote(column.Name)} nearly decides the label alone (AUC {column.Auc:F3}). ")
-                + "If its value is not known before the outcome, remove the feature."
-            );
+    private static IEnumerable<string> Deciding(PartySpec party, IEnumerable<SingleColumn> columns, Halves[] tasks)
+    {
+        foreach (SingleColumn column in columns)
+        {
+            foreach (Halves halves in tasks)
+            {
+                double quality = column.QualityOn(halves);
+                if (quality >= DecidingQuality)
+                {
+                    string label = tasks.Length > 1 ? $"label {Wording.Quote(halves.Task.Spec.TaskName)}" : "label";
+                    yield return Invariant(
+                        $"{party.Name}'s column {Wording.Quote(column.Name)} nearly decides the {label} alone ({(halves.Task.Spec.Task == TaskKind.Number ? "R2" : "AUC")} {quality:F3}). "
+                    ) + "If its value is not known before the outcome, remove the feature.";
+                }
+            }
+        }
+    }
 }

@@ -1,3 +1,5 @@
+using SplitBst.Core.Tasks;
+
 namespace SplitBst.Training.Checking;
 
 /// <summary>How much a row's place in some order tells of its label.</summary>
@@ -18,8 +20,8 @@ internal static class RowOrder
         ];
 
         // The pattern is chosen without the rows that mark it.
-        var halves = Halves.Of(rows, labels);
-        var choosing = Halves.Of(Data.Sample.Spread(halves.Fitted, 4000), labels);
-        return patterns.MaxBy(pattern => pattern.AucOn(choosing))!.AucOn(halves);
+        var halves = Halves.Of(rows, TaskLabels.Binary(labels));
+        var choosing = Halves.Of(Data.Sample.Spread(halves.Fitted, 4000), halves.Task);
+        return patterns.MaxBy(pattern => pattern.QualityOn(choosing))!.QualityOn(halves);
     }
 }

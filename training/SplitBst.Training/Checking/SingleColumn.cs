@@ -3,6 +3,7 @@ using SplitBst.Core.Features;
 using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Randomness;
 using SplitBst.Core.Tables;
+using SplitBst.Core.Tasks;
 using SplitBst.Training.Data;
 
 namespace SplitBst.Training.Checking;
@@ -42,47 +43,45 @@ internal sealed record SingleColumn(string Name, Func<int, int> ValueOf)
         }
     }
 
-    public ValueRates RatesOn(IEnumerable<int> rows, bool[] labels) => new(rows.Select(row => (ValueOf(row), labels[row])));
-
-    /// <summary>Of rates fitted on one half and marked on the other, so that a column of unique values scores chance.</summary>
-    /// <returns>0.5 if the rows are too few to tell.</returns>
-    public double AucOn(Halves halves)
+    /// <summary>Of means fitted on one half and marked on the other, so that a column of unique values scores chance.</summary>
+    /// <returns>The AUC, or for a number the R2; 0.5 if the rows are too few to tell.</returns>
+    public double QualityOn(Halves halves)
     {
         if (halves.Marked.Length == 0)
         {
             return 0.5;
         }
-
-        ValueRates rates = RatesOn(halves.Fitted, halves.Labels);
-        return Metrics.AreaUnderCurve(
-            Array.ConvertAll(halves.Marked, row => rates.RateOf(ValueOf(row))),
-            Array.ConvertAll(halves.Marked, row => halves.Labels[row])
-        );
+        float[] outputs = new ValueRates(halves.Task, halves.Fitted, ValueOf).OutputsFor(halves.Marked.Select(ValueOf));
+        return halves.Task.IsBinary
+            ? Metrics.AreaUnderCurve(outputs, halves.Task.ClassesOf(halves.Marked))
+            : TaskFigures.Of(halves.Task, outputs, halves.Marked).Quality;
     }
 }
 
-/// <summary>A sample of rows in two random halves; both are empty if a class has under ten rows.</summary>
-internal sealed record Halves(int[] Fitted, int[] Marked, bool[] Labels)
+/// <summary>A sample of labelled rows in two random halves; both are empty if there are under ten, or under ten of a binary class.</summary>
+internal sealed record Halves(int[] Fitted, int[] Marked, TaskLabels Task)
 {
     private const int MostOfClass = 20_000;
 
-    /// <summary>Each class is sampled by itself, so that rare positives are all kept.</summary>
-    public static Halves Of(int[] rows, bool[] labels)
+    /// <summary>Yes and no are each sampled by themselves, so that rare positives are all kept.</summary>
+    public static Halves Of(int[] rows, TaskLabels task)
     {
-        int[][] classes = [Draw(isPositive: true), Draw(isPositive: false)];
-        return classes.Min(members => members.Length) < 10
-            ? new Halves([], [], labels)
+        int[][] groups = task.IsBinary
+            ? [Draw(1, row => task.Values[row] == 1), Draw(0, row => task.Values[row] == 0)]
+            : [Draw(0, row => !float.IsNaN(task.Values[row]))];
+        return groups.Min(members => members.Length) < 10
+            ? new Halves([], [], task)
             : new Halves(
-                [.. classes.SelectMany(members => members[..(members.Length / 2)])],
-                [.. classes.SelectMany(members => members[(members.Length / 2)..])],
-                labels
+                [.. groups.SelectMany(members => members[..(members.Length / 2)])],
+                [.. groups.SelectMany(members => members[(members.Length / 2)..])],
+                task
             );
 
-        int[] Draw(bool isPositive)
+        int[] Draw(int stream, Predicate<int> belongs)
         {
-            int[] members = [.. rows.Where(row => labels[row] == isPositive)];
-            new SeededRandom(0, "halves").At(isPositive ? 1 : 0).Shuffle<int>(members);
-            return members[..Math.Min(members.Length, MostOfClass)];
+            int[] members = Array.FindAll(rows, belongs);
+            new SeededRandom(0, "halves").At(stream).Shuffle<int>(members);
+            return members[..Math.Min(members.Length, MostOfClass / Math.Max(1, task.Spec.Width / 100))];
         }
     }
 }

@@ -2,6 +2,7 @@ using SplitBst.Core.Evaluation;
 using SplitBst.Core.Features;
 using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Tables;
+using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
 using SplitBst.Training.Data;
 using static System.FormattableString;
@@ -12,12 +13,21 @@ namespace SplitBst.Training.Checking;
 internal sealed class TrivialBaselines
 {
     private readonly LabelData _data;
+    private readonly TaskLabels _task;
     private readonly int[] _train;
-    private readonly List<(string Name, string Description, Func<int, float> ScoreOf)> _rules = [];
+    private readonly List<(string Name, string Description, Func<int[], float[]> OutputsFor)> _rules = [];
 
-    public TrivialBaselines(LabelData data, int[] trainingRows)
+    public TrivialBaselines(LabelData data, TaskLabels task, int[] trainingRows)
     {
-        (_data, _train) = (data, trainingRows);
+        (_data, _task, _train) = (data, task, task.Labelled(trainingRows));
+        if (!task.IsBinary)
+        {
+            AddRate(
+                "constant",
+                task.Spec.Task == TaskKind.Number ? "the mean of all rows" : "the commonest class",
+                new SingleColumn("", _ => 0)
+            );
+        }
         IReadOnlyList<FeatureSpec> features = data.Rows.Encoder.Features;
         List<SingleColumn> columns = [.. SingleColumn.AllOf(data.Rows, row => row, trainingRows)];
         FeatureSpec? target = features.FirstOrDefault(feature => feature.Target)
@@ -31,12 +41,14 @@ internal sealed class TrivialBaselines
 
         if (data.Users is { } users)
         {
-            AddRate("user_rate", "the user's past rate", new SingleColumn(users.Name, row => users.Codes[row]));
+            AddRate("user_rate", $"the user's past {Rate}", new SingleColumn(users.Name, row => users.Codes[row]));
         }
 
-        var halves = Halves.Of(trainingRows, data.Labels);
+        var halves = Halves.Of(trainingRows, task);
         if (
-            columns.Where(column => column.Name != target?.Name && column.Name != data.Users?.Name).MaxBy(column => column.AucOn(halves)) is
+            columns
+                .Where(column => column.Name != target?.Name && column.Name != data.Users?.Name)
+                .MaxBy(column => column.QualityOn(halves)) is
             { } best
         )
         {
@@ -44,8 +56,36 @@ internal sealed class TrivialBaselines
         }
     }
 
-    /// <summary>Why the model's AUC on some rows should not be taken for a success.</summary>
-    public static IEnumerable<string> Doubts(string split, double auc, bool[] labels, IEnumerable<TrivialBaseline> baselines)
+    private string Rate =>
+        _task.Spec.Task switch
+        {
+            TaskKind.Number => "mean",
+            TaskKind.Classes => "classes",
+            _ => "rate",
+        };
+
+    /// <summary>Why the model's figures on some rows should not be taken for a success.</summary>
+    public IEnumerable<string> Doubts(string split, Metrics figures, int[] rows, IReadOnlyList<TrivialBaseline> baselines)
+    {
+        if (_task.IsBinary)
+        {
+            return double.IsNaN(figures.Auc) ? [] : Doubts(split, figures.Auc, _task.ClassesOf(rows), baselines);
+        }
+        TrivialBaseline best = baselines.MaxBy(baseline => baseline.Merit)!;
+        bool beats = figures.Rmse is double rmse
+            ? rmse < (1 - PartnerLift.SeedSpread) * best.Rmse
+            : figures.Accuracy > best.Accuracy + PartnerLift.SeedSpread;
+        return beats
+            ? []
+            :
+            [
+                Invariant(
+                    $"the model does not beat a trivial baseline: the {split} {best.Figure.Name} of {figures.Rmse ?? figures.Accuracy:F4} stands beside {best.Figure.Value:F4} for {best.Description}."
+                ),
+            ];
+    }
+
+    private static IEnumerable<string> Doubts(string split, double auc, bool[] labels, IEnumerable<TrivialBaseline> baselines)
     {
         // Two standard errors of the AUC of scores that ignore the labels.
         double positives = labels.Count(label => label);
@@ -71,24 +111,33 @@ internal sealed class TrivialBaselines
     }
 
     public IEnumerable<TrivialBaseline> On(string split, int[] rows) =>
-        _rules.Select(rule => new TrivialBaseline(
-            rule.Name,
-            rule.Description,
-            split,
-            Metrics.AreaUnderCurve([.. rows.Select(rule.ScoreOf)], _data.LabelsOf(rows))
-        ));
+        _rules.Select(rule =>
+        {
+            Metrics figures = TaskFigures.Of(_task, rule.OutputsFor(rows), rows);
+            return new TrivialBaseline(rule.Name, rule.Description, split, figures.Auc)
+            {
+                Rmse = figures.Rmse,
+                Accuracy = _task.Spec.Task == TaskKind.Classes ? figures.Accuracy : null,
+            };
+        });
 
     private ValueRates AddRate(string name, string description, SingleColumn column)
     {
-        ValueRates rates = column.RatesOn(_train, _data.Labels);
-        _rules.Add((name, description, row => rates.RateOf(column.ValueOf(row))));
+        var rates = new ValueRates(_task, _train, column.ValueOf);
+        _rules.Add((name, description, rows => rates.OutputsFor(rows.Select(column.ValueOf))));
         return rates;
     }
 
     private void AddItemRules(FeatureSpec target, SingleColumn item)
     {
-        ValueRates rates = AddRate("item_rate", "the item's past rate", item);
-        _rules.Add(("item_popularity", "the item's popularity", row => rates.PositivesOf(item.ValueOf(row))));
+        ValueRates rates = AddRate("item_rate", $"the item's past {Rate}", item);
+        if (!_task.IsBinary)
+        {
+            return;
+        }
+        _rules.Add(
+            ("item_popularity", "the item's popularity", rows => Array.ConvertAll(rows, row => rates.PositivesOf(item.ValueOf(row))))
+        );
 
         FeatureEncoder encoder = _data.Rows.Encoder;
         Func<int, bool>[] histories =

@@ -1,30 +1,54 @@
+using System.Numerics.Tensors;
+using System.Runtime.InteropServices;
+using SplitBst.Core.Tasks;
+
 namespace SplitBst.Training.Checking;
 
-/// <summary>The share of positive labels for each value of one column: the simplest model that there is.</summary>
+/// <summary>The mean label for each value of one column: the simplest model that there is. For classes it is each one's share.</summary>
 internal sealed class ValueRates
 {
-    /// <summary>Rows at the overall rate that each value starts from, so that a rare value says little.</summary>
+    /// <summary>Rows at the overall mean that each value starts from, so that a rare value says little.</summary>
     private const double PriorRows = 5;
 
-    private readonly Dictionary<int, (int Positives, int Rows)> _counts = [];
-    private readonly double _overall;
+    private readonly Dictionary<(int Value, int Output), double> _sums = [];
+    private readonly Dictionary<int, int> _rows = [];
+    private readonly double[] _overall;
 
-    public ValueRates(IEnumerable<(int Value, bool Label)> rows)
+    /// <param name="task">The labels.</param>
+    /// <param name="rows">All have one.</param>
+    /// <param name="valueOf">The column.</param>
+    public ValueRates(TaskLabels task, int[] rows, Func<int, int> valueOf)
     {
-        foreach ((int value, bool label) in rows)
+        _overall = new double[task.Spec.Width];
+        foreach (int row in rows)
         {
-            (int positives, int all) = _counts.GetValueOrDefault(value);
-            _counts[value] = (positives + (label ? 1 : 0), all + 1);
+            (int output, float amount) = task.Spec.Task == TaskKind.Classes ? ((int)task.Values[row], 1) : (0, task.Values[row]);
+            int value = valueOf(row);
+            CollectionsMarshal.GetValueRefOrAddDefault(_sums, (value, output), out _) += amount;
+            CollectionsMarshal.GetValueRefOrAddDefault(_rows, value, out _)++;
+            _overall[output] += amount;
         }
-
-        _overall = _counts.Values.Sum(count => (double)count.Positives) / Math.Max(1, _counts.Values.Sum(count => count.Rows));
+        TensorPrimitives.Divide(_overall, Math.Max(1, rows.Length), _overall);
     }
 
-    public int PositivesOf(int value) => _counts.GetValueOrDefault(value).Positives;
+    public float PositivesOf(int value) => (float)_sums.GetValueOrDefault((value, 0));
 
-    public float RateOf(int value)
+    /// <returns>[values, the task's width]</returns>
+    public float[] OutputsFor(IEnumerable<int> values)
     {
-        (int positives, int rows) = _counts.GetValueOrDefault(value);
-        return (float)((positives + (PriorRows * _overall)) / (rows + PriorRows));
+        List<float> outputs = [];
+        foreach (int value in values)
+        {
+            for (int output = 0; output < _overall.Length; output++)
+            {
+                outputs.Add(
+                    (float)(
+                        (_sums.GetValueOrDefault((value, output)) + (PriorRows * _overall[output]))
+                        / (_rows.GetValueOrDefault(value) + PriorRows)
+                    )
+                );
+            }
+        }
+        return [.. outputs];
     }
 }

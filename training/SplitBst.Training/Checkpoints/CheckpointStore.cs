@@ -146,6 +146,7 @@ internal sealed class CheckpointStore
             {
                 party.Key,
                 party.Label,
+                MoreLabels = party.Labels.Count > 1 ? party.Labels.Skip(1) : null,
                 party.Weight,
                 party.Time,
                 party.Log,

@@ -55,7 +55,11 @@ internal sealed class FittedRows
                     return raw.With(
                         feature.Buckets is int buckets
                             ? NumberScale.Buckets(numbers, buckets)
-                            : NumberScale.Standard(keepsOutliers ? numbers : NumberScale.WithoutOutliers(numbers))
+                            : NumberScale.WithKnots(
+                                NumberScale.Standard(keepsOutliers ? numbers : NumberScale.WithoutOutliers(numbers)),
+                                numbers,
+                                feature.Pieces
+                            )
                     );
                 case var unfitted:
                     return unfitted;
@@ -137,6 +141,25 @@ internal sealed class FittedRows
             random is null || idDropout == 0
                 ? long.MaxValue / 2
                 : (long)Math.Min(1e15, Math.Log(1 - random.NextDouble()) / Math.Log(1 - Math.Max(idDropout, 1e-12)));
+    }
+
+    /// <summary>The rows, with some features taken from other rows.</summary>
+    public FeatureBatch Mixed(int[] rows, int[] donors, IReadOnlyList<int> features)
+    {
+        var batch = new FeatureBatch(Encoder, rows.Length);
+        int[] own = new int[Encoder.Width];
+        int[] other = new int[Encoder.Width];
+        foreach ((int row, int donor) in rows.Zip(donors))
+        {
+            Encode(row, own);
+            Encode(donor, other);
+            foreach (Range range in features.Select(Encoder.RangeOf))
+            {
+                other.AsSpan(range).CopyTo(own.AsSpan(range));
+            }
+            batch.Add(own);
+        }
+        return batch;
     }
 
     private static Composition Compose(Vocabulary vocabulary, KeyIndex keys, FittedRows attributes)

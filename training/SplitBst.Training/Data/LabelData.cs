@@ -24,33 +24,34 @@ internal sealed class LabelData
         ];
         string[] keyNames = [.. specs.SelectMany(spec => spec.Columns)];
         TextColumn[] keys = [.. specs.Select(spec => new TextColumn(spec.Name))];
-        HasClasses = party.Label!.Task == TaskKind.Binary;
-        List<bool> labels = [];
+        HasClasses = job.HasOneBinaryLabel;
+        var labels = new LabelCollector(
+            job.Task == TaskKind.NextItem ? [] : [.. party.Labels.Select((label, task) => AsFitted(label, party.Earlier?.Labels[task]))]
+        );
+        int firstKey = labels.Columns.Length;
         List<float> weights = [];
         List<double> times = [];
         string[] weight = party.Weight is null ? [] : [party.Weight];
         string[] time = job.Partners.Any(partner => partner.HasLog) ? [job.TimeColumn!] : [];
-        Rows = new PartyRows(party, [party.Label!.Column, .. keyNames, .. weight, .. time], (table, first) =>
+        Rows = new PartyRows(party, [.. labels.Columns, .. keyNames, .. weight, .. time], (table, first) =>
         {
-            if (HasClasses)
-            {
-                labels.Add(party.Label.Read(table, first));
-            }
-            for (int key = 0, column = first + 1; key < keys.Length; column += specs[key++].Columns.Count)
+            labels.Add(table, first);
+            for (int key = 0, column = first + firstKey; key < keys.Length; column += specs[key++].Columns.Count)
             {
                 keys[key].Add(specs[key].Read(table, column));
             }
 
             if (party.Weight is not null)
             {
-                weights.Add(ReadWeight(table, first + 1 + keyNames.Length));
+                weights.Add(ReadWeight(table, first + firstKey + keyNames.Length));
             }
             if (time.Length > 0)
             {
-                times.Add(EventLogReader.TimeOfRow(table, first + 1 + keyNames.Length + weight.Length));
+                times.Add(EventLogReader.TimeOfRow(table, first + firstKey + keyNames.Length + weight.Length));
             }
         });
-        Labels = [.. labels];
+        Tasks = labels.Finish(Rows.SplitSizes[0]);
+        Labels = HasClasses ? Array.ConvertAll(Tasks[0].Values, value => value == 1) : [];
         Times = [.. times];
         Weights = party.Weight is null ? null : [.. weights];
         Keys = job
@@ -66,14 +67,18 @@ internal sealed class LabelData
     /// <summary>A partner's examples from its own log.</summary>
     /// <param name="rows">The examples.</param>
     /// <param name="labels">Null if their items are to be predicted.</param>
-    public LabelData(PartyRows rows, bool[]? labels) => (Rows, HasClasses, Labels) = (rows, labels is not null, labels ?? []);
+    public LabelData(PartyRows rows, bool[]? labels) =>
+        (Rows, HasClasses, Labels, Tasks) = (rows, labels is not null, labels ?? [], labels is null ? [] : [TaskLabels.Binary(labels)]);
 
     public PartyRows Rows { get; }
 
     /// <summary>Each row's time, or NaN, if a partner has a log.</summary>
     public double[] Times { get; } = [];
 
-    /// <summary>The label is yes or no. Otherwise it is one of the features, and <see cref="Labels"/> is empty.</summary>
+    /// <summary>None if the label is the next item, which is one of the features.</summary>
+    public IReadOnlyList<TaskLabels> Tasks { get; }
+
+    /// <summary>There is one label, of yes or no. Otherwise <see cref="Labels"/> is empty.</summary>
     public bool HasClasses { get; }
 
     public bool[] Labels { get; }
@@ -108,6 +113,14 @@ internal sealed class LabelData
                 $"{job.LabelParty.Data.Train}: every weight in {Wording.Quote(job.LabelParty.Weight)} is 0. Give some rows a weight above 0."
             );
     }
+
+    private static LabelSpec AsFitted(LabelSpec label, LabelSpec? earlier) =>
+        label with
+        {
+            Classes = earlier?.Classes,
+            Mean = earlier?.Mean,
+            Deviation = earlier?.Deviation,
+        };
 
     private static float ReadWeight(TableReader table, int column) =>
         table.Number(column) is >= 0 and < 1e30 and double weight

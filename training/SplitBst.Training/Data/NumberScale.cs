@@ -8,6 +8,9 @@ internal static class NumberScale
     /// <summary>In median deviations, of which a normal distribution's standard deviation is 1.5.</summary>
     private const double Fence = 30;
 
+    /// <summary>In standard deviations. A steeper piece would magnify the rounding of floats.</summary>
+    private const float ShortestPiece = 1e-4f;
+
     /// <summary>
     /// Leaves out values far from all others, such as a typing slip or 999999 for "not known". Each distinct value counts
     /// once in finding them, so that neither a common sentinel nor a column that is mostly zero moves the fence.
@@ -60,5 +63,36 @@ internal static class NumberScale
                     .Select(row => values[(row * length) + place])
                     .Where(value => !float.IsNaN(value)),
             ];
+    }
+
+    /// <summary>
+    /// Adds the ends of the pieces, as the model sees the values. Half lie at quantiles of the rows, and half at quantiles of the
+    /// distinct values, which keeps some for the rest where most rows hold one value, such as 0.
+    /// </summary>
+    public static StoredCodec WithKnots(StoredCodec scale, float[] values, int? pieces)
+    {
+        if (pieces is not int count)
+        {
+            return scale;
+        }
+        var codec = new NumberCodec(takesLog: false, scale);
+        float[] sorted = [.. values.Select(value => BitConverter.Int32BitsToSingle(codec.Apply(value))).DefaultIfEmpty().Order()];
+        float[] distinct = [.. sorted.Distinct()];
+        List<float> knots = [];
+        foreach (
+            float knot in distinct.Length <= count + 1
+                ? distinct.AsEnumerable()
+                : Quantiles(sorted, count / 2).Concat(Quantiles(distinct, (count + 1) / 2)).Order()
+        )
+        {
+            if (knots.Count == 0 || knot - knots[^1] >= ShortestPiece)
+            {
+                knots.Add(knot);
+            }
+        }
+        return scale with { Knots = knots.Count > 1 ? [.. knots] : [knots[0], knots[0] + 1] };
+
+        static IEnumerable<float> Quantiles(float[] all, int parts) =>
+            Enumerable.Range(0, parts + 1).Select(part => all[(long)part * (all.Length - 1) / parts]);
     }
 }

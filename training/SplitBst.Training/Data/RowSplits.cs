@@ -2,6 +2,8 @@ using SplitBst.Core;
 using SplitBst.Core.Evaluation;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Randomness;
+using SplitBst.Core.Tasks;
+using SplitBst.Core.Text;
 
 namespace SplitBst.Training.Data;
 
@@ -24,16 +26,18 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
         int[][] rows = [.. sizes.Select((size, split) => Enumerable.Range(sizes.Take(split).Sum(), size).Where(keeps).ToArray())];
         for (int split = 0; split < rows.Length; split++)
         {
-            if (data.HasClasses && party.Data.BySplit()[split] is { } path)
+            foreach (TaskLabels task in party.Data.BySplit()[split] is null ? [] : data.Tasks)
             {
-                Metrics.RequireBothClasses(
-                    data.LabelsOf(rows[split]),
+                string path = party.Data.BySplit()[split]!;
+                RequireVariety(
+                    task,
+                    task.Labelled(rows[split]),
                     rows[split].Length < sizes[split] ? $"{path}, without the rows that a partner lacks" : path,
-                    party.Label!.OneClassRemedy()
+                    isTraining: split == 0,
+                    isOnly: data.Tasks.Count == 1
                 );
             }
         }
-
         if (rows[0].Length == 0)
         {
             throw new InputException(
@@ -46,6 +50,21 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
     }
 
     public IEnumerable<(string Name, int[] Rows)> ByName() => DataFiles.SplitNames.Zip([Train, Validation, Test]);
+
+    /// <summary>Held-out rows may lack one of several tasks, or hold few of many classes.</summary>
+    private static void RequireVariety(TaskLabels task, int[] rows, string place, bool isTraining, bool isOnly)
+    {
+        if (task.IsBinary && (isTraining || isOnly))
+        {
+            Metrics.RequireBothClasses(task.ClassesOf(rows), place, task.Spec.OneClassRemedy());
+        }
+        else if (isTraining && !task.Of(rows).Distinct().Skip(1).Any())
+        {
+            throw new InputException(
+                $"{place}: {Wording.Quote(task.Spec.Column)} has fewer than two values, so there is nothing to learn. Check the column."
+            );
+        }
+    }
 
     /// <summary>The first rows of each class, so many that both sides have both classes in about the same shares.</summary>
     private static int[] Stratified(int[] shuffled, int count, bool[] labels)

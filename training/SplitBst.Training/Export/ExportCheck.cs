@@ -20,7 +20,11 @@ internal sealed class ExportCheck : IDisposable
     public void Feed<T>(string name, Memory<T> values, params long[] shape)
         where T : unmanaged => _inputs.Add(name, OrtValue.CreateTensorValueFromMemory(OrtMemoryInfo.DefaultInstance, values, shape));
 
-    public void Require(byte[] graph, string graphName, ReadOnlySpan<float> expected)
+    /// <param name="graph">The model.</param>
+    /// <param name="graphName">For the message.</param>
+    /// <param name="expected">From TorchSharp.</param>
+    /// <param name="unit">The output's usual magnitude, if that is above 1.</param>
+    public void Require(byte[] graph, string graphName, ReadOnlySpan<float> expected, double unit = 1)
     {
         using var options = new SessionOptions { IntraOpNumThreads = 1 };
         using var session = new InferenceSession(graph, options);
@@ -31,7 +35,7 @@ internal sealed class ExportCheck : IDisposable
         double worst = actual.Length == expected.Length ? 0 : double.PositiveInfinity;
         for (int index = 0; index < Math.Min(actual.Length, expected.Length); index++)
         {
-            worst = Math.Max(worst, Math.Abs(actual[index] - expected[index]) / Math.Max(1, Math.Abs(expected[index])));
+            worst = Math.Max(worst, Math.Abs(actual[index] - expected[index]) / Math.Max(unit, Math.Abs(expected[index])));
         }
 
         if (worst is not <= Tolerance)

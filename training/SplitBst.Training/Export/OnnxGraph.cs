@@ -142,6 +142,10 @@ internal sealed class OnnxGraph : IModelOps<string>
 
     public string Relu(string input) => Node("Relu", [input]);
 
+    public string Exp(string input) => Node("Exp", [input]);
+
+    public string Constants(float[] values) => Initializer<float>("constants", DataType.Float, [values.Length], values);
+
     public string Sigmoid(string input) => Node("Sigmoid", [input]);
 
     public string Softmax(string input) => Node("Softmax", [input], Attribute("axis", -1));

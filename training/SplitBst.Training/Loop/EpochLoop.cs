@@ -30,7 +30,7 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, RunPlan plan, Tra
     private bool IsFinished => Position.Epochs.Count == _settings.Epochs || (StopsEarly && _stage.Stopping.HasStalled(Fits));
 
     private ValidationFit[] Fits =>
-        [.. Position.Epochs.Select(epoch => new ValidationFit(epoch.Validation!.Quality, epoch.Validation.LogLoss))];
+        [.. Position.Epochs.Select(epoch => new ValidationFit(epoch.Validation!.Quality, epoch.Validation.Loss))];
 
     public void Restore(Checkpoint checkpoint) => (Step, Position) = (checkpoint.Step, checkpoint.Position!);
 
@@ -66,7 +66,7 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, RunPlan plan, Tra
         if (
             Position.Epochs is [.., { Validation: { } before }, { Validation: { } last }]
             && ExportedEpoch == _settings.Epochs
-            && last.LogLoss < 0.98 * before.LogLoss
+            && last.Loss < 0.98 * before.Loss
         )
         {
             yield return $"the validation loss was still falling in the last of the {_settings.Epochs} epochs. Raise training.epochs.";
@@ -159,7 +159,7 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, RunPlan plan, Tra
                 + (
                     epoch.Validation is { } validation
                         ? FormattableString.Invariant(
-                            $", validation {validation.QualityName} {validation.Quality:F4}, log loss {validation.LogLoss:F4}"
+                            $", validation {validation.QualityName} {validation.Quality:F4}, {validation.LossName} {validation.Loss:F4}"
                         )
                         : ""
                 )

@@ -1,4 +1,5 @@
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
 using SplitBst.Training.Checking;
 using SplitBst.Training.Parties;
@@ -17,7 +18,7 @@ internal static class ExposureWarnings
         {
             yield return plan.Data.HasClasses
                 ? "label protection is off, so a partner can read the labels from its gradients. 'splitbst audit' measures that, and 'privacy: { labels: sealed }' sends none"
-                : "a partner's gradients tell it about the items of each key's rows. With 'privacy: { labels: sealed }' it is sent none";
+                : $"a partner's gradients tell it about the {(job.Task == TaskKind.NextItem ? "items" : "labels")} of each key's rows. With 'privacy: {{ labels: sealed }}' it is sent none";
         }
 
         if (job.LabelProtection is { IsNoisy: false, Sealed: false } && !plan.TrainsApart)

@@ -1,7 +1,14 @@
 using SplitBst.Core.Tables;
+using SplitBst.Training.Model;
 using SplitBst.Training.Parties;
 
 namespace SplitBst.Training.Loop;
+
+/// <summary>One party's input to the fuse model.</summary>
+/// <param name="Values">[rows, width]</param>
+/// <param name="Present">Of a partner: [rows] of ones and zeros.</param>
+/// <param name="Sink">Receives their gradient.</param>
+internal sealed record CutLayers(float[] Values, float[]? Present = null, GradientSink? Sink = null);
 
 /// <summary>One partner's part in one batch. The partner is asked only for the rows in which it is present.</summary>
 internal sealed class PartnerBatch
@@ -49,6 +56,8 @@ internal sealed class PartnerBatch
     public int Width => _link.Info.CutWidth;
 
     public bool TakesGradient => _asked.Step is not null && _reply is not null;
+
+    public CutLayers Receive() => new(ReceiveCutLayer(), Present);
 
     /// <summary>Waits for the partner. [rows, width], with zeros where it is absent.</summary>
     public float[] ReceiveCutLayer()

@@ -16,14 +16,14 @@ internal sealed class PartnerDropout
     private readonly List<float>[] _present;
 
     /// <param name="batch">The rows.</param>
-    /// <param name="random">Draws the absences; null for a batch that is only scored.</param>
+    /// <param name="random">Draws the absences.</param>
     /// <param name="rate">The chance that a partner is absent from a copy of a row.</param>
-    public PartnerDropout(PendingBatch batch, SeededRandom? random, double rate)
+    public PartnerDropout(PendingBatch batch, SeededRandom random, double rate)
     {
         _rows = batch.Rows.Length;
         _present = Array.ConvertAll(batch.Partners, partner => new List<float>(partner.Present));
         bool[] isDropped = new bool[_present.Length];
-        for (int row = 0; row < _rows && random is not null; row++)
+        for (int row = 0; row < _rows; row++)
         {
             for (int partner = 0; partner < isDropped.Length; partner++)
             {

@@ -1,7 +1,10 @@
 using System.Diagnostics;
 using SplitBst.Core.Bundles;
+using SplitBst.Core.Evaluation;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Storage;
+using SplitBst.Core.Text;
+using SplitBst.Training.Checking;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Reporting;
 using SplitBst.Training.Tasks;
@@ -27,7 +30,11 @@ internal sealed class RunOutcome(Job job, RunPlan plan, TrainingOptions options,
         TimeSpan exporting = clock.Elapsed;
         Scorer? alone = options.Baseline ? TrainAlone(runId) : null;
         TimeSpan baseline = clock.Elapsed - exporting;
-        Assessment assessment = network.LabelTask.Assess(plan.Splits, network.Score, alone);
+        IReadOnlyList<Assessment> tasks = network.LabelTask.Assess(plan.Splits, network.Score, alone);
+        FeatureImportance[] importance = PermutationImportance.Of(job, network, plan.Splits);
+        IEnumerable<string> doubts = tasks.SelectMany(task =>
+            task.Doubts.Select(doubt => tasks.Count > 1 ? $"{Wording.Quote(task.Name)}: {doubt}" : doubt)
+        );
         List<(string, TimeSpan)> timings =
         [
             ("reading and matching", preparation),
@@ -39,21 +46,39 @@ internal sealed class RunOutcome(Job job, RunPlan plan, TrainingOptions options,
         var result = new TrainingResult
         {
             RunId = runId,
-            Train = assessment.Splits[0]!,
-            Validation = assessment.Splits[1],
-            Test = assessment.Splits[2],
-            Lift = assessment.Lift,
-            Baselines = assessment.Baselines,
-            Warnings = [.. dataWarnings, .. job.HasHeldOutRows ? assessment.Doubts : [NothingHeldOut], .. loop.Warnings()],
+            Train = FiguresOf(task => task.Train)!,
+            Validation = FiguresOf(task => task.Validation),
+            Test = FiguresOf(task => task.Test),
+            Lift = tasks[0].Result.Lift,
+            Baselines = tasks[0].Result.Baselines,
+            Tasks = tasks.Count > 1 ? tasks.ToDictionary(task => task.Name, task => task.Result) : null,
+            Importance = importance,
+            Warnings = [.. dataWarnings, .. job.HasHeldOutRows ? doubts : [NothingHeldOut], .. loop.Warnings()],
             ExportedEpoch = loop.ExportedEpoch,
             Epochs = loop.Position.Epochs,
         };
+        PartySpec fitted =
+            plan.Data.Tasks.Count == 0 ? job.LabelParty : job.LabelParty with { Labels = [.. plan.Data.Tasks.Select(task => task.Spec)] };
         files[Bundle.MetricsFile] = StoredJson.Write(result);
-        files[Bundle.ReportFile] = new RunReport(job.With(plan.Settings), result, assessment.Report, network.Traffic, timings).ToBytes();
+        files[Bundle.ReportFile] = new RunReport(job.With(plan.Settings), result, tasks, network.Traffic, timings).ToBytes();
         return (
             result,
-            new BundleContent(Manifest.Of(job, job.LabelParty, runId, network.Own?.Width ?? 0) with { Partners = network.Partners }, files)
+            new BundleContent(Manifest.Of(job, fitted, runId, network.Own?.Width ?? 0) with { Partners = network.Partners }, files)
         );
+
+        Metrics? FiguresOf(Func<TaskResult, Metrics?> ofSplit) =>
+            tasks.Count == 1 || ofSplit(tasks[0].Result) is null
+                ? ofSplit(tasks[0].Result)
+                : ofSplit(tasks[0].Result)! with
+                {
+                    Tasks = tasks
+                        .Zip(job.LabelParty.Labels)
+                        .Where(task => ofSplit(task.First.Result) is not null)
+                        .ToDictionary(
+                            task => task.First.Name,
+                            task => ofSplit(task.First.Result)! with { Weight = task.Second.Weight ?? 1 }
+                        ),
+                };
     }
 
     /// <summary>Trains the label party without partners, on the same rows. Without features it can only score all rows alike.</summary>
@@ -61,7 +86,11 @@ internal sealed class RunOutcome(Job job, RunPlan plan, TrainingOptions options,
     {
         if (job.LabelParty.Features.Count == 0)
         {
-            return rows => [(rows, new float[rows.Length])];
+            float[] means =
+            [
+                .. plan.Data.Tasks.SelectMany(task => new ValueRates(task, task.Labelled(plan.Splits.Train), _ => 0).OutputsFor([0])),
+            ];
+            return rows => [(rows, [.. rows.SelectMany(_ => means)])];
         }
 
         options.Log?.Invoke($"training {job.LabelParty.Name} alone for the baseline");

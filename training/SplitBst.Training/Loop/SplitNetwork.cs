@@ -27,6 +27,7 @@ internal sealed class SplitNetwork : IStage
     private readonly FuseModel _fuse;
     private readonly Learner _fuseLearner;
     private readonly SeededRandom _partnerDropout;
+    private readonly SeededRandom _fuseDropout;
 
     public SplitNetwork(
         Job job,
@@ -52,17 +53,21 @@ internal sealed class SplitNetwork : IStage
             parameters,
             Own?.Width ?? 0,
             Partners,
-            job.Fuse,
+            job.Fuse with
+            {
+                FieldWidth = job.Fuse.FieldWidth ?? UsualDim(job.LabelParty),
+            },
             new QuietPartners(
                 partner => job.LabelProtection.Sealed || partner.Time is not null,
                 HeadReadsOwn: job.Task == TaskKind.NextItem,
                 job.Transformer.Dropout
-            )
+            ),
+            job.LabelParty.Labels.Count
         );
         LabelTask =
             job.Task == TaskKind.NextItem
                 ? new NextItemTask(job, parameters, _fuse, Own!.Model, Own.Rows, data, trainingRows)
-                : new BinaryTask(parameters, _fuse, data, new BinaryLoss(job, data, trainingRows, plan.OwnLabels()), job.Training.Seed)
+                : new RowTasks(job, parameters, _fuse, data, trainingRows, plan.OwnLabels())
                 {
                     Items = job.LabelParty.HasLog ? ItemsOfOwnLog(parameters) : null,
                 };
@@ -81,6 +86,7 @@ internal sealed class SplitNetwork : IStage
         WarmStart.Of(job.LabelParty)?.LoadFuse(parameters.All, job.LabelParty.Features.FirstOrDefault(feature => feature.Target)?.Name);
         _fuseLearner = new Learner(parameters.All, job);
         _partnerDropout = new SeededRandom(job.Training.Seed, "partner-dropout");
+        _fuseDropout = new SeededRandom(job.Training.Seed, "fuse-dropout");
     }
 
     /// <summary>The label party's base model; none if it has no features.</summary>
@@ -116,13 +122,21 @@ internal sealed class SplitNetwork : IStage
 
     public double Learn(PendingBatch batch)
     {
-        using var pass = new TorchPass(_partnerDropout) { Device = TorchRuntime.TypeOf(_job.Device) };
+        using var pass = new TorchPass(_fuseDropout.At(batch.Step!.Value)) { Device = TorchRuntime.TypeOf(_job.Device) };
+        _fuseLearner.Prepare(trains: true);
         float[] ownGradient = [];
         long step = batch.Step!.Value;
         var dropout = new PartnerDropout(batch, _partnerDropout.At(step), _job.Training.PartnerDropout);
         ITrainingHead head = LabelTask.TrainingHead(dropout.WithCopies(batch.Rows), step);
         using TrainingPass? own = Own?.Forward(step, batch.Rows);
-        Tensor output = pass.Run(Fuse(batch, dropout, head, own?.CutLayer, gradient => ownGradient = dropout.Gather(gradient)));
+        Tensor output = pass.Run(
+            Fuse(
+                dropout.Rows,
+                head,
+                own is null ? null : new(dropout.WithCopies(own.CutLayer), Sink: gradient => ownGradient = dropout.Gather(gradient)),
+                [.. batch.Partners.Select(TrainingInputOf)]
+            )
+        );
         (double loss, float[] lossGradient) = head.LossOf(pass.Read(output));
         if (!double.IsFinite(loss))
         {
@@ -130,14 +144,24 @@ internal sealed class SplitNetwork : IStage
         }
 
         pass.Backward(output, lossGradient);
-        _fuseLearner.Optimiser.Step();
+        _fuseLearner.Step();
         own?.Backward(ownGradient);
-        Own?.Learner.Optimiser.Step();
+        Own?.Learner.Step();
         return loss;
+
+        CutLayers TrainingInputOf(PartnerBatch partner, int index) =>
+            new(
+                dropout.WithCopies(partner.ReceiveCutLayer()),
+                dropout.PresenceOf(index),
+                partner.TakesGradient ? gradient => partner.SendGradient(dropout.Gather(gradient)) : null
+            );
     }
 
     public IEnumerable<(int[] Rows, float[] Output)> Score(int[] rows) =>
         PendingBatch.ToScore(Links, rows, LabelTask.ScoringRows).Select(batch => (batch.Rows, Output(Serving(batch))));
+
+    /// <summary>The output for inputs that need not be the rows' own.</summary>
+    public float[] Score(int[] rows, FeatureBatch? own, IEnumerable<CutLayers> partners) => Output(Serving(rows, own, partners));
 
     public Metrics Measure(int[] rows) => LabelTask.Measure(rows, Score);
 
@@ -187,6 +211,9 @@ internal sealed class SplitNetwork : IStage
         return files;
     }
 
+    private static int UsualDim(PartySpec party) =>
+        party.Features.Select(feature => feature.Dim).DefaultIfEmpty(8).CountBy(dim => dim).MaxBy(dim => dim.Value).Key;
+
     private (ItemAffinity, Func<int[], long[]>) ItemsOfOwnLog(ParameterSet parameters)
     {
         Catalogue catalogue = Catalogue.Of(Own!.Rows.Encoder)!;
@@ -205,13 +232,13 @@ internal sealed class SplitNetwork : IStage
     }
 
     private IForward Serving(PendingBatch batch) =>
-        Fuse(
-            batch,
-            new PartnerDropout(batch, random: null, rate: 0),
-            LabelTask.ServingHead(batch.Rows),
-            Own?.Infer(Own.Rows.Batch(batch.Rows)),
-            ownSink: null
-        );
+        Serving(batch.Rows, Own?.Rows.Batch(batch.Rows), batch.Partners.Select(partner => partner.Receive()));
+
+    private IForward Serving(int[] rows, FeatureBatch? own, IEnumerable<CutLayers> partners)
+    {
+        _fuseLearner.Prepare(trains: false);
+        return Fuse(rows.Length, LabelTask.ServingHead(rows), own is null ? null : new(Own!.Infer(own)), [.. partners]);
+    }
 
     private float[] Output(IForward serving)
     {
@@ -222,21 +249,20 @@ internal sealed class SplitNetwork : IStage
             : output;
     }
 
-    /// <summary>Waits for the partners' cut layers.</summary>
-    private IForward Fuse(PendingBatch batch, PartnerDropout dropout, IHead head, float[]? ownCutLayer, GradientSink? ownSink)
+    private IForward Fuse(int rows, IHead head, CutLayers? own, CutLayers[] partners)
     {
-        List<(Feed<float>, Feed<float>)> partners = [];
-        foreach ((int index, PartnerBatch partner) in batch.Partners.Index())
-        {
-            GradientSink? sink = partner.TakesGradient ? gradient => partner.SendGradient(dropout.Gather(gradient)) : null;
-            Feed<float> present = new(GraphNames.PresenceOf(Partners[index].Name), dropout.PresenceOf(index), [dropout.Rows]);
-            partners.Add((CutLayer(Partners[index].Name, partner.ReceiveCutLayer(), sink), present));
-        }
+        return _fuse.Of(
+            own is null ? null : FeedOf(_ownName, own),
+            [
+                .. Partners.Zip(partners, (info, partner) =>
+                    (FeedOf(info.Name, partner), new Feed<float>(GraphNames.PresenceOf(info.Name), partner.Present!, [rows]))
+                ),
+            ],
+            head
+        );
 
-        return _fuse.Of(ownCutLayer is null ? null : CutLayer(_ownName, ownCutLayer, ownSink), partners, head);
-
-        Feed<float> CutLayer(string party, float[] values, GradientSink? sink) =>
-            new(GraphNames.CutLayerOf(party), dropout.WithCopies(values), [dropout.Rows, values.Length / batch.Rows.Length], sink);
+        Feed<float> FeedOf(string party, CutLayers cut) =>
+            new(GraphNames.CutLayerOf(party), cut.Values, [rows, cut.Values.Length / rows], cut.Sink);
     }
 
     private byte[] ExportFuse(IForward sample)
@@ -254,7 +280,12 @@ internal sealed class SplitNetwork : IStage
             check.Feed<long>(feed.Name, feed.Values, feed.Shape);
         }
 
-        check.Require(model, "the fuse model", Output(sample));
+        check.Require(
+            model,
+            "the fuse model",
+            Output(sample),
+            _plan.Data.Tasks.Select(task => Math.Abs(task.Spec.Mean ?? 0) + (task.Spec.Deviation ?? 0)).Append(1).Max()
+        );
         return model;
     }
 }

@@ -100,9 +100,7 @@ internal sealed class BaseModel : ICutModel
         {
             { Sequence: { } sequence } => ops.Encode(sequence),
             { Pooling: { } pooling } => pooling.Forward(ops),
-            _ when Vectors.Features[part.Feature].Type == FeatureType.Vector => Vectors.OfVector(ops, part.Feature),
-            _ when Vectors.Features[part.Feature].IsList => Vectors.MeanOf(ops, part.Feature),
-            _ => Vectors.Of(ops, part.Feature),
+            _ => Vectors.OfRow(ops, part.Feature),
         };
 
     private sealed record Part(int Feature, int Width, SequenceEncoder? Sequence = null, EventPooling? Pooling = null);

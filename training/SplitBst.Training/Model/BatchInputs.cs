@@ -39,6 +39,8 @@ internal abstract class BatchInputs<T>(SeededRandom? random, FeatureBatch? batch
 
     public T Constant(float value) => Load(new([], values => values[0] = value));
 
+    public T Constants(float[] values) => Load(new([values.Length], storage => values.CopyTo(storage)));
+
     public T Dropout(T input, double rate) =>
         random is null || rate == 0
             ? input

@@ -10,6 +10,7 @@ internal sealed class FeatureVectors
 
     private readonly Embedding?[] _embeddingOf;
     private readonly Linear?[] _linearOf;
+    private readonly PiecewiseLinear?[] _piecesOf;
     private readonly int? _target;
 
     public FeatureVectors(ParameterSet parameters, FeatureEncoder encoder, IReadOnlyDictionary<string, Composition>? compositions)
@@ -28,12 +29,19 @@ internal sealed class FeatureVectors
                 )
             );
         _embeddingOf = [.. Features.Select(feature => tables.GetValueOrDefault(feature.Table))];
+        _piecesOf = [.. Features.Select((_, index) => PiecewiseLinear.Of(encoder, index))];
         _linearOf =
         [
-            .. Features.Select(feature =>
-                feature.IsScaled
-                    ? new Linear(parameters, feature.Name, feature.Type == FeatureType.Vector ? 2 * feature.Length : 2, feature.Dim)
-                    : null
+            .. Features.Select(
+                (feature, index) =>
+                    feature.IsScaled
+                        ? new Linear(
+                            parameters,
+                            feature.Name,
+                            _piecesOf[index]?.Width ?? (feature.Type == FeatureType.Vector ? 2 * feature.Length : 2),
+                            feature.Dim
+                        )
+                        : null
             ),
         ];
         _target = Features.Index().Where(feature => feature.Item.Target).Select(feature => (int?)feature.Index).FirstOrDefault();
@@ -62,14 +70,20 @@ internal sealed class FeatureVectors
             ? linear.Forward(ops, ops.NumbersOfEvents(feature, list))
             : ops.EmbedEvents(_embeddingOf[feature]!, feature, list);
 
-    /// <summary>[batch, dim]: a linear map of all of a vector's numbers.</summary>
-    public T OfVector<T>(ITensorOps<T> ops, int feature) =>
-        _linearOf[feature]!.Forward(ops, ops.Reshape(ops.Numbers(feature), 2 * Features[feature].Length));
+    /// <summary>[batch, dim] for any feature that is not a history, nor along one.</summary>
+    public T OfRow<T>(IModelOps<T> ops, int feature) =>
+        Features[feature] switch
+        {
+            { Type: FeatureType.Vector } vector => _linearOf[feature]!.Forward(ops, ops.Reshape(ops.Numbers(feature), 2 * vector.Length)),
+            { Pieces: not null } => _linearOf[feature]!.Forward(ops, _piecesOf[feature]!.Forward(ops, feature)),
+            { IsList: true } => MeanOf(ops, feature),
+            _ => Of(ops, feature),
+        };
 
     public Embedding EmbeddingOf(int feature) => _embeddingOf[feature]!;
 
     /// <summary>[batch, dim]: the mean over a list's values, and zeros for an empty list.</summary>
-    public T MeanOf<T>(ITensorOps<T> ops, int feature)
+    private T MeanOf<T>(ITensorOps<T> ops, int feature)
     {
         T isReal = ops.RealPositions(feature);
         T shares = ops.Multiply(ops.Softmax(PaddingBias(ops, isReal)), isReal);

@@ -19,6 +19,7 @@ internal sealed class FixedEncoding : ICutModel
     private readonly IReadOnlyList<FeatureSpec> _features;
     private readonly Dictionary<string, Embedding> _codes;
     private readonly Bottleneck? _bottleneck;
+    private readonly Dictionary<string, PiecewiseLinear?> _pieces;
 
     public FixedEncoding(
         ParameterSet parameters,
@@ -29,6 +30,7 @@ internal sealed class FixedEncoding : ICutModel
     )
     {
         _features = encoder.Features;
+        _pieces = _features.Index().ToDictionary(feature => feature.Item.Name, feature => PiecewiseLinear.Of(encoder, feature.Index));
         _codes = _features
             .Where(feature => feature.Shares is null && !feature.IsScaled)
             .ToDictionary(
@@ -83,7 +85,8 @@ internal sealed class FixedEncoding : ICutModel
     }
 
     private int WidthOf(FeatureSpec feature) =>
-        (feature.IsScaled ? 2 : _codes[feature.Table].Width) * (feature.Type == FeatureType.Categories ? 1 : feature.Length);
+        (feature.IsScaled ? _pieces[feature.Name]?.Width ?? 2 : _codes[feature.Table].Width)
+        * (feature.Type == FeatureType.Categories ? 1 : feature.Length);
 
     /// <summary>A set of categories is the sum of its codes, and any other list keeps each position.</summary>
     private T VectorOf<T>(IModelOps<T> ops, int index)
@@ -91,7 +94,7 @@ internal sealed class FixedEncoding : ICutModel
         FeatureSpec feature = _features[index];
         if (feature.IsScaled)
         {
-            return ops.Numbers(index);
+            return _pieces[feature.Name] is { } pieces ? pieces.Forward(ops, index) : ops.Numbers(index);
         }
         T codes = ops.Embed(_codes[feature.Table], index);
         return feature.Type == FeatureType.Categories ? ops.MatMul(ops.Reshape(ops.RealPositions(index), 1, feature.Length), codes) : codes;

@@ -3,73 +3,99 @@ using SplitBst.Core.Jobs;
 
 namespace SplitBst.Training.Model;
 
-/// <summary>A task's end of the fuse model.</summary>
+/// <summary>The tasks' end of the fuse model.</summary>
 internal interface IHead
 {
     /// <param name="ops">The back end.</param>
     /// <param name="own">The label party's cut layer, [batch, width]; none if it has no features.</param>
-    /// <param name="hidden">[batch, <see cref="FuseModel.Width"/>]</param>
-    T Forward<T>(IModelOps<T> ops, T? own, T hidden);
+    /// <param name="hidden">For each task, [batch, <see cref="FuseModel.Width"/>].</param>
+    T Forward<T>(IModelOps<T> ops, T? own, T[] hidden);
 }
 
-/// <summary>Partners that come in through weights that start at zero, so that the model starts as the label party's alone.</summary>
+/// <summary>Partners that come in through weights that start at zero, so that the model starts from the label party alone.</summary>
 /// <param name="Includes">Which.</param>
 /// <param name="HeadReadsOwn">They also add to the label party's cut layer as the head gets it.</param>
 /// <param name="LogDropout">On the cut layer of a log, which is otherwise a user's signature to learn rows by heart with.</param>
 internal sealed record QuietPartners(Func<PartnerInfo, bool> Includes, bool HeadReadsOwn = false, double LogDropout = 0);
 
-/// <summary>The label party's network from all cut layers to what the tasks' heads share.</summary>
+/// <summary>The label party's network from all cut layers to what each task's head gets: an interaction, then deep layers.</summary>
 internal sealed class FuseModel
 {
+    /// <summary>A quiet partner's cut layer may be a wide code, of which an interaction gets at most so many values.</summary>
+    private const int WidestQuietPart = 64;
+
     private readonly Parameter[] _absentVectors;
-    private readonly Linear[] _layers;
     private readonly QuietInput?[] _quiet;
+    private readonly IInteraction _interaction;
+    private readonly IBottom _bottom;
+
+    /// <summary>Nothing multiplies cut layers, so a quiet partner can add to the first layer, and takes no place among its inputs.</summary>
+    private readonly bool _isPlain;
 
     /// <param name="parameters">Receives its weights.</param>
     /// <param name="ownWidth">Of the label party's cut layer; 0 if it has none.</param>
     /// <param name="partners">In the job's order.</param>
-    /// <param name="settings">Its layers.</param>
+    /// <param name="settings">Its parts. DeepFM needs its field width.</param>
     /// <param name="quietly">The partners that start without a say.</param>
+    /// <param name="tasks">How many.</param>
     public FuseModel(
         ParameterSet parameters,
         int ownWidth,
         IReadOnlyList<PartnerInfo> partners,
         FuseSettings settings,
-        QuietPartners? quietly = null
+        QuietPartners? quietly = null,
+        int tasks = 1
     )
     {
         _absentVectors = [.. partners.Select(partner => parameters.Filled($"{partner.Name}.absent", 0, partner.CutWidth))];
+        _isPlain = settings is { Interaction: Interaction.Mlp, Heads: Heads.SharedBottom };
         PartnerInfo[] quiet = ownWidth == 0 || quietly is null ? [] : [.. partners.Where(quietly.Includes)];
-        int[] widths = [ownWidth + partners.Except(quiet).Sum(partner => partner.CutWidth), .. settings.Hidden];
-        _layers = [.. widths[1..].Select((width, layer) => new Linear(parameters, $"layer{layer}", widths[layer], width))];
-        _quiet =
-        [
-            .. partners.Select(partner =>
-                quiet.Contains(partner)
-                    ? new QuietInput(
-                        parameters.Filled($"{partner.Name}.to_hidden", 0, partner.CutWidth, widths[Math.Min(1, _layers.Length)]),
-                        quietly!.HeadReadsOwn ? parameters.Filled($"{partner.Name}.to_own", 0, partner.CutWidth, ownWidth) : null,
-                        partner.Time is null ? 0 : quietly.LogDropout
-                    )
-                    : null
-            ),
-        ];
-        Width = widths[^1];
+        int[] widths = [.. partners.Select(PartWidthOf).Prepend(ownWidth).Where(width => width > 0)];
+        _interaction = settings.Interaction switch
+        {
+            Interaction.DcnV2 => new CrossNetwork(parameters, widths, settings.CrossLayers ?? CrossNetwork.DefaultLayers),
+            Interaction.Deepfm => new FactorisationMachine(parameters, widths, settings.FieldWidth!.Value),
+            _ => new Concatenation(widths),
+        };
+        _bottom =
+            settings.Heads == Heads.Mmoe
+                ? new MixtureOfExperts(parameters, _interaction.DeepWidth, tasks, settings)
+                : new SharedBottom(parameters, _interaction.DeepWidth, tasks, settings);
+        _quiet = [.. partners.Select(partner => quiet.Contains(partner) ? QuietInputOf(partner) : null)];
+        Layers = settings.Hidden.Count;
+
+        int PartWidthOf(PartnerInfo partner) =>
+            (quiet.Contains(partner), _isPlain) switch
+            {
+                (false, _) => partner.CutWidth,
+                (true, false) => Math.Min(partner.CutWidth, WidestQuietPart),
+                _ => 0,
+            };
+
+        QuietInput QuietInputOf(PartnerInfo partner)
+        {
+            int firstLayer = settings.Hidden.Count > 0 ? settings.Hidden[0] : _interaction.DeepWidth;
+            return new QuietInput(
+                parameters.Filled($"{partner.Name}.to_hidden", 0, partner.CutWidth, _isPlain ? firstLayer : PartWidthOf(partner)),
+                quietly!.HeadReadsOwn ? parameters.Filled($"{partner.Name}.to_own", 0, partner.CutWidth, ownWidth) : null,
+                partner.Time is null ? 0 : quietly.LogDropout
+            );
+        }
     }
 
-    public int Width { get; }
+    public int Width => _bottom.Width + _interaction.WideWidth;
 
-    public int Layers => _layers.Length;
+    public int Layers { get; }
 
     /// <summary>The pass from some rows' cut layers to a head's output.</summary>
     /// <param name="own">The label party's cut layer; none if it has no features.</param>
     /// <param name="partners">Each partner's cut layer, and [batch] ones and zeros that say for which rows it counts.</param>
-    /// <param name="head">The task's.</param>
+    /// <param name="head">The tasks'.</param>
     public IForward Of(Feed<float>? own, IReadOnlyList<(Feed<float> CutLayer, Feed<float> Present)> partners, IHead head) =>
         new Pass(this, own, partners, head);
 
-    /// <returns>The label party's cut layer as the head gets it, and [batch, <see cref="Width"/>].</returns>
-    public (T? Own, T Hidden) Forward<T>(ITensorOps<T> ops, T? own, IReadOnlyList<(T CutLayer, T Present)> partners)
+    /// <returns>The label party's cut layer as the head gets it, and for each task [batch, <see cref="Width"/>].</returns>
+    public (T? Own, T[] Hidden) Forward<T>(ITensorOps<T> ops, T? own, IReadOnlyList<(T CutLayer, T Present)> partners)
     {
         List<T> parts = own is null ? [] : [own];
         List<T> added = [];
@@ -84,20 +110,12 @@ internal sealed class FuseModel
                 continue;
             }
             cutLayer = ops.Dropout(cutLayer, quiet.Dropout);
-            added.Add(ops.MatMul(cutLayer, ops.Weight(quiet.ToHidden)));
+            (_isPlain ? added : parts).Add(ops.MatMul(cutLayer, ops.Weight(quiet.ToHidden)));
             own = quiet.ToOwn is null ? own : ops.Add(own!, ops.MatMul(cutLayer, ops.Weight(quiet.ToOwn)));
         }
-        T hidden = ops.Concat(parts);
-        if (_layers.Length == 0)
-        {
-            return (own, added.Aggregate(hidden, ops.Add));
-        }
-        hidden = ops.Relu(added.Aggregate(_layers[0].Forward(ops, hidden), ops.Add));
-        foreach (Linear layer in _layers.AsSpan(1))
-        {
-            hidden = ops.Relu(layer.Forward(ops, hidden));
-        }
-        return (own, hidden);
+        (T deep, T? wide) = _interaction.Forward(ops, parts);
+        T[] hidden = _bottom.Forward(ops, deep, added);
+        return (own, wide is null ? hidden : Array.ConvertAll(hidden, ofTask => ops.Concat([ofTask, wide])));
     }
 
     private sealed record QuietInput(Parameter ToHidden, Parameter? ToOwn, double Dropout);
@@ -113,7 +131,7 @@ internal sealed class FuseModel
         {
             T? ownCutLayer = own is null ? default : ops.Input(own);
             (T, T)[] others = [.. partners.Select(partner => (ops.Input(partner.CutLayer), ops.Input(partner.Present)))];
-            (ownCutLayer, T hidden) = model.Forward(ops, ownCutLayer, others);
+            (ownCutLayer, T[] hidden) = model.Forward(ops, ownCutLayer, others);
             return head.Forward(ops, ownCutLayer, hidden);
         }
     }

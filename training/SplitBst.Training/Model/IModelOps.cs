@@ -20,6 +20,11 @@ internal interface IModelOps<T> : ITensorOps<T>
 {
     T Input(Feed<float> feed);
 
+    /// <summary>[values], which are not trained.</summary>
+    T Constants(float[] values);
+
+    T Exp(T input);
+
     /// <summary>A whole history block, which a back end may run as one fused operation.</summary>
     T Encode(SequenceEncoder block);
 

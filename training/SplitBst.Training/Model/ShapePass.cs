@@ -48,6 +48,8 @@ internal sealed class ShapePass(SeededRandom? random, FeatureBatch? batch) : Bat
 
     public long[] Relu(long[] input) => New(input);
 
+    public long[] Exp(long[] input) => New(input);
+
     public long[] Sigmoid(long[] input) => New(input);
 
     public long[] Softmax(long[] input) => New(input);

@@ -1,3 +1,5 @@
+using SplitBst.Core.Features;
+
 namespace SplitBst.Training.Model;
 
 /// <summary>Scores each position of a history against the target item, as the Deep Interest Network does.</summary>
@@ -8,6 +10,9 @@ internal sealed class TargetAttention(ParameterSet parameters, string name, int 
     private readonly Linear? _projection = targetWidth == width ? null : new(parameters, $"{name}.projection", targetWidth, width);
     private readonly Linear _hidden = new(parameters, $"{name}.hidden", 4 * width, HiddenWidth);
     private readonly Linear _score = new(parameters, $"{name}.score", HiddenWidth, 1);
+
+    public static TargetAttention? Of(ParameterSet parameters, FeatureSpec history, int? targetWidth) =>
+        targetWidth is int target ? new(parameters, $"{history.Name}.target_attention", history.Length, history.Dim, target) : null;
 
     /// <param name="ops">The back end.</param>
     /// <param name="target">[batch, targetWidth]</param>

@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Numerics.Tensors;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Model;
 
@@ -26,14 +27,16 @@ internal sealed class Adam : IStateful
     private readonly double _logDecay;
     private readonly Moments[] _moments;
     private readonly double _learningRate;
+    private readonly double _weightDecay;
     private readonly int[] _steps = [0];
 
     /// <param name="parameters">What it moves.</param>
     /// <param name="learningRate">At the first step.</param>
     /// <param name="halfLife">The steps over which the rate halves; null keeps it constant.</param>
-    public Adam(IReadOnlyList<Parameter> parameters, double learningRate, int? halfLife = null)
+    /// <param name="weightDecay">As in AdamW, for matrices and for the rows of tables that a step touches.</param>
+    public Adam(IReadOnlyList<Parameter> parameters, double learningRate, int? halfLife = null, double weightDecay = 0)
     {
-        _learningRate = learningRate;
+        (_learningRate, _weightDecay) = (learningRate, weightDecay);
         _logDecay = Math.Log(0.5) / halfLife ?? 0;
         _driftDecay = Powers(Math.Exp(_logDecay) * Beta1 / Math.Sqrt(Beta2));
         _driftAfterStep = SumDrifts(_driftDecay[1]);
@@ -48,7 +51,11 @@ internal sealed class Adam : IStateful
         int step = Math.Min(_steps[0] + 1, Horizon);
         foreach (Moments moments in _moments)
         {
-            moments.Step((float)(RateAt(_steps[0] + 1) * BiasCorrection(step)), EpsilonAt(step));
+            moments.Step(
+                (float)(RateAt(_steps[0] + 1) * BiasCorrection(step)),
+                EpsilonAt(step),
+                (float)(1 - Math.Min(1, RateAt(_steps[0] + 1) * _weightDecay))
+            );
         }
 
         _steps[0]++;
@@ -105,11 +112,16 @@ internal sealed class Adam : IStateful
                 new($"adam/updated/{_parameter.Name}", _updatedAt),
             ];
 
-        public void Step(float stepSize, float epsilon)
+        public void Step(float stepSize, float epsilon, float kept)
         {
             foreach (int row in _parameter.TouchedRows)
             {
                 CatchUp(row);
+                if (kept < 1 && _parameter.Shape.Length > 1)
+                {
+                    Span<float> values = _parameter.Values.AsSpan(row * _parameter.Width, _parameter.Width);
+                    TensorPrimitives.Multiply(values, kept, values);
+                }
                 Update(row, stepSize, epsilon);
                 _updatedAt[row]++;
             }

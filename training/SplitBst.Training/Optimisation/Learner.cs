@@ -9,16 +9,29 @@ internal sealed class Learner(IReadOnlyList<Parameter> parameters, Job job) : IS
 {
     private readonly int[] _hasBest = [0];
     private float[][]? _best;
+    private WeightAverage? _average = job.Training.AverageOver is int steps ? new(parameters, steps) : null;
 
     public IReadOnlyList<Parameter> Parameters => parameters;
 
-    public Adam Optimiser { get; } = new(parameters, job.LearningRate, job.Training.HalfLife);
+    private Adam Optimiser { get; } = new(parameters, job.LearningRate, job.Training.HalfLife, job.Training.WeightDecay);
 
     /// <summary>Empty until an epoch has been kept.</summary>
     private float[][] Best => _hasBest[0] == 0 ? [] : _best ??= [.. parameters.Select(parameter => new float[parameter.Size])];
 
+    /// <summary>Puts in place the weights that train, or those that score, which differ only where they are averaged.</summary>
+    public void Prepare(bool trains) => _average?.Show(average: !trains, Optimiser);
+
+    /// <summary>Applies and clears the gathered gradients.</summary>
+    public void Step()
+    {
+        Prepare(trains: true);
+        Optimiser.Step();
+        _average?.AfterStep(Optimiser);
+    }
+
     public void KeepAsBest()
     {
+        Prepare(trains: false);
         Optimiser.CatchUpAll();
         _hasBest[0] = 1;
         for (int index = 0; index < parameters.Count; index++)
@@ -30,6 +43,8 @@ internal sealed class Learner(IReadOnlyList<Parameter> parameters, Job job) : IS
     /// <summary>Ends training: the values become the kept ones, if any were kept.</summary>
     public void Settle()
     {
+        Prepare(trains: false);
+        _average = null;
         Optimiser.CatchUpAll();
         for (int index = 0; index < Best.Length; index++)
         {
@@ -40,8 +55,9 @@ internal sealed class Learner(IReadOnlyList<Parameter> parameters, Job job) : IS
 
     public IEnumerable<StoredArray> State()
     {
+        Prepare(trains: true);
         IEnumerable<StoredArray> weights = parameters.Select(parameter => new StoredArray($"weights/{parameter.Name}", parameter.Values));
-        foreach (StoredArray array in weights.Concat(Optimiser.State()).Append(new("has_best", _hasBest)))
+        foreach (StoredArray array in weights.Concat(Optimiser.State()).Concat(_average?.State() ?? []).Append(new("has_best", _hasBest)))
         {
             yield return array;
         }

@@ -81,6 +81,7 @@ internal sealed class PartyNetwork
 
     public TrainingPass Forward(long step, ReadOnlySpan<int> rows)
     {
+        Learner.Prepare(trains: true);
         SeededRandom random = _noise.At(step);
         return new TrainingPass(new TorchPass(random, Rows.Batch(rows, random, _idDropout)) { Fuses = true, Device = _device }, _model);
     }
@@ -88,6 +89,7 @@ internal sealed class PartyNetwork
     /// <returns>[rows, width]</returns>
     public float[] Infer(FeatureBatch batch)
     {
+        Learner.Prepare(trains: false);
         using var pass = new TorchPass(random: null, batch) { Fuses = true, Device = _device };
         return pass.Read(pass.Run(_model));
     }

@@ -83,7 +83,7 @@ internal sealed class PartnerModel
     {
         if (_own is null)
         {
-            Network.Learner.Optimiser.Step();
+            Network.Learner.Step();
         }
         else
         {

@@ -12,35 +12,23 @@ internal sealed record BinaryReport(HeldOut Rows) : ITaskReport
 
     private readonly Metrics[] _users = Rows.ByUser();
 
-    public IEnumerable<(string Figure, string Name)> Headline(TrainingResult result)
+    public IEnumerable<(string Figure, string Name)> Headline(TaskResult result)
     {
         Metrics figures = result.Headline.Figures;
         yield return (Invariant($"{figures.Auc:F4}"), $"{Rows.Split} AUC");
         yield return (Invariant($"{figures.LogLoss:F4}"), $"{Rows.Split} log loss");
-        if (BaselinesOf(result) is [var best, ..])
-        {
-            yield return (Invariant($"{best.Auc:F4}"), "best trivial baseline");
-        }
-
         if (_users.Length > 0)
         {
             yield return (Invariant($"{_users.Sum(user => user.Auc * user.Rows) / _users.Sum(user => user.Rows):F4}"), "AUC within a user");
         }
+    }
 
-        if (result.Lift is { } lift)
+    public void AddDetails(Page page, TaskResult result)
+    {
+        if (Rows.Labels.Distinct().Count() < 2)
         {
-            yield return (Invariant($"{lift.Gain:+0.0000;-0.0000}"), "partner's lift in AUC");
+            return;
         }
-    }
-
-    public void AddFigures(Page page, TrainingResult result)
-    {
-        page.Section("Results", isWide: true, Table(result.Train.TableHeader, [.. Metrics.TableRows(result.BySplit), .. KnownAndNew()]));
-        AddBaselines(page, BaselinesOf(result), result.Headline.Figures.Auc);
-    }
-
-    public void AddCurves(Page page)
-    {
         page.Section(
             "ROC",
             isWide: false,
@@ -86,7 +74,7 @@ internal sealed record BinaryReport(HeldOut Rows) : ITaskReport
             Marks.Bars
         );
 
-    private IEnumerable<string[]> KnownAndNew() =>
+    public IEnumerable<string[]> MoreResults() =>
         Rows.IsKnownUser is not { } isKnown || Rows.Split == "train"
             ? []
             : new[] { (Name: "known", Known: true), (Name: "new", Known: false) }.Select(group =>
@@ -97,30 +85,6 @@ internal sealed record BinaryReport(HeldOut Rows) : ITaskReport
                     .TableRows((name, Rows.MetricsOf(rows)))
                     .FirstOrDefault([name, Wording.Count(rows.Length), .. Enumerable.Repeat("–", 5)]);
             });
-
-    private void AddBaselines(Page page, TrivialBaseline[] baselines, double auc)
-    {
-        if (baselines.Length > 0)
-        {
-            page.Section(
-                "Beside rules that need no model",
-                isWide: true,
-                Table(
-                    ["rows ranked by", $"{Rows.Split} AUC", "the model's gain"],
-                    [
-                        ["the model", Invariant($"{auc:F4}"), ""],
-                        .. baselines.Select(rule =>
-                            new[] { rule.Description, Invariant($"{rule.Auc:F4}"), Invariant($"{auc - rule.Auc:+0.0000;-0.0000}") }
-                        ),
-                    ]
-                ),
-                Paragraph("Each rule is fitted on the label party's training rows. Chance is 0.5.")
-            );
-        }
-    }
-
-    private TrivialBaseline[] BaselinesOf(TrainingResult result) =>
-        [.. result.Baselines.Where(baseline => baseline.Split == Rows.Split).OrderByDescending(baseline => baseline.Auc)];
 
     private int[] ByFallingScore() => [.. Enumerable.Range(0, Rows.Scores.Length).OrderByDescending(row => Rows.Scores[row])];
 

@@ -45,19 +45,28 @@ internal sealed class Bootstrap
         );
     }
 
-    /// <summary>For a figure that is a mean over rows.</summary>
-    public FigureLift LiftOfMean(double[] joint, double[] alone)
+    /// <param name="joint">For each row, a figure whose mean counts.</param>
+    /// <param name="alone">The same without partners.</param>
+    /// <param name="finish">What is taken of the mean, such as its root.</param>
+    public FigureLift LiftOfMean(double[] joint, double[] alone, Func<double, double>? finish = null)
     {
-        double[] gains = new double[_groups];
-        double[] rows = new double[_groups];
-        for (int row = 0; row < joint.Length; row++)
-        {
-            gains[GroupOf[row]] += joint[row] - alone[row];
-            rows[GroupOf[row]]++;
-        }
-        return LiftOf(alone.Average(), draws => Sum(gains, draws) / Sum(rows, draws));
+        finish ??= mean => mean;
+        (double[] ours, double[] theirs, double[] rows) = (SumsOf(joint), SumsOf(alone), SumsOf(Array.ConvertAll(joint, _ => 1.0)));
+        return LiftOf(finish(alone.Average()), draws =>
+            finish(Sum(ours, draws) / Sum(rows, draws)) - finish(Sum(theirs, draws) / Sum(rows, draws))
+        );
 
         static double Sum(double[] values, int[] draws) => values.Select((value, group) => value * draws[group]).Sum();
+    }
+
+    private double[] SumsOf(double[] ofRows)
+    {
+        double[] sums = new double[_groups];
+        for (int row = 0; row < ofRows.Length; row++)
+        {
+            sums[GroupOf[row]] += ofRows[row];
+        }
+        return sums;
     }
 
     private int[] Draw(SeededRandom random)

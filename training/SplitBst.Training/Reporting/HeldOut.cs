@@ -1,4 +1,5 @@
 using SplitBst.Core.Evaluation;
+using SplitBst.Core.Tasks;
 using SplitBst.Training.Data;
 
 namespace SplitBst.Training.Reporting;
@@ -11,11 +12,11 @@ namespace SplitBst.Training.Reporting;
 /// <param name="IsKnownUser">For each row, whether its user has training rows.</param>
 internal sealed record HeldOut(string Split, float[] Scores, bool[] Labels, int[]? Users, bool[]? IsKnownUser)
 {
-    public static HeldOut Of(string split, int[] rows, float[] scores, LabelData data, int[] trainingRows)
+    public static HeldOut Of(string split, int[] rows, float[] scores, LabelData data, TaskLabels task, int[] trainingRows)
     {
         int[]? users = data.UsersOf(rows);
         HashSet<int> known = data.Users is { } all ? [.. trainingRows.Select(row => all.Codes[row])] : [];
-        return new HeldOut(split, scores, data.LabelsOf(rows), users, users is null ? null : Array.ConvertAll(users, known.Contains));
+        return new HeldOut(split, scores, task.ClassesOf(rows), users, users is null ? null : Array.ConvertAll(users, known.Contains));
     }
 
     /// <returns>Null unless the rows hold both classes.</returns>

@@ -1,5 +1,6 @@
 using System.Net;
 using System.Text;
+using static System.FormattableString;
 
 namespace SplitBst.Training.Reporting;
 
@@ -8,12 +9,27 @@ internal sealed class Page(string title, string subtitle)
 {
     private readonly StringBuilder _body = new();
 
+    /// <summary>Goes before each heading from now on.</summary>
+    public string HeadingPrefix { get; set; } = "";
+
     public static string Escape(string text) => WebUtility.HtmlEncode(text);
 
     public static string Paragraph(string text, string style = "note") => $"<p class=\"{style}\">{Escape(text)}</p>";
 
     public static string Table(string[] header, IEnumerable<string[]> rows) =>
         $"<div class=\"scroll\"><table><thead>{Row("th", header)}</thead><tbody>{string.Concat(rows.Select(row => Row("td", row)))}</tbody></table></div>";
+
+    /// <summary>A table of names and figures, each with a bar of its share from 0 to 1.</summary>
+    public static string Bars(string[] header, IEnumerable<(string Name, string Figure, double Share)> rows) =>
+        $"<div class=\"scroll\"><table><thead>{Row("th", [.. header, ""])}</thead><tbody>"
+        + string.Concat(
+            rows.Select(row =>
+                Invariant(
+                    $"<tr><td>{Escape(row.Name)}</td><td>{Escape(row.Figure)}</td><td style=\"width:50%\"><div style=\"height:.7em;background:var(--c0);width:{100 * Math.Max(0, row.Share):F1}%\"></div></td></tr>"
+                )
+            )
+        )
+        + "</tbody></table></div>";
 
     /// <summary>Large figures, each above its name.</summary>
     public Page Headline(IEnumerable<(string Figure, string Name)> tiles)
@@ -33,7 +49,7 @@ internal sealed class Page(string title, string subtitle)
         _body
             .Append(isWide ? "<section class=\"wide\">" : "<section>")
             .Append("<h2>")
-            .Append(Escape(heading))
+            .Append(Escape(HeadingPrefix + heading))
             .Append("</h2>")
             .AppendJoin("", parts)
             .AppendLine("</section>");

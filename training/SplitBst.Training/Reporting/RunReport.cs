@@ -9,55 +9,143 @@ namespace SplitBst.Training.Reporting;
 /// <summary>What passed between the label party and one partner.</summary>
 internal sealed record PartnerTraffic(string Partner, int CutWidth, double RowsCovered, long Sent, long Received);
 
-/// <summary>The parts of a report that depend on the task.</summary>
+/// <summary>The parts of a report that depend on the kind of task.</summary>
 internal interface ITaskReport
 {
-    IEnumerable<(string Figure, string Name)> Headline(TrainingResult result);
+    IEnumerable<(string Figure, string Name)> Headline(TaskResult result);
 
-    /// <summary>The tables, which come before the learning curves.</summary>
-    void AddFigures(Page page, TrainingResult result);
+    /// <summary>Further rows for the table of results.</summary>
+    IEnumerable<string[]> MoreResults() => [];
 
-    void AddCurves(Page page);
+    /// <summary>What follows the results and the baselines.</summary>
+    void AddDetails(Page page, TaskResult result);
 }
+
+/// <summary>What was found of one task of a finished model.</summary>
+/// <param name="Name">The task's.</param>
+/// <param name="Result">Its figures.</param>
+/// <param name="Report">Its part of the report.</param>
+/// <param name="Doubts">Why its held-out figures should not be taken for a success.</param>
+internal sealed record Assessment(string Name, TaskResult Result, ITaskReport Report, IReadOnlyList<string> Doubts);
 
 /// <summary>The label party's <c>report.html</c>. It holds figures and settings, and no id, key or row.</summary>
 internal sealed record RunReport(
     Job Job,
     TrainingResult Result,
-    ITaskReport Task,
+    IReadOnlyList<Assessment> Tasks,
     IReadOnlyList<PartnerTraffic> Traffic,
     IReadOnlyList<(string Stage, TimeSpan Time)> Timings
 )
 {
     public byte[] ToBytes()
     {
-        (string split, Metrics figures) = Result.Headline;
+        (string split, Metrics figures) = Result.FirstTask.Headline;
         string rows =
             split == "train"
                 ? "There are no held-out rows, so every figure here is on the training rows and flatters the model."
                 : $"Unless they say otherwise, figures are on the {Wording.Count(figures.Rows)} {split} rows.";
         Page page = new Page(Job.Name, $"Run {Result.RunId}, epoch {Result.ExportedEpoch} of {Result.Epochs.Count}. {rows}").Headline(
-            Task.Headline(Result)
+            Tasks.Count == 1
+                ? TilesOf(Tasks[0])
+                : Tasks.Select(task => TilesOf(task).Select(tile => (tile.Figure, $"{task.Name}: {tile.Name}")).First())
         );
         if (Result.Warnings.Count > 0)
         {
             page.Section("Reasons for doubt", isWide: true, Result.Warnings.Select(warning => Paragraph($"Warning: {warning}", "verdict")));
         }
 
-        if (Job.Partners.Any())
+        foreach (Assessment task in Tasks)
         {
-            page.Section("The partner's lift", isWide: true, LiftParts());
+            page.HeadingPrefix = Tasks.Count > 1 ? $"{task.Name}: " : "";
+            AddTask(page, task);
         }
-        Task.AddFigures(page, Result);
+        page.HeadingPrefix = "";
+        AddImportance(page);
         AddLearningCurves(page);
-        Task.AddCurves(page);
         AddRun(page);
         return page.ToBytes();
     }
 
-    private IEnumerable<string> LiftParts()
+    private static IEnumerable<(string Figure, string Name)> TilesOf(Assessment task)
     {
-        if (Result.Lift is not { } lift)
+        foreach ((string, string) tile in task.Report.Headline(task.Result))
+        {
+            yield return tile;
+        }
+        if (task.Result.HeadlineBaselines is [var best, ..])
+        {
+            yield return (Invariant($"{best.Figure.Value:F4}"), "best trivial baseline");
+        }
+        if (task.Result.Lift?.Main is var (name, lift, _))
+        {
+            yield return (Invariant($"{lift.Gain:+0.0000;-0.0000}"), $"partner's lift in {name}");
+        }
+    }
+
+    private void AddTask(Page page, Assessment task)
+    {
+        TaskResult result = task.Result;
+        if (Job.Partners.Any())
+        {
+            page.Section("The partner's lift", isWide: true, LiftParts(result.Lift));
+        }
+        page.Section(
+            "Results",
+            isWide: true,
+            Table(result.Train.TableHeader, [.. Metrics.TableRows(result.BySplit), .. task.Report.MoreResults()])
+        );
+        if (result.HeadlineBaselines is [var best, ..] baselines)
+        {
+            (string split, Metrics figures) = result.Headline;
+            double own = figures.Rmse ?? (best.Accuracy is null ? figures.Auc : figures.Accuracy);
+            page.Section(
+                "Beside rules that need no model",
+                isWide: true,
+                Table(
+                    ["rule", $"{split} {best.Figure.Name}", "the model, less that"],
+                    [
+                        ["the model", Invariant($"{own:F4}"), ""],
+                        .. baselines.Select(rule =>
+                            new[]
+                            {
+                                rule.Description,
+                                Invariant($"{rule.Figure.Value:F4}"),
+                                Invariant($"{own - rule.Figure.Value:+0.0000;-0.0000}"),
+                            }
+                        ),
+                    ]
+                ),
+                Paragraph($"Each rule is fitted on the label party's training rows.{(best.Figure.Name == "AUC" ? " Chance is 0.5." : "")}")
+            );
+        }
+        task.Report.AddDetails(page, result);
+    }
+
+    private void AddImportance(Page page)
+    {
+        if (Result.Importance.Count == 0)
+        {
+            return;
+        }
+        double most = Math.Max(1e-9, Result.Importance[0].Drop);
+        page.Section(
+            "What mattered",
+            isWide: true,
+            Bars(
+                ["shuffled", $"fall in {Result.Train.QualityName}"],
+                Result.Importance.Select(input =>
+                    (input.IsPartner ? $"{input.Name} (partner)" : input.Name, Invariant($"{input.Drop:F4}"), input.Drop / most)
+                )
+            ),
+            Paragraph(
+                "Each input was shuffled among held-out rows in turn. That shows what the model leans on, not what another could do without: inputs that say the same hide each other, and values near 0 are noise."
+            )
+        );
+    }
+
+    private IEnumerable<string> LiftParts(PartnerLift? lift)
+    {
+        if (lift is null)
         {
             yield return Paragraph(
                 $"Not measured. Train with {Caller.Sets("--baseline", "TrainingOptions.Baseline")} to learn what the partners add to the label party alone."
@@ -94,7 +182,11 @@ internal sealed record RunReport(
         page.Section(
             "Loss by epoch",
             isWide: false,
-            new Chart("epoch", "log loss", validates ? [training, Over("validation", epoch => epoch.Validation!.LogLoss)] : [training])
+            new Chart(
+                "epoch",
+                Result.Train.LossName,
+                validates ? [training, Over("validation", epoch => epoch.Validation!.Loss)] : [training]
+            )
             {
                 HasWholeX = true,
             }.ToHtml()

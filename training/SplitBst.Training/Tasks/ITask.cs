@@ -15,20 +15,7 @@ internal interface ITrainingHead : IHead
     (double Loss, float[] Gradient) LossOf(float[] output);
 }
 
-/// <summary>What a task makes of a finished model.</summary>
-/// <param name="Splits">The figures of the training, validation and test rows; null where there are none.</param>
-/// <param name="Report">The task's part of the report.</param>
-internal sealed record Assessment(IReadOnlyList<Metrics?> Splits, ITaskReport Report)
-{
-    public IReadOnlyList<TrivialBaseline> Baselines { get; init; } = [];
-
-    public PartnerLift? Lift { get; init; }
-
-    /// <summary>Why the held-out figures should not be taken for a success.</summary>
-    public IReadOnlyList<string> Doubts { get; init; } = [];
-}
-
-/// <summary>One thing to predict. It owns its label, its head on the fuse model, its loss and its figures.</summary>
+/// <summary>What a job predicts. It owns the labels, the head on the fuse model, the loss and the figures.</summary>
 internal interface ITask
 {
     /// <summary>The shape of one row's output in serving.</summary>
@@ -53,5 +40,6 @@ internal interface ITask
     /// <param name="splits">The rows.</param>
     /// <param name="score">The exported weights.</param>
     /// <param name="alone">The label party's model without partners, if their lift is asked for.</param>
-    Assessment Assess(RowSplits splits, Scorer score, Scorer? alone);
+    /// <returns>One for each label.</returns>
+    IReadOnlyList<Assessment> Assess(RowSplits splits, Scorer score, Scorer? alone);
 }

@@ -104,18 +104,21 @@ internal sealed class NextItemTask : ITask
 
     public Metrics Measure(int[] rows, Scorer score) => Measure(rows, score, isDetailed: false);
 
-    public Assessment Assess(RowSplits splits, Scorer score, Scorer? alone)
+    public IReadOnlyList<Assessment> Assess(RowSplits splits, Scorer score, Scorer? alone)
     {
         Metrics?[] figures =
         [
             Measure(Sample.Spread(splits.Train, MeasuredTrainingRows), score, isDetailed: true),
             .. new[] { splits.Validation, splits.Test }.Select(rows => rows.Length == 0 ? null : Measure(rows, score, isDetailed: true)),
         ];
-        return new Assessment(figures, new RankingReport(_catalogue.Items.Count))
+        var result = new TaskResult(figures[0]!, figures[1], figures[2])
         {
             Lift = alone is null ? null : LiftOver(alone, score, splits.ByName().Last(split => split.Rows.Length > 0)),
-            Doubts = [.. Doubts(figures.Last(split => split is not null)!)],
         };
+        return
+        [
+            new Assessment(_catalogue.TargetName, result, new RankingReport(_catalogue.Items.Count), [.. Doubts(result.Headline.Figures)]),
+        ];
     }
 
     private static IEnumerable<string> Doubts(Metrics figures)
@@ -164,7 +167,7 @@ internal sealed class NextItemTask : ITask
 
     private sealed class Logits(NextItemTask task, long[] items, Feed<long> history, long[] targets, float[] weights) : ITrainingHead
     {
-        public T Forward<T>(IModelOps<T> ops, T? own, T hidden) => task._scorer.Logits(ops, own!, hidden, items, history);
+        public T Forward<T>(IModelOps<T> ops, T? own, T[] hidden) => task._scorer.Logits(ops, own!, hidden[0], items, history);
 
         public (double Loss, float[] Gradient) LossOf(float[] output) =>
             (task._softmax.Differentiate(output, items, targets, weights), output);
@@ -172,7 +175,7 @@ internal sealed class NextItemTask : ITask
 
     private sealed class Probabilities(NextItemTask task, Feed<long> history) : IHead
     {
-        public T Forward<T>(IModelOps<T> ops, T? own, T hidden) =>
-            ops.Softmax(task._scorer.Logits(ops, own!, hidden, task._everyId, history));
+        public T Forward<T>(IModelOps<T> ops, T? own, T[] hidden) =>
+            ops.Softmax(task._scorer.Logits(ops, own!, hidden[0], task._everyId, history));
     }
 }

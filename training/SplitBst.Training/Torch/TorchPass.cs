@@ -109,6 +109,8 @@ internal class TorchPass : BatchInputs<Tensor>, IModelOps<Tensor>, IDisposable
 
     public virtual Tensor Relu(Tensor input) => Own(input.relu());
 
+    public Tensor Exp(Tensor input) => Own(input.exp());
+
     public Tensor Sigmoid(Tensor input) => Own(input.sigmoid());
 
     public Tensor Softmax(Tensor input) => Own(input.softmax(-1));

@@ -180,7 +180,14 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, PartyT
             LeaderToken = _token,
             Resume = options.Resume,
             ResumedRun = resumedRun ?? "",
-            Settings = { SettingList.SharedWith(job, spec) },
+            // Release 5ebfe25 compares all that it is sent, and a sealed partner has no use for settings that came after it.
+            Settings =
+            {
+                SettingList.SharedWith(
+                    job.LabelProtection.Sealed ? job.With(job.Training with { WeightDecay = 0, AverageOver = null }) : job,
+                    spec
+                ),
+            },
             Sealed = job.LabelProtection.Sealed,
         };
 

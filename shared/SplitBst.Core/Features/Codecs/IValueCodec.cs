@@ -39,7 +39,8 @@ internal sealed record StoredCodec(
     bool? ExactDecimals = null,
     IReadOnlyList<string>? Spellings = null,
     double[]? Means = null,
-    double[]? Deviations = null
+    double[]? Deviations = null,
+    float[]? Knots = null
 )
 {
     /// <summary>The codec of a feature: with nothing stored, the one that reads rows before fitting.</summary>

@@ -1,0 +1,17 @@
+namespace SplitBst.Core.Tasks;
+
+/// <summary>One task's label for each row.</summary>
+/// <param name="Spec">With what was fitted.</param>
+/// <param name="Values">0 or 1, the number, or the class's place; NaN where the row has none.</param>
+internal sealed record TaskLabels(LabelSpec Spec, float[] Values)
+{
+    public static TaskLabels Binary(bool[] labels) => new(new LabelSpec("label"), Array.ConvertAll(labels, label => label ? 1f : 0));
+
+    public bool IsBinary => Spec.Task == TaskKind.Binary;
+
+    public int[] Labelled(int[] rows) => Array.FindAll(rows, row => !float.IsNaN(Values[row]));
+
+    public float[] Of(int[] rows) => Array.ConvertAll(rows, row => Values[row]);
+
+    public bool[] ClassesOf(int[] rows) => Array.ConvertAll(rows, row => Values[row] == 1);
+}

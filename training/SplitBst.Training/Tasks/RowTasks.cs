@@ -1,0 +1,168 @@
+using SplitBst.Core.Evaluation;
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Tasks;
+using SplitBst.Training.Checking;
+using SplitBst.Training.Data;
+using SplitBst.Training.Model;
+using SplitBst.Training.Privacy;
+using SplitBst.Training.Reporting;
+
+namespace SplitBst.Training.Tasks;
+
+/// <summary>One or more labels in each row. Each has a tower and a linear head, and the output is theirs side by side.</summary>
+internal sealed class RowTasks : ITask
+{
+    private readonly LabelData _data;
+    private readonly Part[] _parts;
+    private readonly int _width;
+    private readonly double _meanWeight;
+    private readonly int _seed;
+
+    /// <param name="job">The settings.</param>
+    /// <param name="parameters">The fuse model's.</param>
+    /// <param name="fuse">What the heads sit on.</param>
+    /// <param name="data">The labels.</param>
+    /// <param name="trainingRows">Of them.</param>
+    /// <param name="noisy">What a single label of yes or no is learnt from.</param>
+    public RowTasks(Job job, ParameterSet parameters, FuseModel fuse, LabelData data, int[] trainingRows, NoisyLabels noisy)
+    {
+        (_data, _seed, _meanWeight) = (data, job.Training.Seed, data.MeanWeightOf(job, trainingRows));
+        _width = data.Tasks.Sum(task => task.Spec.Width);
+        double weights = data.Tasks.Sum(task => task.Spec.Weight ?? 1);
+        _parts = [.. data.Tasks.Select(PartOf)];
+
+        Part PartOf(TaskLabels task, int index)
+        {
+            string prefix = index == 0 ? "" : $"task{index}.";
+            var tower = new Mlp(parameters, $"{prefix}tower.", fuse.Width, job.Fuse.Tower ?? [], job.Fuse.Dropout);
+            IOutcome outcome = task.Spec.Task switch
+            {
+                TaskKind.Number => new NumberOutcome(task),
+                TaskKind.Classes => new ClassesOutcome(task),
+                _ => new BinaryOutcome(task, data.HasClasses ? noisy : null),
+            };
+
+            // A task's weight holds however few rows have its label.
+            double share = (task.Spec.Weight ?? 1) / weights * trainingRows.Length / Math.Max(1, task.Labelled(trainingRows).Length);
+            return new Part(outcome, tower, new Linear(parameters, $"{prefix}layer{fuse.Layers}", tower.Width, task.Spec.Width), share);
+        }
+    }
+
+    /// <summary>For a partner's own outcomes: what the item adds to the logit, and the items of some rows.</summary>
+    public (ItemAffinity Affinity, Func<int[], long[]> Of)? Items { get; init; }
+
+    public long[] OutputShape => _width == 1 ? [] : [_width];
+
+    /// <summary>The most that one row can change an AUC.</summary>
+    public double ToleranceOn(int[] rows)
+    {
+        int positives = _data.HasClasses ? rows.Count(row => _data.Labels[row]) : rows.Length / 2;
+        return 1.0 / Math.Max(1, Math.Min(positives, rows.Length - positives));
+    }
+
+    public ITrainingHead TrainingHead(int[] rows, long step) => new Head(this, rows, isRaw: true);
+
+    public IHead ServingHead(int[] rows) => new Head(this, rows, isRaw: false);
+
+    public Metrics Measure(int[] rows, Scorer score) => TaskFigures.Of(_data.Tasks, OutputsOf(rows, score), rows);
+
+    public IReadOnlyList<Assessment> Assess(RowSplits splits, Scorer score, Scorer? alone)
+    {
+        (string Name, int[] Rows)[] named = [.. splits.ByName()];
+        float[][] joint = Array.ConvertAll(named, split => OutputsOf(split.Rows, score));
+        Dictionary<int, float[]> single = [];
+        return [.. _parts.Select(AssessPart)];
+
+        Assessment AssessPart(Part part, int index)
+        {
+            TaskLabels task = part.Outcome.Labels;
+            int[][] rows = Array.ConvertAll(named, split => task.Labelled(split.Rows));
+            float[][] outputs = [.. named.Select((split, place) => TaskFigures.OutputsOf(_data.Tasks, index, joint[place], split.Rows))];
+            Metrics?[] figures =
+            [
+                .. rows.Select((own, place) => own.Length == 0 && place > 0 ? null : TaskFigures.Of(task, outputs[place], own)),
+            ];
+            int last = Array.FindLastIndex(figures, split => split is not null);
+            float[]? withoutPartners = alone is null
+                ? null
+                : single[last] = single.GetValueOrDefault(last) ?? OutputsOf(named[last].Rows, alone);
+            (ITaskReport report, PartnerLift? lift) = part.Outcome.Describe(
+                new ShownRows(named[last].Name, rows[last], outputs[last], _data, splits.Train, _seed),
+                withoutPartners is null ? null : TaskFigures.OutputsOf(_data.Tasks, index, withoutPartners, named[last].Rows)
+            );
+            var result = new TaskResult(figures[0]!, figures[1], figures[2]) { Lift = lift };
+            if (last == 0)
+            {
+                return new Assessment(task.Spec.TaskName, result, report, []);
+            }
+            var rules = new TrivialBaselines(_data, task, splits.Train);
+            result = result with
+            {
+                Baselines =
+                [
+                    .. Enumerable
+                        .Range(1, last)
+                        .Where(place => rows[place].Length > 0)
+                        .SelectMany(place => rules.On(named[place].Name, rows[place])),
+                ],
+            };
+            return new Assessment(
+                task.Spec.TaskName,
+                result,
+                report,
+                [.. rules.Doubts(named[last].Name, figures[last]!, rows[last], result.HeadlineBaselines)]
+            );
+        }
+    }
+
+    private static float[] OutputsOf(int[] rows, Scorer score) => [.. score(rows).SelectMany(batch => batch.Output)];
+
+    /// <param name="Outcome">Its kind and labels.</param>
+    /// <param name="Tower">Its own layers.</param>
+    /// <param name="Raw">Its head.</param>
+    /// <param name="Share">What a labelled row's loss counts for.</param>
+    private sealed record Part(IOutcome Outcome, Mlp Tower, Linear Raw, double Share);
+
+    private sealed class Head(RowTasks tasks, int[] rows, bool isRaw) : ITrainingHead
+    {
+        public T Forward<T>(IModelOps<T> ops, T? own, T[] hidden)
+        {
+            List<T> outputs = [];
+            foreach ((Part part, T input) in tasks._parts.Zip(hidden))
+            {
+                T raw = part.Raw.Forward(ops, part.Tower.Forward(ops, input));
+                raw = tasks.Items is { } items ? ops.Add(raw, items.Affinity.Forward(ops, own!, items.Of(rows))) : raw;
+                outputs.Add(isRaw ? raw : part.Outcome.Output(ops, raw));
+            }
+            return tasks._width == 1 ? ops.Reshape(outputs[0]) : ops.Concat(outputs);
+        }
+
+        /// <summary>Sample weights average 1.</summary>
+        public (double Loss, float[] Gradient) LossOf(float[] output)
+        {
+            float[] gradient = new float[output.Length];
+            double sum = 0;
+            int first = 0;
+            foreach (Part part in tasks._parts)
+            {
+                double[] slopes = new double[part.Outcome.Labels.Spec.Width];
+                for (int place = 0; place < rows.Length; place++)
+                {
+                    if (float.IsNaN(part.Outcome.Labels.Values[rows[place]]))
+                    {
+                        continue;
+                    }
+                    int at = (place * tasks._width) + first;
+                    double weight = part.Share * (tasks._data.Weights?[rows[place]] ?? 1) / tasks._meanWeight;
+                    sum += weight * part.Outcome.Loss(output.AsSpan(at, slopes.Length), rows[place], slopes);
+                    for (int value = 0; value < slopes.Length; value++)
+                    {
+                        gradient[at + value] = (float)(weight * slopes[value] / rows.Length);
+                    }
+                }
+                first += slopes.Length;
+            }
+            return (sum / rows.Length, gradient);
+        }
+    }
+}
