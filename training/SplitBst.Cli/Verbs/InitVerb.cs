@@ -14,7 +14,22 @@ internal static class InitVerb
             Description = "A party's table, the label party's first. Repeat for each party.",
             HelpName = "party=FILE",
         };
-        var label = new Option<string>("--label") { Description = "The label column, unless it has a usual name.", HelpName = "COLUMN" };
+        var label = new Option<string[]>("--label")
+        {
+            Description = "The label column, unless it has a usual name. Repeat for several tasks.",
+            HelpName = "COLUMN",
+        };
+        var task = new Option<string[]>("--task")
+        {
+            Description = "The kind of label: binary, number or classes. By default it is recognised.",
+            HelpName = "[COLUMN=]KIND",
+        };
+        var positive = new Option<string[]>("--positive")
+        {
+            Description = "A label that means yes, such as buy. Repeat for more.",
+            HelpName = "VALUE",
+        };
+
         Option<double?> above = JobOptions.PositiveAbove("Labels");
         var key = new Option<string>("--key")
         {
@@ -64,6 +79,8 @@ internal static class InitVerb
             outcome,
             split,
             label,
+            task,
+            positive,
             above,
             key,
             target,
@@ -78,7 +95,9 @@ internal static class InitVerb
                 Console.Error.WriteLine
             )
             {
-                Label = parsed.GetValue(label),
+                Labels = parsed.GetValue(label) ?? [],
+                Tasks = parsed.GetValue(task) ?? [],
+                Positive = parsed.GetValue(positive) ?? [],
                 PositiveAbove = parsed.GetValue(above),
                 Key = parsed.GetValue(key),
                 Target = parsed.GetValue(target),

@@ -22,7 +22,7 @@ internal static class PrepareMovieLensVerb
         var recipe = new Option<Recipe>("--recipe")
         {
             Description = "How to make examples and divide the columns. The default is tutorial.",
-            HelpName = "tutorial|timeline|catalog",
+            HelpName = "tutorial|timeline|catalog|pairs",
         };
         var seed = new Option<int>("--seed")
         {

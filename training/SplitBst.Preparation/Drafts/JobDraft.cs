@@ -15,7 +15,13 @@ namespace SplitBst.Preparation.Drafts;
 /// <param name="Log">Receives warnings.</param>
 internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Tables, CellFormat Format, Action<string> Log)
 {
-    public string? Label { get; init; }
+    /// <summary>Their columns. By default, the one with a usual name.</summary>
+    public IReadOnlyList<string> Labels { get; init; } = [];
+
+    /// <summary>See <see cref="LabelGuesser"/>.</summary>
+    public IReadOnlyList<string> Tasks { get; init; } = [];
+
+    public IReadOnlyList<string> Positive { get; init; } = [];
 
     public double? PositiveAbove { get; init; }
 
@@ -95,17 +101,18 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
 
     private void DescribeAll(JobText job, string folder)
     {
-        var own = TableProfile.Of(Tables[0].Path, Format, [.. new[] { Label, Target }.OfType<string>()]);
+        var own = TableProfile.Of(Tables[0].Path, Format, [.. Labels.Append(Target).OfType<string>()]);
         TableProfile[] others = [.. Tables.Skip(1).Select(table => TableProfile.Of(table.Path, Format))];
         Dictionary<string, TableProfile> logs = Logs.Where(log => log.Value is not null)
             .ToDictionary(log => log.Key, log => TableProfile.Of(log.Value!, Format));
         TableProfile.RequireIgnoredAmong(Ignored, [own, .. others, .. logs.Values]);
-        LabelSpec label = LabelOf(own);
-        if (Target is not null && TableProfile.IsAmong(Target, [label.Column, .. Ignored]))
+        LabelSpec[] labels = LabelsOf(own);
+        string[] labelColumns = [.. labels.Select(label => label.Column)];
+        if (Target is not null && TableProfile.IsAmong(Target, [.. labelColumns, .. Ignored]))
         {
             throw new InputException($"--target {Wording.Quote(Target)} is the label, or is ignored. Name the column of the scored item.");
         }
-        PartyDraft[] partners = [.. others.Select((table, index) => PartnerOf(Tables[index + 1].Party, table, own, label))];
+        PartyDraft[] partners = [.. others.Select((table, index) => PartnerOf(Tables[index + 1].Party, table, own, labelColumns))];
         string? user = Logs.Count == 0 ? null : ColumnOf(own, "--key", Key, ColumnRoles.UserNames);
         string? time =
             Logs.Count == 0
@@ -113,7 +120,7 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
                 : ColumnOf(own, "--time", LogColumns.Time is { } named && own.Has(named) ? named : null, ColumnRoles.TimeNames);
         var labelParty = new PartyDraft(Tables[0].Party, own)
         {
-            Label = label,
+            Labels = labels,
             Target = Target,
             Time = time,
             IdColumns = [.. partners.SelectMany(partner => partner.Key?.LabelParty ?? []).Append(user).OfType<string>()],
@@ -124,7 +131,7 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
         {
             throw new InputException($"{own.Path} has no column that could be a feature. Mend one that is left out, or add a partner.");
         }
-        labelParty.Describe(job.Add(0, "model: bst-plus   # or bst", "parties:"), folder, features);
+        labelParty.Describe(job.Add(0, "model: bst-plus   # or bst, or din", "parties:"), folder, features);
         var privacy = new PrivacyDraft();
         foreach (PartyDraft partner in partners)
         {
@@ -147,11 +154,23 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
                 job.AddAbsentPartner(name, user!, hasLog: true);
             }
         }
-        job.Add(0, privacy.Lines(Log)).Add(0, TrainingDefaults.Line(rows, hasValidation: false));
+        job.Add(0, privacy.Lines(Log, labels is [LabelSpec only] ? only.Task : null))
+            .Add(0, TrainingDefaults.Line(rows, hasValidation: false));
     }
 
     private LogDraft LogOf(string name, TableProfile table, KeyDraft? key) =>
-        new(name, table, key, LogColumns with { PositiveAbove = PositiveAbove, Ignored = Ignored }, Log);
+        new(
+            name,
+            table,
+            key,
+            LogColumns with
+            {
+                PositiveAbove = PositiveAbove,
+                Positive = Tables.Count == 0 ? Positive : [],
+                Ignored = Ignored,
+            },
+            Log
+        );
 
     private static string ColumnOf(TableProfile table, string flag, string? named, IEnumerable<Func<string, bool>> usualNames) =>
         named is not null ? table.Column(named).Name
@@ -184,51 +203,42 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
         }
     }
 
-    private LabelSpec LabelOf(TableProfile own)
+    private LabelSpec[] LabelsOf(TableProfile own)
     {
-        ColumnProfile[] found = Label is null
-            ? [.. own.Without(Ignored).Where(column => ColumnRoles.IsOutcome(column.Name))]
-            : [own.Column(Label)];
-        if (found is not [ColumnProfile label])
+        ColumnProfile[] found =
+            Labels.Count == 0
+                ? [.. own.Without(Ignored).Where(column => ColumnRoles.IsOutcome(column.Name))]
+                : [.. Labels.Select(own.Column).Distinct()];
+        if (Labels.Count == 0 && found.Length != 1)
         {
             throw new InputException(
                 $"{own.Path}: say which column is the label with --label, and give its table first. The header has {Wording.List(own.Names)}."
             );
         }
 
-        if (PositiveAbove is null && label.Counts.Keys.FirstOrDefault(value => CellParser.AsClass(value) is null) is { } other)
-        {
-            throw new InputException(
-                $"{own.Path}, column {Wording.Quote(label.Name)}: {Wording.Quote(other)} is not 0/1, true/false or yes/no. "
-                    + (
-                        CellShapes.IsNumber(other)
-                            ? "For ratings or counts, add --positive-above NUMBER."
-                            : "Write the label in one of these ways."
-                    )
-            );
-        }
-
-        return new LabelSpec(label.Name, PositiveAbove);
+        return PositiveAbove is null || Positive.Count == 0 || found.Length > 1
+            ? new LabelGuesser(PositiveAbove, Positive, Tasks).Of(own, found, Log)
+            : throw new InputException("Give --positive-above or --positive, not both.");
     }
 
-    private PartyDraft PartnerOf(string party, TableProfile table, TableProfile own, LabelSpec label)
+    private PartyDraft PartnerOf(string party, TableProfile table, TableProfile own, string[] labels)
     {
-        string[] ignored = [.. Ignored];
-        if (table.Has(label.Column) && !TableProfile.IsAmong(label.Column, Ignored))
+        List<string> ignored = [.. Ignored];
+        foreach (string label in labels.Where(label => table.Has(label) && !TableProfile.IsAmong(label, Ignored)))
         {
-            Log($"warning: {table.Path}: {Wording.Quote(label.Column)} is left out: it has the label's name");
-            ignored = [.. Ignored, label.Column];
+            Log($"warning: {table.Path}: {Wording.Quote(label)} is left out: it has the label's name");
+            ignored.Add(label);
         }
 
-        return new PartyDraft(party, table) { Key = KeyOf(party, table, own, label), Ignored = ignored };
+        return new PartyDraft(party, table) { Key = KeyOf(party, table, own, labels), Ignored = ignored };
     }
 
-    private KeyDraft? KeyOf(string party, TableProfile table, TableProfile own, LabelSpec label)
+    private KeyDraft? KeyOf(string party, TableProfile table, TableProfile own, string[] labels)
     {
         string? named = LogColumns.PartnerKeys.GetValueOrDefault(party);
         KeyDraft? key =
             Key is null && named is null
-                ? GuessKey(table, own, label)
+                ? GuessKey(table, own, labels)
                 : KeyDraft.Find(
                     party,
                     table,
@@ -249,10 +259,10 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
     }
 
     /// <summary>A column of unique values under one name in both, or else each side's column of users if they share values.</summary>
-    private static KeyDraft? GuessKey(TableProfile table, TableProfile own, LabelSpec label)
+    private static KeyDraft? GuessKey(TableProfile table, TableProfile own, string[] labels)
     {
         ColumnProfile? key = table
-            .Without([label.Column])
+            .Without(labels)
             .Where(column =>
                 own.Has(column.Name)
                 && CouldBeKey(column)

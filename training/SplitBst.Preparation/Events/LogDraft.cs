@@ -105,7 +105,7 @@ internal sealed class LogDraft
 
     private static FeatureGuess SideOf(ColumnProfile column)
     {
-        FeatureGuess guess = ColumnGuesser.Of(column);
+        FeatureGuess guess = ColumnGuesser.Of(column).InBuckets();
         return guess.Type switch
         {
             null => guess,

@@ -1,3 +1,4 @@
+using System.Globalization;
 using SplitBst.Core.Events;
 using SplitBst.Core.Randomness;
 using SplitBst.Core.Tables;
@@ -11,6 +12,7 @@ internal enum Recipe
     Tutorial,
     Catalog,
     Timeline,
+    Pairs,
 }
 
 /// <summary>Turns MovieLens into the parties' tables and a job file. The jobs' settings were chosen on validation rows.</summary>
@@ -28,6 +30,12 @@ internal static class MovieLensRecipes
         $"sequence_movie_ids: {{ type: sequence, length: {WindowHistory}, shares: target_movie_id, padding: \"0\" }}",
     ];
 
+    private static readonly string[] PairSettings =
+    [
+        "fuse: { interaction: dcn-v2, cross_layers: 2, hidden: [128, 64] }",
+        "training: { epochs: 6, batch_size: 1024, learning_rate: 0.006, weight_decay: 0.1, average_over: 500, seed: 1234, patience: 1 }",
+    ];
+
     public static PreparedData Write(MovieLensSource source, Recipe recipe, string folder, int seed, Action<string>? log = null)
     {
         JobText job = new JobText()
@@ -38,16 +46,23 @@ internal static class MovieLensRecipes
                 $"model: {(recipe == Recipe.Catalog ? "bst" : "bst-plus")}",
                 "parties:"
             );
-        PreparedData data =
-            recipe == Recipe.Timeline
-                ? WriteTimeline(source, folder, job)
-                : WriteWindows(source.Ratings, recipe == Recipe.Catalog, folder, seed, job);
+        PreparedData data = recipe switch
+        {
+            Recipe.Timeline => WriteTimeline(source, folder, job),
+            Recipe.Pairs => WritePairs(source.Ratings, folder, seed, job),
+            _ => WriteWindows(source.Ratings, recipe == Recipe.Catalog, folder, seed, job),
+        };
         if (recipe != Recipe.Catalog && source.Users.Count > 0)
         {
-            WriteTable(Path.Combine(folder, "bob", "users.csv"), MovieLensSource.UserColumns, source.Users);
+            Range columns = recipe == Recipe.Pairs ? .. : ..^1;
+            WriteTable(
+                Path.Combine(folder, "bob", "users.csv"),
+                MovieLensSource.UserColumns[columns],
+                source.Users.Select(user => user[columns])
+            );
             job.Add(1, "bob:")
                 .Add(2, "data: bob/users.csv", "key: user_id", "features:")
-                .Add(3, MovieLensSource.UserColumns[1..].Select(column => $"{column}: {{ type: category, dim: 8 }}"));
+                .Add(3, MovieLensSource.UserColumns[columns][1..].Select(column => $"{column}: {{ type: category, dim: 8 }}"));
         }
 
         data.Save(job.Add(0, SettingsOf(recipe)), log);
@@ -55,20 +70,24 @@ internal static class MovieLensRecipes
     }
 
     private static string[] SettingsOf(Recipe recipe) =>
-        [
-            recipe == Recipe.Timeline
-                ? "transformer: { heads: 2, layers: 1, feed_forward: 32, dropout: 0 }"
-                : "transformer: { heads: 3, layers: 1, feed_forward: 9, dropout: 0.2 }",
-            "fuse: { hidden: [64] }",
-            recipe switch
-            {
-                Recipe.Timeline =>
-                    "training: { epochs: 3, batch_size: 1024, learning_rate: 0.01, half_life: 800, seed: 1234, patience: 1 }",
-                Recipe.Catalog =>
-                    "training: { epochs: 5, batch_size: 128, learning_rate: 0.004, half_life: 5000, partner_dropout: 0.8, seed: 1234, validation_fraction: 0.05, patience: 1 }",
-                _ => "training: { epochs: 5, batch_size: 128, learning_rate: 0.003, seed: 1234, validation_fraction: 0.05, patience: 1 }",
-            },
-        ];
+        recipe == Recipe.Pairs
+            ? PairSettings
+            :
+            [
+                recipe == Recipe.Timeline
+                    ? "transformer: { heads: 2, layers: 1, feed_forward: 32, dropout: 0 }"
+                    : "transformer: { heads: 3, layers: 1, feed_forward: 9, dropout: 0.2 }",
+                "fuse: { hidden: [64] }",
+                recipe switch
+                {
+                    Recipe.Timeline =>
+                        "training: { epochs: 3, batch_size: 1024, learning_rate: 0.01, half_life: 800, seed: 1234, patience: 1 }",
+                    Recipe.Catalog =>
+                        "training: { epochs: 5, batch_size: 128, learning_rate: 0.004, half_life: 5000, partner_dropout: 0.8, seed: 1234, validation_fraction: 0.05, patience: 1 }",
+                    _ =>
+                        "training: { epochs: 5, batch_size: 128, learning_rate: 0.003, seed: 1234, validation_fraction: 0.05, patience: 1 }",
+                },
+            ];
 
     /// <summary>SplitRec's examples. In <c>catalog</c> the movies are bob's, and <c>row_id</c> lets the services find the same row.</summary>
     private static PreparedData WriteWindows(EventLog log, bool isCatalog, string folder, int seed, JobText job)
@@ -103,6 +122,43 @@ internal static class MovieLensRecipes
             .Add(2, $"data: {alice.DataSetting}", "label: { column: label, positive_above: 3 }", "features:")
             .Add(3, "user_id: { type: category, dim: 8 }");
         (bob is null ? job : job.Add(1, "bob:").Add(2, $"data: {bob.DataSetting}", "features:")).Add(3, MovieFeatures);
+        return tally.Result(JobText.PathIn(folder));
+    }
+
+    /// <summary>The protocol of DCN-V2's paper: each rating but those of three stars, split 80/10/10 at random.</summary>
+    private static PreparedData WritePairs(EventLog log, string folder, int seed, JobText job)
+    {
+        double[] stars = [.. log.Outcomes!.Distinct.Select(rating => double.Parse(rating, CultureInfo.InvariantCulture))];
+        Example[] examples =
+        [
+            .. Enumerable
+                .Range(0, log.Count)
+                .Where(rating => stars[log.Outcomes.Codes[rating]] != 3)
+                .Select(rating => new Example(rating, [])),
+        ];
+        Split[] splits = new Split[examples.Length];
+        splits.AsSpan(0, examples.Length / 10).Fill(Split.Test);
+        splits.AsSpan(examples.Length / 10, examples.Length / 10).Fill(Split.Validation);
+        new SeededRandom(seed, "movielens-split").Shuffle<Split>(splits);
+
+        using var alice = new ExampleTables(
+            folder,
+            "alice",
+            ExampleColumn.Of(log.Users),
+            ExampleColumn.Of(log.Items),
+            ExampleColumn.Of(log.Outcomes, "label")
+        );
+        var tally = new ExampleTally(historyLength: 0);
+        foreach ((Split split, Example example) in splits.Zip(examples))
+        {
+            alice.Write(split, example);
+            tally.Add(split, example, stars[log.Outcomes.Codes[example.Event]] > 3);
+        }
+
+        alice.Commit();
+        job.Add(1, "alice:")
+            .Add(2, $"data: {alice.DataSetting}", "label: { column: label, positive_above: 3 }", "features:")
+            .Add(3, "user_id: { type: category, dim: 32 }", "target_movie_id: { type: category, dim: 32, target: true }");
         return tally.Result(JobText.PathIn(folder));
     }
 

@@ -15,7 +15,7 @@ namespace SplitBst.Preparation.MovieLens;
 /// <param name="Movies">Rows of a movie, its genres between bars, and its year; none if the file is absent.</param>
 internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]> Users, IReadOnlyList<string[]> Movies)
 {
-    public static readonly string[] UserColumns = ["user_id", "gender", "age_group", "occupation"];
+    public static readonly string[] UserColumns = ["user_id", "gender", "age_group", "occupation", "zip"];
 
     private const int FirstGenreFlag = 5;
     private const int GenreFlags = 19;
@@ -72,13 +72,13 @@ internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]>
         return Has("ratings.dat")
                 ? new(
                     Ratings("ratings.dat", "::"),
-                    Table("users.dat", "::", 5, cells => [cells[0], cells[1], AgeGroup(cells[2]), cells[3]]),
+                    Table("users.dat", "::", 5, cells => [cells[0], cells[1], AgeGroup(cells[2]), cells[3], cells[4]]),
                     Table("movies.dat", "::", 3, cells => [cells[0], cells[2], YearIn(cells[1])])
                 )
             : Has("u.data")
                 ? new(
                     Ratings("u.data", "\t"),
-                    Table("u.user", "|", 5, cells => [cells[0], cells[2], AgeGroup(cells[1]), cells[3]]),
+                    Table("u.user", "|", 5, cells => [cells[0], cells[2], AgeGroup(cells[1]), cells[3], cells[4]]),
                     Table("u.item", "|", FirstGenreFlag + GenreFlags, cells =>
                         [
                             cells[0],

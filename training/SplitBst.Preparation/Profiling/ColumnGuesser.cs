@@ -10,10 +10,14 @@ internal static class ColumnGuesser
     /// <summary>Whole numbers with at most this many values are taken for codes or grades.</summary>
     private const int MostCodes = 25;
 
-    /// <summary>With fewer rows, a bucket has too few of them to learn from, and the number itself does better.</summary>
+    /// <summary>With fewer rows, a bucket or piece has too few of them to learn from, and the number itself does better.</summary>
     private const int LeastRowsForBuckets = 2000;
 
     private const int UsualBuckets = 16;
+
+    /// <summary>A column that needs so many holds one value in most rows. Its other values then tend to mean more one by one than by their order.</summary>
+    private const int SparseBuckets = 64;
+
     private const int MostBuckets = 256;
     private const int MostStrayWords = 3;
 
@@ -69,7 +73,10 @@ internal static class ColumnGuesser
     public static FeatureGuess Number(ColumnProfile column) =>
         new(column.Name, FeatureType.Number, Seen(column))
         {
-            Settings = column.Filled < LeastRowsForBuckets ? [] : [$"buckets: {BucketsFor(column)}"],
+            Settings =
+                column.Filled < LeastRowsForBuckets ? []
+                : BucketsFor(column) is >= SparseBuckets and int buckets ? [$"buckets: {buckets}"]
+                : [$"pieces: {UsualBuckets}"],
         };
 
     public static FeatureGuess Category(ColumnProfile column)

@@ -22,7 +22,19 @@ internal sealed record FeatureGuess(string Name, FeatureType? Type, string Reaso
 
     public FeatureGuess With(string setting) => this with { Settings = [.. Settings, setting] };
 
-    public FeatureGuess AsAttribute() => this with { Dim = null, Type = Type == FeatureType.Sequence ? FeatureType.Categories : Type };
+    /// <summary>For an attribute or a column of a log, which cannot have pieces.</summary>
+    public FeatureGuess InBuckets() =>
+        this with
+        {
+            Settings = [.. Settings.Select(setting => setting.Replace("pieces:", "buckets:", StringComparison.Ordinal))],
+        };
+
+    public FeatureGuess AsAttribute() =>
+        InBuckets() with
+        {
+            Dim = null,
+            Type = Type == FeatureType.Sequence ? FeatureType.Categories : Type,
+        };
 
     public string Line()
     {

@@ -26,8 +26,18 @@ internal sealed partial class JobText
     public static string PathFrom(string jobFolder, string path) =>
         Scalar(Path.GetRelativePath(Path.GetFullPath(jobFolder), path).Replace(Path.DirectorySeparatorChar, '/'));
 
-    public static string Label(LabelSpec label) =>
-        $"{{ column: {Scalar(label.Column)}{(label.PositiveAbove is double above ? FormattableString.Invariant($", positive_above: {above}") : "")} }}";
+    public static string Label(LabelSpec label)
+    {
+        string?[] settings =
+        [
+            $"column: {Scalar(label.Column)}",
+            label.PositiveAbove is double above ? FormattableString.Invariant($"positive_above: {above}") : null,
+            label.Positive is { } positive ? $"positive: [{string.Join(", ", positive.Select(Scalar))}]" : null,
+            label.Task == TaskKind.Binary ? null : $"task: {StoredJson.Spell(label.Task)}",
+            label.Loss == NumberLoss.Squared ? null : $"loss: {StoredJson.Spell(label.Loss)}",
+        ];
+        return $"{{ {string.Join(", ", settings.OfType<string>())} }}";
+    }
 
     public static string AsComment(string text) => $"# {Wording.Printable(text, 300).Replace('\u2028', '?').Replace('\u2029', '?')}";
 

@@ -11,7 +11,8 @@ namespace SplitBst.Preparation.Profiling;
 /// <param name="Table">Its table.</param>
 internal sealed record PartyDraft(string Name, TableProfile Table)
 {
-    public LabelSpec? Label { get; init; }
+    /// <summary>None at a partner.</summary>
+    public IReadOnlyList<LabelSpec> Labels { get; init; } = [];
 
     /// <summary>At a partner, what it is joined by.</summary>
     public KeyDraft? Key { get; init; }
@@ -27,7 +28,7 @@ internal sealed record PartyDraft(string Name, TableProfile Table)
     /// <summary>At the label party, the column of each row's time, if a partner has a log.</summary>
     public string? Time { get; init; }
 
-    private string[] LastColumns => Label is null ? Key?.Partner ?? [] : [Label.Column];
+    private string[] LastColumns => Key?.Partner ?? [.. Labels.Select(label => label.Column)];
 
     /// <summary>Guesses the features, then reads the whole table as training will, so that what it would refuse is said here.</summary>
     /// <returns>The guesses, those that are left out too, and the number of rows.</returns>
@@ -35,7 +36,7 @@ internal sealed record PartyDraft(string Name, TableProfile Table)
     {
         FeatureGuess[] guesses = GuessFeatures();
         Table.WarnOfLeftOut(guesses, Ignored, log);
-        if (Label is null && guesses.All(guess => guess.Type is null))
+        if (Labels.Count == 0 && guesses.All(guess => guess.Type is null))
         {
             throw new InputException(
                 $"{Table.Path} has no column that could be a feature, and a partner needs one. Mend a column that is left out, or do without {Name}."
@@ -68,10 +69,15 @@ internal sealed record PartyDraft(string Name, TableProfile Table)
     {
         string path = JobText.PathFrom(folder, Table.Path);
         job.Add(1, $"{Name}:");
-        if (Label is not null)
+        if (Labels.Count > 0)
         {
             job.Add(2, $"data: {{ train: {path} }}   # validation and test files go here too");
-            job.Add(2, $"label: {JobText.Label(Label)}");
+            job.Add(
+                2,
+                Labels is [LabelSpec only]
+                    ? [$"label: {JobText.Label(only)}"]
+                    : ["label:", .. Labels.Select(label => $"  - {JobText.Label(label)}")]
+            );
             job.Add(2, Time is null ? [] : [$"time: {JobText.Scalar(Time)}"]);
         }
         else if (Key is not null)
@@ -140,7 +146,7 @@ internal sealed record PartyDraft(string Name, TableProfile Table)
         var keys = new KeyIndex();
         KeySpec? key = Key is null ? null : new(Key.Partner);
         long rows = 0;
-        long positives = 0;
+        var labels = new LabelCollector(Labels);
         while (table.Read())
         {
             if (key is not null && !keys.Add(table, columns.Length - key.Columns.Count, key))
@@ -149,7 +155,7 @@ internal sealed record PartyDraft(string Name, TableProfile Table)
             }
 
             rows++;
-            positives += Label?.Read(table, columns.Length - 1) == true ? 1 : 0;
+            labels.Add(table, columns.Length - Labels.Count);
             for (int column = 0; column < numbers.Length; column++)
             {
                 numbers[column].Read(table, column);
@@ -166,11 +172,13 @@ internal sealed record PartyDraft(string Name, TableProfile Table)
             throw keys.NoKeys(table);
         }
 
-        if (Label is not null && (positives == 0 || positives == rows))
+        foreach (TaskLabels task in labels.Finish().Where(task => !task.Values.Where(float.IsFinite).Distinct().Skip(1).Any()))
         {
             throw new InputException(
-                $"{Table.Path}: {Wording.Count(positives)} of the {Wording.Count(rows)} rows are positive, and both classes are needed. "
-                    + $"Check --label and --positive-above against the values of {Wording.Quote(Label.Column)}."
+                task.IsBinary
+                    ? $"{Table.Path}: {Wording.Count(task.Values.Count(value => value == 1))} of the {Wording.Count(rows)} rows are positive, and both classes are needed. "
+                        + $"Check --label, --positive and --positive-above against the values of {Wording.Quote(task.Spec.Column)}."
+                    : $"{Table.Path}: {Wording.Quote(task.Spec.Column)} has fewer than two values, so there is nothing to learn. Check --label."
             );
         }
 

@@ -18,7 +18,7 @@ internal sealed class PrivacyDraft
         _obstacle ??= SealingFit.FindObstacle(features) is { } reason ? $"{partner} needs gradients: {reason}" : null;
     }
 
-    public string[] Lines(Action<string> log, TaskKind task = TaskKind.Binary)
+    public string[] Lines(Action<string> log, TaskKind? task = TaskKind.Binary)
     {
         if (_obstacle is null)
         {
