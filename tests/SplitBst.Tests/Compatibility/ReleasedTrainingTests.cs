@@ -96,7 +96,7 @@ public sealed class ReleasedTrainingTests : IDisposable
         ChildProcess bob = Release.Start("party job.yaml --as bob --listen http://127.0.0.1:0 --out model");
 
         Outcome alice = await Release.RunAsync(
-            $"train job.yaml --as alice --peer bob={await bob.AddressAsync()} --out model --baseline --set privacy.labels=sealed",
+            $"train job.yaml --as alice --peer bob={await bob.AddressAsync()} --out model --baseline --set privacy.labels=sealed --set training.average_over=50 --set training.weight_decay=0.1",
             released: false
         );
 

@@ -35,7 +35,12 @@ public sealed class ScorerTests(ServedShop served) : IClassFixture<ServedShop>
         string[] viewed = ["item-7"];
         string[] items = ["item-1", "item-2", "item-3", "item-4"];
 
-        RankResult ranked = await scorer.RankAsync(new { customer_id = "customer-1", viewed_item_ids = viewed }, items, top: 3, Stop);
+        RankResult ranked = await scorer.RankAsync(
+            new { customer_id = "customer-1", viewed_item_ids = viewed },
+            items,
+            top: 3,
+            cancellation: Stop
+        );
         PredictResult each = await scorer.PredictAsync(
             items.Select(item => new
             {

@@ -66,7 +66,7 @@ public sealed class JobSchemaTests
         var schema = JsonSchema.FromText(SchemaText);
         string[] examples =
         [
-            File.ReadAllText(Path.Combine(Needs.Repository, "models", "splitrec-tutorial.yaml")),
+            .. Directory.GetFiles(Path.Combine(Needs.Repository, "models"), "*.yaml").OrderDescending().Select(File.ReadAllText),
             .. Directory
                 .GetFiles(Path.Combine(Needs.Repository, "docs"), "*.md")
                 .SelectMany(page => Regex.Matches(File.ReadAllText(page), "```yaml\n(.*?)```", RegexOptions.Singleline))

@@ -45,7 +45,7 @@ public sealed class JobDraftTests : IDisposable
     }
 
     [Theory]
-    [InlineData("id,y\n1,0\n2,1\n", "id,v\n1,\"[0.5, 1.5]\"\n2,\"[2.5, 1.5]\"\n", "bob.csv has no column that could be a feature")]
+    [InlineData("id,y\n1,0\n2,1\n", "id,v\n1,2024-01-05\n2,2024-02-07\n", "bob.csv has no column that could be a feature")]
     [InlineData("id,y\n1,0\n2,\n3,1\n", "id,v\n1,a\n2,b\n", "alice.csv, line 3, column 'y'")]
     [InlineData("id,y\n1,1\n2,1\n", "id,v\n1,a\n2,b\n", "both classes")]
     [InlineData("id,y\n1,0\n2,1\n", "id,v\n01,a\n02,b\n", "share no value of 'id'")]

@@ -1,5 +1,6 @@
 using CsCheck;
 using Onnx;
+using SplitBst.Core.Evaluation;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Randomness;
 using SplitBst.Serving.Batch;
@@ -15,7 +16,7 @@ public sealed class RandomJobTests
     [Fact]
     public void TorchSharp_equals_ONNX_Runtime_for_random_schemas()
     {
-        foreach (int seed in Gen.Int[0, 1_000_000].Cases(30))
+        foreach (int seed in Gen.Int[0, 1_000_000].Cases(40))
         {
             using var folder = new Scratch();
             Dictionary<string, string> files = WriteJob(folder, new SeededRandom(seed, "schema"));
@@ -27,7 +28,9 @@ public sealed class RandomJobTests
             );
 
             using var scorer = new BatchScorer(folder["model"]);
-            Assert.Equal(result.Train.LogLoss, scorer.Evaluate(files).LogLoss, 1e-6);
+            Metrics served = scorer.Evaluate(files);
+            Assert.Equal(result.Train.LogLoss, served.LogLoss, 1e-6);
+            Assert.Equal(result.Train.Loss, served.Loss, 1e-5);
             Assert.All(
                 Directory
                     .GetFiles(folder["model"], "*.onnx", SearchOption.AllDirectories)
@@ -71,6 +74,7 @@ public sealed class RandomJobTests
                 sequences = Math.Max(random.Next(3), categories == 0 && (party > 0 || parties == 1) ? 1 : 0);
             string[] features =
             [
+                .. random.Next(2) == 0 ? [] : new[] { $"n: {{type: number, pieces: {2 + random.Next(8)}}}" },
                 .. Enumerable
                     .Range(0, categories)
                     .Select(index =>
@@ -89,24 +93,39 @@ public sealed class RandomJobTests
             ];
             IEnumerable<string> lines = Enumerable
                 .Range(0, keyed ? 1 + (rows / 2) : rows)
-                .Select(row => $"k{row}|{row % 2}|{random.Next(6)}|{random.Next(30)}|{History()}|{History()}\n");
-            files[$"p{party}"] = folder.Write($"p{party}.csv", "id|y|c0|c1|s0|s1\n" + string.Concat(lines));
+                .Select(row =>
+                    $"k{row}|{row % 2}|{random.Next(6)}|{random.Next(30)}|{History()}|{History()}|{row % 3}|{random.Next(100)}\n"
+                );
+            files[$"p{party}"] = folder.Write($"p{party}.csv", "id|y|c0|c1|s0|s1|z|n\n" + string.Concat(lines));
             sections.Add(
-                $"p{party}: {{data: p{party}.csv, {(party == 0 ? "label: y," : keyed ? "key: id," : "")} features: {{{string.Join(", ", features)}}}}}"
+                $"p{party}: {{data: p{party}.csv, {(party == 0 ? $"label: [y{OneOf("", ", {column: z, task: number}", ", {column: z, task: classes}, {column: z, name: count, task: number, loss: poisson}")}]," : keyed ? "key: id," : "")} features: {{{string.Join(", ", features)}}}}}"
             );
         }
 
+        bool hasExperts = random.Next(2) == 0;
         folder.Write(
             "job.yaml",
             $$"""
-            model: {{(random.Next(2) == 0 ? "bst" : "bst-plus")}}
+            model: {{OneOf("bst", "bst-plus", "din")}}
             parties: { {{string.Join(", ", sections)}} }
             transformer: { heads: {{heads}}, layers: {{1 + random.Next(2)}}, feed_forward: {{1 + random.Next(12)}} }
-            fuse: { hidden: [{{string.Join(", ", Enumerable.Range(0, random.Next(3)).Select(_ => 1 + random.Next(20)))}}] }
-            training: { epochs: 1, batch_size: {{1 + random.Next(40)}}, learning_rate: 0.01 }
+            fuse: { hidden: [{{Widths(hasExperts ? 1 : 0)}}], tower: [{{Widths(0)}}], interaction: {{OneOf(
+                "mlp",
+                "deepfm",
+                "dcn-v2"
+            )}}, heads: {{(hasExperts ? "mmoe" : "shared-bottom")}}, dropout: 0.1 }
+            privacy: { labels: {{(parties > 1 ? OneOf("off", "sealed") : "off")}} }
+            training: { epochs: 1, batch_size: {{1 + random.Next(40)}}, learning_rate: 0.01{{OneOf(
+                "",
+                ", average_over: 4, weight_decay: 0.1"
+            )}} }
             """
         );
         return files;
+
+        string OneOf(params string[] choices) => choices[random.Next(choices.Length)];
+
+        string Widths(int least) => string.Join(", ", Enumerable.Range(0, least + random.Next(3 - least)).Select(_ => 1 + random.Next(20)));
 
         string History() => string.Join(',', Enumerable.Range(0, random.Next(8)).Select(_ => random.Next(8)));
     }

@@ -48,7 +48,7 @@ public sealed class SplitEqualsUnsplitTests
 
             using var aliceOps = new SharedWeights(weights, split.Own.Rows.Batch(rows));
             using var bobOps = new SharedWeights(weights, bob.BatchOf([.. rows.Select(row => join.Rows.SlotOfRow[row])]));
-            Tensor hidden = fuse.Forward(aliceOps, aliceBase.Forward(aliceOps), [(bobBase.Forward(bobOps), ones(rows.Length))]).Hidden;
+            Tensor hidden = fuse.Forward(aliceOps, aliceBase.Forward(aliceOps), [(bobBase.Forward(bobOps), ones(rows.Length))]).Hidden[0];
             Tensor logits = logit.Forward(aliceOps, hidden).reshape(rows.Length);
             adam.zero_grad();
             nn.functional.binary_cross_entropy_with_logits(logits, tensor(data.LabelsOf(rows)).@float()).backward();

@@ -41,6 +41,57 @@ public sealed class AdamTests
         Close.Equal([.. dense.data<float>()], table.Values);
     }
 
+    [Fact]
+    public void Weight_decay_equals_stock_AdamW_on_matrices_and_spares_biases()
+    {
+        var layer = new Linear(new ParameterSet(1, "test"), "layer", 5, 3);
+        Parameter[] parameters = [layer.Weight, layer.Bias];
+        var ours = new Adam(parameters, learningRate: 0.01, weightDecay: 0.5);
+        TorchRuntime.Ensure();
+        using DisposeScope scope = NewDisposeScope();
+        TorchSharp.Modules.Parameter[] dense = [.. parameters.Select(parameter => nn.Parameter(tensor(parameter.Values.ToArray())))];
+        optim.Optimizer[] stock = [optim.AdamW([dense[0]], lr: 0.01, weight_decay: 0.5), optim.Adam([dense[1]], lr: 0.01)];
+
+        var random = new SeededRandom(1, "test");
+        for (int step = 0; step < 100; step++)
+        {
+            foreach ((int index, Parameter parameter) in parameters.Index())
+            {
+                float[] gradient = [.. parameter.Values.Select(_ => (float)random.NextGaussian())];
+                parameter.AddGradient(gradient);
+                dense[index].grad = tensor(gradient);
+                stock[index].step();
+            }
+
+            ours.Step();
+        }
+
+        Close.Equal([.. dense.SelectMany(parameter => parameter.data<float>())], [.. parameters.SelectMany(parameter => parameter.Values)]);
+    }
+
+    [Fact]
+    public void The_average_is_a_plain_mean_at_first_and_then_a_moving_one()
+    {
+        const int Horizon = 4;
+        Parameter weight = new ParameterSet(1, "test").Filled("weight", 0, 1);
+        var optimiser = new Adam([weight], learningRate: 0.1);
+        var average = new WeightAverage([weight], Horizon);
+
+        double expected = 0;
+        for (int step = 1; step <= 10; step++)
+        {
+            weight.AddGradient([-1]);
+            optimiser.Step();
+            average.AfterStep(optimiser);
+            expected += ((0.1 * step) - expected) / Math.Min(step, Horizon);
+
+            average.Show(average: true, optimiser);
+            Assert.Equal(expected, weight.Values[0], 1e-5);
+            average.Show(average: false, optimiser);
+            Assert.Equal(0.1 * step, weight.Values[0], 1e-5);
+        }
+    }
+
     /// <summary>Adam's epsilon is 1e-8, and decides the size of a step where gradients are as small.</summary>
     [Theory]
     [InlineData(1e-9)]

@@ -210,8 +210,8 @@ public sealed class SealedTests
         TorchSharp.torch.Tensor own = pass.Input([1, -2, 3], [1, 3]);
 
         Assert.Equal(
-            pass.Read(alone.Forward(pass, own, []).Hidden),
-            pass.Read(joint.Forward(pass, own, [(pass.Input([5, 7], [1, 2]), pass.Input([1], [1]))]).Hidden)
+            pass.Read(alone.Forward(pass, own, []).Hidden[0]),
+            pass.Read(joint.Forward(pass, own, [(pass.Input([5, 7], [1, 2]), pass.Input([1], [1]))]).Hidden[0])
         );
     }
 

@@ -7,8 +7,10 @@ using SplitBst.Tests.Training.Transport;
 using SplitBst.Training;
 using SplitBst.Training.Data;
 using SplitBst.Training.Loop;
+using SplitBst.Training.Model;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Partnering;
+using SplitBst.Training.Privacy;
 using SplitBst.Training.Tasks;
 
 namespace SplitBst.Tests.Training.Privacy;
@@ -44,25 +46,32 @@ public sealed class ProtectionTests
         SplitBst.Core.Jobs.Job job = shop.Job("privacy.labels={epsilon: 1}");
         var data = new LabelData(job);
         int[] all = [.. Enumerable.Range(0, data.Labels.Length)];
-        var objective = new BinaryLoss(
+        var parameters = new ParameterSet(1, "test");
+        var task = new RowTasks(
             job,
+            parameters,
+            new FuseModel(parameters, 1, [], job.Fuse),
             data,
             all,
-            new SplitBst.Training.Privacy.NoisyLabels(job.LabelProtection, data.Labels, new byte[SecretRandom.SecretBytes])
+            new NoisyLabels(job.LabelProtection, data.Labels, new byte[SecretRandom.SecretBytes])
         );
 
-        float[] gradient = objective.Of(new float[all.Length], all).Gradient;
+        float[] gradient = task.TrainingHead(all, step: 0).LossOf(new float[all.Length]).Gradient;
         Assert.Equal(1 / (1 + Math.E), all.Average(row => gradient[row] < 0 != data.Labels[row] ? 1.0 : 0), 0.01);
-        Assert.Equal(gradient, objective.Of(new float[all.Length], all).Gradient);
+        Assert.Equal(gradient, task.TrainingHead(all, step: 0).LossOf(new float[all.Length]).Gradient);
 
         int[] mostlyPositive = [.. all.Where(row => data.Labels[row] || row % 4 == 0)];
         int best = Enumerable
             .Range(1, 99)
-            .MinBy(percent => objective.Of([.. mostlyPositive.Select(_ => MathF.Log(percent / (100f - percent)))], mostlyPositive).Loss);
+            .MinBy(percent =>
+                task.TrainingHead(mostlyPositive, step: 0)
+                    .LossOf([.. mostlyPositive.Select(_ => MathF.Log(percent / (100f - percent)))])
+                    .Loss
+            );
         Assert.Equal(mostlyPositive.Average(row => data.Labels[row] ? 100.0 : 0), best, 2.0);
         Assert.Equal(
-            (objective.Of([0.701f], [0]).Loss - objective.Of([0.699f], [0]).Loss) / 0.002,
-            objective.Of([0.7f], [0]).Gradient[0],
+            (task.TrainingHead([0], step: 0).LossOf([0.701f]).Loss - task.TrainingHead([0], step: 0).LossOf([0.699f]).Loss) / 0.002,
+            task.TrainingHead([0], step: 0).LossOf([0.7f]).Gradient[0],
             1e-4
         );
     }
