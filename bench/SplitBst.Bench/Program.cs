@@ -17,6 +17,8 @@ Dictionary<string, Action<Workbench>> suites = new()
     ["privacy"] = PrivacySuite.Run,
     ["accuracy"] = AccuracySuite.Run,
     ["timeline"] = AccuracySuite.RunTimeline,
+    ["pairs"] = AccuracySuite.RunPairs,
+    ["tables"] = TablesSuite.Run,
     ["warm"] = WarmStartSuite.Run,
     ["degraded"] = DegradedSuite.Run,
     ["soak"] = SoakSuite.Run,
@@ -29,9 +31,17 @@ Dictionary<string, Action<Workbench>> suites = new()
 
 var names = new Argument<string[]>("SUITE") { Description = "What to measure; all of them by default." };
 names.AcceptOnlyFromAmong([.. suites.Keys]);
-var movieLens = new Option<string>("--movielens") { Description = "The ml-1m folder.", Required = true };
+var movieLens = new Option<string>("--movielens")
+{
+    Description = "The ml-1m folder. The suite 'tables' reads adult/ and fate/ beside it.",
+    Required = true,
+};
 var repeats = new Option<int>("--repeats") { Description = "Runs or seeds behind each figure.", DefaultValueFactory = _ => 3 };
-var python = new Option<string>("--python") { Description = "A Python with torch and pandas.", DefaultValueFactory = _ => "python3" };
+var python = new Option<string>("--python")
+{
+    Description = "A Python with torch, pandas and scikit-learn.",
+    DefaultValueFactory = _ => "python3",
+};
 var root = new RootCommand("Measures SplitBst. Both sides of every ratio are measured in the same run.")
 {
     names,

@@ -11,8 +11,6 @@ internal sealed class Workbench(string movieLens, int repeats, string python) : 
 
     public string MovieLens => movieLens;
 
-    public string Python => python;
-
     public string this[string relativePath] => Path.Combine(Root, relativePath);
 
     public static void Header(params string[] columns)
@@ -53,6 +51,9 @@ internal sealed class Workbench(string movieLens, int repeats, string python) : 
 
     public Child Start(string executable, string[] arguments) =>
         new("dotnet", Root, [Path.Combine(AppContext.BaseDirectory, $"{executable}.dll"), .. arguments]);
+
+    public Child StartPython(string script, params string[] arguments) =>
+        new(python, Root, [Path.Combine(AppContext.BaseDirectory, script), .. arguments]);
 
     public TrainingResult ResultIn(string modelFolder) =>
         StoredJson.Read<TrainingResult>(File.ReadAllBytes(this[$"{modelFolder}/alice/metrics.json"]));

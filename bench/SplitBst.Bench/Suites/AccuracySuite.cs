@@ -47,22 +47,25 @@ internal static class AccuracySuite
                 )
         );
         Header("inputs", "validation AUC", "test AUC", "each seed", "test log loss");
-        foreach (
-            (string name, string file) in new[]
-            {
-                ("as prepared", job),
-                ("the user's id in place of past ratings", "timeline/unrated.yaml"),
-            }
-        )
-        {
-            TrainingResult[] runs = bench.TrainSeeds(file);
-            Row(
-                name,
-                $"{runs.Average(run => run.Validation!.Auc):F4}",
-                $"{runs.Average(run => run.Test!.Auc):F4}",
-                string.Join(", ", runs.Select(run => $"{run.Test!.Auc:F4}")),
-                $"{runs.Average(run => run.Test!.LogLoss):F4}"
-            );
-        }
+        Measure(bench, "as prepared", job);
+        Measure(bench, "the user's id in place of past ratings", "timeline/unrated.yaml");
+    }
+
+    public static void RunPairs(Workbench bench)
+    {
+        Header("interaction", "validation AUC", "test AUC", "each seed", "test log loss");
+        Measure(bench, "dcn-v2", bench.Prepared("pairs"));
+    }
+
+    private static void Measure(Workbench bench, string name, string job)
+    {
+        TrainingResult[] runs = bench.TrainSeeds(job);
+        Row(
+            name,
+            $"{runs.Average(run => run.Validation!.Auc):F4}",
+            $"{runs.Average(run => run.Test!.Auc):F4}",
+            string.Join(", ", runs.Select(run => $"{run.Test!.Auc:F4}")),
+            $"{runs.Average(run => run.Test!.LogLoss):F4}"
+        );
     }
 }

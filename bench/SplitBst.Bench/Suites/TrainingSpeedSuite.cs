@@ -151,7 +151,7 @@ internal static class TrainingSpeedSuite
 
     private static double Python(Workbench bench, string script, params string[] arguments)
     {
-        using var python = new Child(bench.Python, bench.Root, [Path.Combine(AppContext.BaseDirectory, script), .. arguments]);
+        using Child python = bench.StartPython(script, arguments);
         return python.Finish().Number(@"result (\S+)");
     }
 }
