@@ -3,6 +3,7 @@ using System.CommandLine.Help;
 using System.CommandLine.Parsing;
 using System.Runtime.InteropServices;
 using SplitBst.Core;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Settings;
 
@@ -61,6 +62,13 @@ internal static class CommandRunner
         catch (InputException error)
         {
             return Fail(UserMistake, error.Message);
+        }
+        catch (IOException error) when (FileErrors.IsDiskFull(error))
+        {
+            return Fail(
+                Failure,
+                $"The disk is full ({error.Message}). What was there before is unchanged. Free some space, or choose another --out."
+            );
         }
         catch (OperationCanceledException error) when (error.CancellationToken.IsCancellationRequested)
         {

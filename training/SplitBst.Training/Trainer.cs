@@ -2,6 +2,7 @@ using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Network;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Text;
 using SplitBst.Training.Data;
 using SplitBst.Training.Loop;
@@ -54,6 +55,7 @@ public static class Trainer
         RequirePeers(job, options.Peers, trust);
         using IDisposable thread = TorchThreads.Borrow();
         job = job.With(TorchRuntime.Settle(options.Device, log));
+        using var spill = new Spill(outputFolder);
         using var output = new ModelFolder(
             outputFolder,
             [job.LabelParty.Name, .. isAlone ? [] : job.Partners.Select(partner => partner.Name)]
@@ -63,7 +65,9 @@ public static class Trainer
         IPartner[] partners =
         [
             .. job.Partners.Select<PartySpec, IPartner>(spec =>
-                isAlone ? new RemotePartner(job, spec, options.Peers[spec.Name], trust, options) : new LocalPartner(job, spec, output, log)
+                isAlone
+                    ? new RemotePartner(job, spec, options.Peers[spec.Name], trust, options)
+                    : new LocalPartner(job, spec, output, log) { Team = options.Team }
             ),
         ];
         Exception? failure = null;

@@ -1,6 +1,7 @@
 using System.Collections.ObjectModel;
 using SplitBst.Core;
 using SplitBst.Core.Network;
+using SplitBst.Training.Loop;
 
 namespace SplitBst.Training;
 
@@ -36,6 +37,9 @@ public sealed record TrainingOptions
 
     /// <summary>For each peer, by name, the PEM file of the certificate that it must show.</summary>
     public IReadOnlyDictionary<string, string> Trust { get; init; } = ReadOnlyDictionary<string, string>.Empty;
+
+    /// <summary>The other workers, at the first of several.</summary>
+    internal Team? Team { get; init; }
 
     internal PartyTrust LoadTrust() => new(Cert, CertKey, Trust);
 }

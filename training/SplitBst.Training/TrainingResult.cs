@@ -13,7 +13,7 @@ public sealed record TrainingResult
     /// <summary>The id that all bundles of the run share, and that services report as the model version.</summary>
     public required string RunId { get; init; }
 
-    /// <summary>The exported weights on the training rows.</summary>
+    /// <summary>The exported weights on the training rows, or on an even sample of many.</summary>
     public required Metrics Train { get; init; }
 
     /// <summary>The exported weights on the validation rows, if there are any.</summary>

@@ -31,7 +31,7 @@ internal sealed class Graph : IDisposable
 
         try
         {
-            _session = new InferenceSession(bundle.Read(file), options);
+            _session = Load(bundle, file, options);
         }
         catch (OnnxRuntimeException)
         {
@@ -107,6 +107,27 @@ internal sealed class Graph : IDisposable
     {
         _runOptions.Dispose();
         _session.Dispose();
+    }
+
+    /// <summary>External data is found by the graph's path, where a roll-out may put another run at any moment.</summary>
+    private static InferenceSession Load(Bundle bundle, string file, SessionOptions options)
+    {
+        if (!bundle.Manifest.Files.ContainsKey(file + Bundle.DataSuffix))
+        {
+            return new InferenceSession(bundle.Read(file), options);
+        }
+
+        bundle.Verify(file + Bundle.DataSuffix);
+        var session = new InferenceSession(bundle.Verify(file), options);
+        try
+        {
+            return Bundle.Open(bundle.Folder).Manifest.RunId == bundle.Manifest.RunId ? session : throw bundle.Damaged(file);
+        }
+        catch
+        {
+            session.Dispose();
+            throw;
+        }
     }
 
     private static bool HasRow(NodeMetadata value, long[] row) => value.Dimensions.Skip(1).Select(size => (long)size).SequenceEqual(row);

@@ -23,6 +23,9 @@ internal sealed class Bundle
     public const string PopularityFile = "popularity.json";
     public const string SecretFile = "noise.secret";
 
+    /// <summary>After a graph's name: the file of its large weights, if it has one.</summary>
+    public const string DataSuffix = ".data";
+
     private Bundle(string folder, Manifest manifest)
     {
         Folder = folder;
@@ -30,7 +33,20 @@ internal sealed class Bundle
     }
 
     public static IReadOnlyList<string> FileNames { get; } =
-    [ManifestFile, BaseFile, FuseFile, VocabulariesFile, MetricsFile, ReportFile, WeightsFile, FittingFile, PopularityFile, SecretFile];
+    [
+        ManifestFile,
+        BaseFile,
+        BaseFile + DataSuffix,
+        FuseFile,
+        FuseFile + DataSuffix,
+        VocabulariesFile,
+        MetricsFile,
+        ReportFile,
+        WeightsFile,
+        FittingFile,
+        PopularityFile,
+        SecretFile,
+    ];
 
     public string Folder { get; }
 
@@ -82,17 +98,13 @@ internal sealed class Bundle
 
     public byte[] Read(string name)
     {
-        string path = Path.Combine(Folder, name);
-        if (!File.Exists(path))
-        {
-            throw Damaged(path, "the file is missing");
-        }
-
-        byte[] content = FileErrors.Reading(path, () => File.ReadAllBytes(path));
-        return Manifest.Files.GetValueOrDefault(name) == BundleContent.Digest(content)
-            ? content
-            : throw Damaged(path, $"its SHA-256 is not the one in {ManifestFile}");
+        byte[] content = [];
+        Verify(name, path => BundleContent.Digest(content = File.ReadAllBytes(path)));
+        return content;
     }
+
+    /// <returns>The path of a file that is too large to read at once.</returns>
+    public string Verify(string name) => Verify(name, BundleContent.Digest);
 
     public FeatureEncoder ReadEncoder()
     {
@@ -127,6 +139,19 @@ internal sealed class Bundle
             label.Task == TaskKind.Classes ? label.Classes?.Distinct().Count() == label.Width : label.Classes is null
         )
         && manifest.Partners.All(partner => partner is { CutWidth: > 0 } && PartyReader.IsName(partner.Name));
+
+    private string Verify(string name, Func<string, string> digestOf)
+    {
+        string path = Path.Combine(Folder, name);
+        if (!File.Exists(path))
+        {
+            throw Damaged(path, "the file is missing");
+        }
+
+        return Manifest.Files.GetValueOrDefault(name) == FileErrors.Reading(path, () => digestOf(path))
+            ? path
+            : throw Damaged(path, $"its SHA-256 is not the one in {ManifestFile}");
+    }
 
     private sealed record VersionOnly(int FormatVersion, IReadOnlyList<string>? Requires = null);
 }

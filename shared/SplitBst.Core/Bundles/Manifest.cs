@@ -35,9 +35,10 @@ internal sealed record Manifest
     public const string Vectors = "vector";
     public const string Tasks = "tasks";
     public const string Din = "din";
+    public const string ExternalData = "external-data";
 
     /// <summary>What this release can honour of <see cref="Requires"/>.</summary>
-    public static IReadOnlyList<string> Capabilities { get; } = [NextItem, PartnerLog, KeyRule, Vectors, Tasks, Din];
+    public static IReadOnlyList<string> Capabilities { get; } = [NextItem, PartnerLog, KeyRule, Vectors, Tasks, Din, ExternalData];
 
     /// <summary>1 unless the bundle needs more than a reader of version 1 can do.</summary>
     public int FormatVersion { get; init; } = 1;

@@ -94,11 +94,8 @@ internal sealed class ModelFolder : IDisposable
         // The manifest goes last, so a copy that was cut short is no bundle.
         foreach (string name in Bundle.FileNames.Reverse().Where(name => File.Exists(Path.Combine(present, name))))
         {
-            AtomicFile.Write(
-                Path.Combine(kept, party, name),
-                File.ReadAllBytes(Path.Combine(present, name)),
-                secret: name == Bundle.SecretFile
-            );
+            using FileStream original = File.OpenRead(Path.Combine(present, name));
+            new BundleFile(original.CopyTo).Write(Path.Combine(kept, party, name));
         }
         return kept;
     }

@@ -1,3 +1,5 @@
+using System.Numerics.Tensors;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
 using static System.FormattableString;
@@ -13,12 +15,14 @@ namespace SplitBst.Core.Events;
 internal sealed record EventLog(
     TextColumn Users,
     TextColumn Items,
-    List<double> Times,
+    SpillList<double> Times,
     TextColumn? Outcomes,
     IReadOnlyList<TextColumn> Others
 )
 {
     public int Count => Times.Count;
+
+    public double LatestTime => TensorPrimitives.Max<double>(Times.Span);
 
     /// <summary>A guest's user id is empty.</summary>
     public bool IsGuest(int index) => Users[index].Length == 0;
@@ -26,7 +30,7 @@ internal sealed record EventLog(
     /// <summary>The period shows times that were misread.</summary>
     public string DescribePeriod() =>
         Invariant(
-            $"{Wording.Count(Count)} events from {DateTime.UnixEpoch.AddSeconds(Times.Min()):yyyy-MM-dd} to {DateTime.UnixEpoch.AddSeconds(Times.Max()):yyyy-MM-dd}"
+            $"{Wording.Count(Count)} events from {DateTime.UnixEpoch.AddSeconds(TensorPrimitives.Min<double>(Times.Span)):yyyy-MM-dd} to {DateTime.UnixEpoch.AddSeconds(LatestTime):yyyy-MM-dd}"
         );
 
     /// <summary>All events by time, and those of one moment in the order of the file.</summary>
@@ -103,9 +107,8 @@ internal sealed record EventLog(
     /// <summary>Later events move up.</summary>
     public void Remove(bool[] isRemoved)
     {
-        double[] times = [.. Times.Where((_, index) => !isRemoved[index])];
-        Times.Clear();
-        Times.AddRange(times);
+        Times.Remove(isRemoved);
+
         Outcomes?.RemoveRows(isRemoved);
         foreach (TextColumn column in Others.Append(Users).Append(Items))
         {
@@ -115,7 +118,12 @@ internal sealed record EventLog(
 
     private void SortByTime(Span<int> timeline)
     {
-        Span<double> times = timeline.Length <= 1024 ? stackalloc double[timeline.Length] : new double[timeline.Length];
+        Span<double> times = timeline.Length switch
+        {
+            <= 1024 => stackalloc double[timeline.Length],
+            <= 1 << 22 => new double[timeline.Length],
+            _ => Spill.Allocate<double>(timeline.Length).Span,
+        };
         bool isSorted = true;
         for (int index = 0; index < times.Length; index++)
         {

@@ -5,7 +5,7 @@ using SplitBst.Core.Text;
 
 namespace SplitBst.Core.Events;
 
-/// <summary>Reads a table of events into memory.</summary>
+/// <summary>Reads a table of events into columns.</summary>
 /// <param name="path">The log.</param>
 /// <param name="names">Its columns.</param>
 /// <param name="format">What the user has said about its spellings.</param>
@@ -65,7 +65,7 @@ internal sealed class EventLogReader(string path, EventColumns names, CellFormat
     public EventLog Read()
     {
         TextColumn? outcomes = names.Outcome is null ? null : new TextColumn(names.Outcome);
-        var events = new EventLog(new(names.User), new(names.Item), [], outcomes, [.. Others.Select(copy => new TextColumn(copy.Name))]);
+        var events = new EventLog(new(names.User), new(names.Item), new(), outcomes, [.. Others.Select(copy => new TextColumn(copy.Name))]);
         string[] kept = [.. names.Names, .. Others.Select(copy => copy.Name), .. Key?.Columns ?? []];
 
         // Rows that differ only in a column that is left out, such as an invoice number, are no repeats.

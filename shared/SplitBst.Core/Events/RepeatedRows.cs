@@ -1,3 +1,4 @@
+using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
 
 namespace SplitBst.Core.Events;
@@ -6,7 +7,7 @@ namespace SplitBst.Core.Events;
 internal sealed class RepeatedRows
 {
     /// <summary>By event: a hash of all its cells.</summary>
-    private readonly List<long> _fingerprints = [];
+    private readonly SpillList<long> _fingerprints = new();
 
     /// <summary>The reader's current row is the log's next event.</summary>
     public void Note(TableReader table, int columns)

@@ -3,7 +3,7 @@ using SplitBst.Core.Text;
 
 namespace SplitBst.Core.Events;
 
-internal enum Split
+internal enum Split : byte
 {
     Train,
     Validation,

@@ -1,31 +1,45 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics.X86;
 using SplitBst.Core.Storage;
-using SplitBst.Core.Text;
 
 namespace SplitBst.Core.Features;
 
-/// <summary>Encoded rows in blocks, so that a large table grows without being copied.</summary>
+/// <summary>Encoded rows in blocks, so that a large table grows without being copied, and can spill to disk.</summary>
 internal sealed class EncodedRows(FeatureEncoder encoder)
 {
     private const int BlockRows = 4096;
 
-    private readonly List<int[]> _blocks = [];
+    private readonly List<Memory<int>> _blocks = [];
 
     public int Count { get; private set; }
 
-    public Span<int> this[int row] => _blocks[row / BlockRows].AsSpan(row % BlockRows * encoder.Width, encoder.Width);
+    public Span<int> this[int row] => _blocks[row / BlockRows].Span.Slice(row % BlockRows * encoder.Width, encoder.Width);
 
     public void Add(IRawRow row, ValueTally? tally = null)
     {
         if (Count % BlockRows == 0)
         {
-            MemoryLimit.Require(
-                2L * sizeof(int) * BlockRows * encoder.Width,
-                $"Reading on after {Wording.Count(Count)} rows of {Wording.Count(encoder.Width)} values",
-                "Use fewer rows or shorter histories, or a machine with more memory."
-            );
-            _blocks.Add(new int[BlockRows * encoder.Width]);
+            _blocks.Add(Spill.Allocate<int>(BlockRows * encoder.Width));
         }
 
         encoder.Encode(row, this[Count++], tally);
+    }
+
+    /// <summary>Lets the memory, or the disk, fetch a batch's rows side by side.</summary>
+    public unsafe void Prefetch(ReadOnlySpan<int> rows)
+    {
+        bool isOnDisk = Spill.OutgrowsMemory;
+        foreach (int row in rows)
+        {
+            if (isOnDisk)
+            {
+                Spill.Prefetch(this[row]);
+            }
+            else if (Sse.IsSupported)
+            {
+                Sse.Prefetch1(Unsafe.AsPointer(ref MemoryMarshal.GetReference(this[row])));
+            }
+        }
     }
 }

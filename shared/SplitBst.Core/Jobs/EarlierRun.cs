@@ -7,12 +7,12 @@ namespace SplitBst.Core.Jobs;
 /// <param name="Folder">Its bundle, for messages.</param>
 /// <param name="RunId">Its id.</param>
 /// <param name="Tables">What it fitted, by feature.</param>
-/// <param name="Weights">The content of its safetensors file.</param>
+/// <param name="Weights">By name.</param>
 /// <param name="Labels">With their classes and scales.</param>
 internal sealed record EarlierRun(
     string Folder,
     string RunId,
     IReadOnlyDictionary<string, FittedTable> Tables,
-    byte[] Weights,
+    IReadOnlyDictionary<string, (long[] Shape, float[] Values)> Weights,
     IReadOnlyList<LabelSpec> Labels
 );

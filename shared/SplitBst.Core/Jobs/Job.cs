@@ -35,6 +35,9 @@ public sealed class Job
     /// <summary>Chosen when the job is run, not in its file.</summary>
     internal ComputeDevice Device { get; private set; } = ComputeDevice.Cpu;
 
+    /// <summary>In bytes, to export a small graph as one over ONNX's limit would be.</summary>
+    internal long? LargestGraph { get; set; }
+
     internal Timeouts Timeouts { get; init; } = new();
 
     /// <summary>The one party that this process runs; null if it runs all. Other parties' sections may be incomplete.</summary>

@@ -32,6 +32,7 @@ internal sealed class AtomicFile : IDisposable
         _stream = FileErrors.Writing(path, () =>
         {
             Directory.CreateDirectory(Path.GetDirectoryName(_path)!);
+            RemoveAbandoned();
             return new FileStream(_partialPath, options);
         });
     }
@@ -61,6 +62,26 @@ internal sealed class AtomicFile : IDisposable
         finally
         {
             File.Delete(_partialPath);
+        }
+    }
+
+    /// <summary>A killed writer leaves its partial file. One that is still at work holds it open.</summary>
+    private void RemoveAbandoned()
+    {
+        foreach (
+            string partial in Directory
+                .GetFiles(Path.GetDirectoryName(_path)!, $"*{PartialSuffix}")
+                .Where(file => file.Length == _partialPath.Length && file.StartsWith($"{_path}.", StringComparison.Ordinal))
+        )
+        {
+            try
+            {
+                File.OpenHandle(partial, FileMode.Open, FileAccess.Write, FileShare.None, FileOptions.DeleteOnClose).Dispose();
+            }
+            catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+            {
+                continue;
+            }
         }
     }
 }

@@ -42,4 +42,10 @@ internal static class FileErrors
             throw new InputException($"{path} cannot be written: {error.Message} Choose a place that you can write to.", error);
         }
     }
+
+    /// <summary>ENOSPC and EDQUOT, and Windows's two codes.</summary>
+    public static bool IsDiskFull(Exception error) =>
+        error is IOException { HResult: 28 or 122 or unchecked((int)0x80070070) or unchecked((int)0x80070027) };
+
+    public static string CauseOf(Exception error) => IsDiskFull(error) ? "the disk is full." : error.Message;
 }

@@ -1,6 +1,7 @@
 using System.Globalization;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Features.Codecs;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
 
@@ -12,7 +13,7 @@ internal sealed class LabelCollector(IReadOnlyList<LabelSpec> specs)
 {
     private const double LargestNumber = 1e30;
 
-    private readonly List<float>[] _values = [.. specs.Select(_ => new List<float>())];
+    private readonly SpillList<float>[] _values = [.. specs.Select(_ => new SpillList<float>())];
     private readonly Vocabulary[] _classes =
     [
         .. specs.Select(spec => spec.Classes is null ? Vocabulary.Growing() : new Vocabulary(spec.Classes)),
@@ -32,7 +33,7 @@ internal sealed class LabelCollector(IReadOnlyList<LabelSpec> specs)
 
     /// <param name="trainingRows">So many first rows decide a number's scale.</param>
     public TaskLabels[] Finish(int trainingRows = 0) =>
-        [.. specs.Select((spec, task) => Fit(spec, [.. _values[task]], _classes[task], trainingRows))];
+        [.. specs.Select((spec, task) => Fit(spec, _values[task].Span.ToArray(), _classes[task], trainingRows))];
 
     private static TaskLabels Fit(LabelSpec spec, float[] values, Vocabulary classes, int trainingRows)
     {

@@ -1,3 +1,5 @@
+using System.Numerics.Tensors;
+
 namespace SplitBst.Core.Tasks;
 
 /// <summary>One task's label for each row.</summary>
@@ -9,7 +11,9 @@ internal sealed record TaskLabels(LabelSpec Spec, float[] Values)
 
     public bool IsBinary => Spec.Task == TaskKind.Binary;
 
-    public int[] Labelled(int[] rows) => Array.FindAll(rows, row => !float.IsNaN(Values[row]));
+    /// <returns>The same array, if all have a label.</returns>
+    public int[] Labelled(int[] rows) =>
+        !TensorPrimitives.IsNaNAny<float>(Values) ? rows : Array.FindAll(rows, row => !float.IsNaN(Values[row]));
 
     public float[] Of(int[] rows) => Array.ConvertAll(rows, row => Values[row]);
 

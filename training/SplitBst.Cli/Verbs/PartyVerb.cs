@@ -51,14 +51,11 @@ internal static class PartyVerb
                     From = parsed.GetValue(JobOptions.From),
                     Device = parsed.GetValue(DeviceOption.Flag),
                 };
-                PartnerRun run = await Trainer.StartPartnerAsync(
-                    job,
-                    WebAddress.Parse(parsed.GetRequiredValue(listen), "--listen"),
-                    JobOptions.OutputOf(parsed, job),
-                    options,
-                    stop
+                Uri address = WebAddress.Parse(parsed.GetRequiredValue(listen), "--listen");
+                string folder = JobOptions.OutputOf(parsed, job);
+                await Workers.RunAsync(job, folder, options, async shared =>
+                    await (await Trainer.StartPartnerAsync(job, address, folder, shared, stop)).Completion
                 );
-                await run.Completion;
             }
         );
         return command;

@@ -46,8 +46,12 @@ internal static class TrainVerb
                     Device = parsed.GetValue(DeviceOption.Flag),
                 };
                 Job job = JobOptions.Load(parsed, parsed.GetValue(party));
-                Results.Print(Run(job, JobOptions.OutputOf(parsed, job), options, stop));
-                return Task.CompletedTask;
+                string folder = JobOptions.OutputOf(parsed, job);
+                return Workers.RunAsync(job, folder, options, shared =>
+                {
+                    Results.Print(Run(job, folder, shared, stop));
+                    return Task.CompletedTask;
+                });
             }
         );
         return command.WithPeers(peers);

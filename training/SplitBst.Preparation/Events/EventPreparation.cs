@@ -3,6 +3,7 @@ using SplitBst.Core.Cells;
 using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
@@ -19,6 +20,7 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
     public PreparedData Run()
     {
         options.RequireSound();
+        using var spill = new Spill(options.Folder);
         var profile = TableProfile.Of(options.Log, options.Format, [.. options.NamedColumns, .. options.Context]);
         TableProfile? itemTable = options.Items is null ? null : TableProfile.Of(options.Items, options.Format);
         var partners = new EventPartners(options, log);
@@ -117,7 +119,7 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
         }
 
         log(events.DescribePeriod());
-        if (DateTime.UnixEpoch.AddSeconds(events.Times.Max()) > DateTime.UtcNow.AddDays(2))
+        if (DateTime.UnixEpoch.AddSeconds(events.LatestTime) > DateTime.UtcNow.AddDays(2))
         {
             log("warning: that is in the future. If the times are no epoch times, give their pattern with --time-format");
         }

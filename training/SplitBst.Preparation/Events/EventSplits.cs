@@ -2,6 +2,7 @@ using SplitBst.Core;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Events;
 using SplitBst.Core.Randomness;
+using SplitBst.Core.Storage;
 
 namespace SplitBst.Preparation.Events;
 
@@ -24,7 +25,7 @@ internal static class EventSplits
         try
         {
             double start = new CellParser(CellFormat.Plain).Time(since);
-            return events.Times.Exists(time => time >= start)
+            return events.LatestTime >= start
                 ? start
                 : throw new CellException($"no event is that late. The log has {events.DescribePeriod()}.");
         }
@@ -49,8 +50,10 @@ internal static class EventSplits
             return index => Place(random.At(index).NextDouble(), validationShare, testShare);
         }
 
-        double[] sorted = [.. events.Times.Where(time => time >= since)];
-        Array.Sort(sorted);
+        Span<double> sorted = Spill.Allocate<double>(events.Count).Span;
+        events.Times.Span.CopyTo(sorted);
+        sorted.Sort();
+        sorted = sorted[sorted.IndexOfAnyInRange(since, double.MaxValue)..];
         double lastOfTraining = LastBelow(sorted, validationShare);
         double lastOfValidation = LastBelow(sorted, testShare);
         if (options.Test > 0 && lastOfValidation == sorted[^1])
@@ -81,7 +84,7 @@ internal static class EventSplits
             );
     }
 
-    private static double LastBelow(double[] sorted, double share) =>
+    private static double LastBelow(ReadOnlySpan<double> sorted, double share) =>
         sorted[Math.Clamp((int)Math.Round(sorted.Length * share) - 1, 0, sorted.Length - 1)];
 
     private static Split Place(double value, double lastOfTraining, double lastOfValidation)

@@ -101,7 +101,7 @@ internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]>
 
         EventLog Ratings(string name, string separator)
         {
-            var log = new EventLog(new("user_id"), new("target_movie_id"), [], new("rating"), []);
+            var log = new EventLog(new("user_id"), new("target_movie_id"), new(), new("rating"), []);
             ReadRecords(name, separator, 4, (line, fields) =>
             {
                 log.Users.Add(Digits(line[fields[0]]));

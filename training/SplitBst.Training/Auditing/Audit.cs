@@ -2,6 +2,7 @@ using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
+using SplitBst.Core.Storage;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Loop;
@@ -59,6 +60,7 @@ internal sealed class Audit(Job job, int knownRows, Action<string> log, Cancella
 
     public AuditResult Run(bool sweeps)
     {
+        using var spill = new Spill(Path.GetTempPath());
         (string Name, Job Job)[] labelLevels =
         [
             .. Enum.GetValues<ProtectionLevel>()

@@ -1,6 +1,7 @@
 using SplitBst.Core.Features;
 using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
 using SplitBst.Training.Data;
 
@@ -38,6 +39,7 @@ internal sealed record JobCheck(IReadOnlyList<SplitCheck> Splits, IReadOnlyList<
 
     public static JobCheck Of(Job job)
     {
+        using var spill = new Spill(Path.GetTempPath());
         List<string> warnings = [];
         if (job.Parties.FirstOrDefault(party => party.Name == job.LocalParty && party.Label is null) is { } alone)
         {

@@ -51,7 +51,7 @@ internal sealed record SingleColumn(string Name, Func<int, int> ValueOf)
         {
             return 0.5;
         }
-        float[] outputs = new ValueRates(halves.Task, halves.Fitted, ValueOf).OutputsFor(halves.Marked.Select(ValueOf));
+        float[] outputs = new ValueRates(halves.Task, halves.Fitted, ValueOf).OutputsFor(halves.Marked);
         return halves.Task.IsBinary
             ? Metrics.AreaUnderCurve(outputs, halves.Task.ClassesOf(halves.Marked))
             : TaskFigures.Of(halves.Task, outputs, halves.Marked).Quality;
@@ -77,9 +77,9 @@ internal sealed record Halves(int[] Fitted, int[] Marked, TaskLabels Task)
                 task
             );
 
-        int[] Draw(int stream, Predicate<int> belongs)
+        int[] Draw(int stream, Func<int, bool> belongs)
         {
-            int[] members = Array.FindAll(rows, belongs);
+            int[] members = Sample.Where(rows, belongs);
             new SeededRandom(0, "halves").At(stream).Shuffle<int>(members);
             return members[..Math.Min(members.Length, MostOfClass / Math.Max(1, task.Spec.Width / 100))];
         }

@@ -1,6 +1,7 @@
 using SplitBst.Core.Evaluation;
 using SplitBst.Core.Features;
 using SplitBst.Core.Features.Codecs;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
@@ -113,6 +114,7 @@ internal sealed class TrivialBaselines
     public IEnumerable<TrivialBaseline> On(string split, int[] rows) =>
         _rules.Select(rule =>
         {
+            Spill.Trim();
             Metrics figures = TaskFigures.Of(_task, rule.OutputsFor(rows), rows);
             return new TrivialBaseline(rule.Name, rule.Description, split, figures.Auc)
             {
@@ -124,7 +126,7 @@ internal sealed class TrivialBaselines
     private ValueRates AddRate(string name, string description, SingleColumn column)
     {
         var rates = new ValueRates(_task, _train, column.ValueOf);
-        _rules.Add((name, description, rows => rates.OutputsFor(rows.Select(column.ValueOf))));
+        _rules.Add((name, description, rates.OutputsFor));
         return rates;
     }
 

@@ -13,12 +13,14 @@ internal sealed class ValueRates
     private readonly Dictionary<(int Value, int Output), double> _sums = [];
     private readonly Dictionary<int, int> _rows = [];
     private readonly double[] _overall;
+    private readonly Func<int, int> _valueOf;
 
     /// <param name="task">The labels.</param>
     /// <param name="rows">All have one.</param>
     /// <param name="valueOf">The column.</param>
     public ValueRates(TaskLabels task, int[] rows, Func<int, int> valueOf)
     {
+        _valueOf = valueOf;
         _overall = new double[task.Spec.Width];
         foreach (int row in rows)
         {
@@ -33,22 +35,18 @@ internal sealed class ValueRates
 
     public float PositivesOf(int value) => (float)_sums.GetValueOrDefault((value, 0));
 
-    /// <returns>[values, the task's width]</returns>
-    public float[] OutputsFor(IEnumerable<int> values)
+    /// <returns>[rows, the task's width]</returns>
+    public float[] OutputsFor(int[] rows)
     {
-        List<float> outputs = [];
-        foreach (int value in values)
+        float[] outputs = new float[checked(rows.Length * _overall.Length)];
+        for (int at = 0; at < outputs.Length; at++)
         {
-            for (int output = 0; output < _overall.Length; output++)
-            {
-                outputs.Add(
-                    (float)(
-                        (_sums.GetValueOrDefault((value, output)) + (PriorRows * _overall[output]))
-                        / (_rows.GetValueOrDefault(value) + PriorRows)
-                    )
-                );
-            }
+            (int value, int output) = (_valueOf(rows[at / _overall.Length]), at % _overall.Length);
+            outputs[at] = (float)(
+                (_sums.GetValueOrDefault((value, output)) + (PriorRows * _overall[output])) / (_rows.GetValueOrDefault(value) + PriorRows)
+            );
         }
-        return [.. outputs];
+
+        return outputs;
     }
 }

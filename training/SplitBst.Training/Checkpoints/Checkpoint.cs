@@ -83,7 +83,7 @@ internal sealed record Checkpoint(
                 throw new InputException($"{path} does not fit this model at {Wording.Quote(array.Name)}. Train without {Caller.Resume}.");
             }
 
-            file.ReadExactly(array.Bytes);
+            array.EachBlock(file.ReadExactly);
         }
 
         return checkpoint;
@@ -104,7 +104,7 @@ internal sealed record Checkpoint(
             }
 
             Put(BitConverter.GetBytes(array.Length));
-            Put(array.Bytes);
+            array.EachBlock(block => Put(block));
         }
 
         file.Stream.Write(digest.GetCurrentHash());

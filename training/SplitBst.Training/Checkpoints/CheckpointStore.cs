@@ -139,7 +139,7 @@ internal sealed class CheckpointStore
     private static bool IsCheckpoint(string path) => path.EndsWith(Extension, StringComparison.Ordinal);
 
     /// <summary>Everything at this party that the trained model depends on.</summary>
-    private static Dictionary<string, string> FingerprintOf(Job job, PartySpec party, bool withPartitions)
+    public static Dictionary<string, string> FingerprintOf(Job job, PartySpec party, bool withPartitions)
     {
         IEnumerable<KeyValuePair<string, string>> own = SettingList.Of(
             new

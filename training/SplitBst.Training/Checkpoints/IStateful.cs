@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using SplitBst.Core.Storage;
 
 namespace SplitBst.Training.Checkpoints;
 
@@ -12,16 +13,17 @@ internal interface IStateful
 /// <summary>A named run of 32-bit values.</summary>
 internal sealed class StoredArray
 {
-    private readonly ArraySegment<float> _floats;
+    private readonly Memory<float> _floats;
     private readonly int[]? _integers;
 
-    public StoredArray(string name, ArraySegment<float> values) => (Name, _floats) = (name, values);
+    public StoredArray(string name, Memory<float> values) => (Name, _floats) = (name, values);
 
     public StoredArray(string name, int[] values) => (Name, _integers) = (name, values);
 
     public string Name { get; }
 
-    public int Length => _integers?.Length ?? _floats.Count;
+    public int Length => _integers?.Length ?? _floats.Length;
 
-    public Span<byte> Bytes => _integers is null ? MemoryMarshal.AsBytes(_floats.AsSpan()) : MemoryMarshal.AsBytes(_integers.AsSpan());
+    public void EachBlock(Action<Span<byte>> take) =>
+        Blocks.Each(_integers is null ? MemoryMarshal.Cast<float, int>(_floats.Span) : _integers, take);
 }

@@ -116,14 +116,22 @@ internal sealed class FittedRows
     /// <param name="rows">Which rows, in order.</param>
     /// <param name="random">Draws the values that are shown as unknown or missing, which trains that case; null to show all.</param>
     /// <param name="idDropout">The share of those values.</param>
-    public FeatureBatch Batch(ReadOnlySpan<int> rows, SeededRandom? random = null, double idDropout = 0)
+    /// <param name="share">The part of the rows to encode. Its draws are those of the whole.</param>
+    public FeatureBatch Batch(ReadOnlySpan<int> rows, SeededRandom? random = null, double idDropout = 0, Range? share = null)
     {
-        var batch = new FeatureBatch(Encoder, rows.Length);
+        (int first, int count) = (share ?? Range.All).GetOffsetAndLength(rows.Length);
+        _source.Rows.Prefetch(rows.Slice(first, count));
+        var batch = new FeatureBatch(Encoder, count);
         int[] encoded = new int[Encoder.Width];
         long untilDropped = GapToNextDrop();
-        foreach (int row in rows)
+        for (int place = 0; place < rows.Length; place++)
         {
-            Encode(row, encoded);
+            bool isOwn = place >= first && place < first + count;
+            if (isOwn)
+            {
+                Encode(rows[place], encoded);
+            }
+
             for (; untilDropped < encoded.Length; untilDropped += 1 + GapToNextDrop())
             {
                 Position position = _positions[untilDropped];
@@ -131,7 +139,10 @@ internal sealed class FittedRows
             }
 
             untilDropped -= encoded.Length;
-            batch.Add(encoded);
+            if (isOwn)
+            {
+                batch.Add(encoded);
+            }
         }
 
         return batch;
@@ -288,7 +299,7 @@ internal sealed class FittedRows
     private float[] NumbersOf(FeatureSpec feature, int[] uses)
     {
         Range range = _source.Encoder.RangeOf(_source.Encoder.Features.ToList().IndexOf(feature));
-        int[] used = [.. Enumerable.Range(0, uses.Length).Where(row => uses[row] > 0)];
+        int[] used = Sample.Where(Enumerable.Range(0, uses.Length), row => uses[row] > 0);
         return
         [
             .. Sample

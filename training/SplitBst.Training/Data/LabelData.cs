@@ -1,6 +1,7 @@
 using SplitBst.Core;
 using SplitBst.Core.Events;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
@@ -29,8 +30,8 @@ internal sealed class LabelData
             job.Task == TaskKind.NextItem ? [] : [.. party.Labels.Select((label, task) => AsFitted(label, party.Earlier?.Labels[task]))]
         );
         int firstKey = labels.Columns.Length;
-        List<float> weights = [];
-        List<double> times = [];
+        var weights = new SpillList<float>();
+        var times = new SpillList<double>();
         string[] weight = party.Weight is null ? [] : [party.Weight];
         string[] time = job.Partners.Any(partner => partner.HasLog) ? [job.TimeColumn!] : [];
         Rows = new PartyRows(party, [.. labels.Columns, .. keyNames, .. weight, .. time], (table, first) =>
@@ -52,12 +53,13 @@ internal sealed class LabelData
         });
         Tasks = labels.Finish(Rows.SplitSizes[0]);
         Labels = HasClasses ? Array.ConvertAll(Tasks[0].Values, value => value == 1) : [];
-        Times = [.. times];
-        Weights = party.Weight is null ? null : [.. weights];
+        Times = times.Span.ToArray();
+        Weights = party.Weight is null ? null : weights.Span.ToArray();
         Keys = job
             .Partners.Where(partner => partner.Key is not null)
             .ToDictionary(partner => partner.Name, partner => ColumnOf(partner.LabelPartyKey!));
         Users = KeySpec.Of(job.UserColumn) is { } user ? ColumnOf(user) : null;
+        Spill.Trim();
 
         static object Identity(KeySpec spec) => spec.IsPlain ? spec.Name : spec;
 
@@ -71,6 +73,9 @@ internal sealed class LabelData
         (Rows, HasClasses, Labels, Tasks) = (rows, labels is not null, labels ?? [], labels is null ? [] : [TaskLabels.Binary(labels)]);
 
     public PartyRows Rows { get; }
+
+    /// <summary>Of a partner's log: no event from then on is an example.</summary>
+    public double? HeldOutFrom { get; init; }
 
     /// <summary>Each row's time, or NaN, if a partner has a log.</summary>
     public double[] Times { get; } = [];

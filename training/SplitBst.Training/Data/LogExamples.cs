@@ -22,7 +22,6 @@ internal sealed class LogExamples
     /// <param name="heldOutFrom">No event from then on is an example.</param>
     public LogExamples(PartySpec party, KeyedLog log, (int Key, double Time)[] asked, double? heldOutFrom)
     {
-        HeldOutFrom = heldOutFrom;
         EventLog events = log.Events;
         ((int Key, int Event)[] train, (int Key, int Event)[] validation) = Divide(party, log, heldOutFrom ?? double.PositiveInfinity);
         var row = new KeyedLog.Row(log);
@@ -41,7 +40,10 @@ internal sealed class LogExamples
         Data = new LabelData(
             rows,
             log.Spec.Outcome is null ? null : [.. own.Select(example => log.OutcomeOf(example.Event) == true), .. new bool[asked.Length]]
-        );
+        )
+        {
+            HeldOutFrom = heldOutFrom,
+        };
 
         IRawRow Own((int Key, int Event) example) =>
             row.Of(log.HistoryOf(example.Key, events.Times[example.Event]), events.Times[example.Event], events.Items[example.Event]);
@@ -49,7 +51,7 @@ internal sealed class LogExamples
 
     public LabelData Data { get; }
 
-    public double? HeldOutFrom { get; }
+    public double? HeldOutFrom => Data.HeldOutFrom;
 
     /// <summary>The row of the first moment that was asked for.</summary>
     public int FirstAsked { get; }

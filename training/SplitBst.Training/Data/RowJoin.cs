@@ -53,7 +53,13 @@ internal sealed record RowJoin(PartySpec Partner, int[] SlotOfRow, int Slots)
         }
 
         int[] slotOfDistinct = [.. keys.Distinct.Select(key => slots.Find(key))];
-        return new RowJoin(partner, Array.ConvertAll(keys.Codes.ToArray(), key => slotOfDistinct[key]), shared.Count);
+        int[] slotOfRow = keys.Codes.ToArray();
+        foreach (ref int key in slotOfRow.AsSpan())
+        {
+            key = slotOfDistinct[key];
+        }
+
+        return new RowJoin(partner, slotOfRow, shared.Count);
     }
 
     public bool Keeps(int row) => Partner.Unmatched == Unmatched.Keep || SlotOfRow[row] != KeyIndex.Absent;

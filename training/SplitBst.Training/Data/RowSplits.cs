@@ -23,7 +23,7 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
     {
         PartySpec party = job.LabelParty;
         IReadOnlyList<int> sizes = data.Rows.SplitSizes;
-        int[][] rows = [.. sizes.Select((size, split) => Enumerable.Range(sizes.Take(split).Sum(), size).Where(keeps).ToArray())];
+        int[][] rows = [.. sizes.Select((size, split) => Sample.Where(Enumerable.Range(sizes.Take(split).Sum(), size), keeps))];
         for (int split = 0; split < rows.Length; split++)
         {
             foreach (TaskLabels task in party.Data.BySplit()[split] is null ? [] : data.Tasks)
@@ -58,7 +58,7 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
         {
             Metrics.RequireBothClasses(task.ClassesOf(rows), place, task.Spec.OneClassRemedy());
         }
-        else if (isTraining && !task.Of(rows).Distinct().Skip(1).Any())
+        else if (isTraining && rows.All(row => task.Values[row] == task.Values[rows[0]]))
         {
             throw new InputException(
                 $"{place}: {Wording.Quote(task.Spec.Column)} has fewer than two values, so there is nothing to learn. Check the column."
@@ -69,8 +69,8 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
     /// <summary>The first rows of each class, so many that both sides have both classes in about the same shares.</summary>
     private static int[] Stratified(int[] shuffled, int count, bool[] labels)
     {
-        int[] positives = [.. shuffled.Where(row => labels[row])];
-        int[] negatives = [.. shuffled.Where(row => !labels[row])];
+        int[] positives = Sample.Where(shuffled, row => labels[row]);
+        int[] negatives = Sample.Where(shuffled, row => !labels[row]);
         int heldPositives = OfClass((int)Math.Round((double)count * positives.Length / shuffled.Length), positives);
         return [.. positives[..heldPositives], .. negatives[..OfClass(count - heldPositives, negatives)]];
 
@@ -83,7 +83,8 @@ internal sealed record RowSplits(int[] Train, int[] Validation, int[] Test)
         draw.Shuffle(shuffled);
         int count = (int)Math.Min(Train.Length - 1, Math.Round(Train.Length * job.Training.ValidationFraction));
         int[] heldOut = draw.Strata is null || !data.HasClasses ? shuffled[..count] : Stratified(shuffled, count, draw.Strata);
-        RowSplits splits = this with { Train = [.. Train.Except(heldOut)], Validation = [.. heldOut.Order()] };
+        Array.Sort(heldOut);
+        RowSplits splits = this with { Train = Sample.Where(Train, row => Array.BinarySearch(heldOut, row) < 0), Validation = heldOut };
         if (
             data.HasClasses
             && (data.LabelsOf(splits.Train).Distinct().Count() < 2 || data.LabelsOf(splits.Validation).Distinct().Count() < 2)

@@ -24,10 +24,16 @@ internal sealed class ExportCheck : IDisposable
     /// <param name="graphName">For the message.</param>
     /// <param name="expected">From TorchSharp.</param>
     /// <param name="unit">The output's usual magnitude, if that is above 1.</param>
-    public void Require(byte[] graph, string graphName, ReadOnlySpan<float> expected, double unit = 1)
+    public void Require(ExportedGraph graph, string graphName, ReadOnlySpan<float> expected, double unit = 1)
     {
         using var options = new SessionOptions { IntraOpNumThreads = 1 };
-        using var session = new InferenceSession(graph, options);
+        var (model, weights) = graph.InMemory();
+        foreach ((string name, Memory<float> values, long[] shape) in weights.Where(weight => !_inputs.ContainsKey(weight.Name)))
+        {
+            Feed(name, values, shape);
+        }
+
+        using var session = new InferenceSession(model, options);
         using var run = new RunOptions();
         using IDisposableReadOnlyCollection<OrtValue> outputs = session.Run(run, _inputs, session.OutputNames);
         ReadOnlySpan<float> actual = outputs[0].GetTensorDataAsSpan<float>();

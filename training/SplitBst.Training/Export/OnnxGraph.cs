@@ -20,6 +20,7 @@ internal sealed class OnnxGraph : IModelOps<string>
     private readonly IReadOnlyList<FeatureSpec> _features;
     private readonly Dictionary<Embedding, string> _tables = [];
     private readonly Dictionary<int, string> _events = [];
+    private readonly List<(TensorProto, Memory<float>)> _weights = [];
 
     /// <param name="name">The graph's.</param>
     /// <param name="features">Each becomes an input.</param>
@@ -42,6 +43,9 @@ internal sealed class OnnxGraph : IModelOps<string>
         }
     }
 
+    /// <summary>The most bytes of weights that the graph holds itself.</summary>
+    public long Largest { get; init; } = ExportedGraph.LargestMessage;
+
     /// <summary>The values that came with the inputs, on which the graph can be checked.</summary>
     public List<Feed<float>> Fed { get; } = [];
 
@@ -63,7 +67,7 @@ internal sealed class OnnxGraph : IModelOps<string>
 
     public string Encode(SequenceEncoder block) => block.Forward(this);
 
-    public byte[] Finish(string output, string name, params long[] rowShape)
+    public ExportedGraph Finish(string output, string name, params long[] rowShape)
     {
         _graph.Node.Add(
             new NodeProto
@@ -75,7 +79,7 @@ internal sealed class OnnxGraph : IModelOps<string>
             }
         );
         _graph.Output.Add(Describe(name, DataType.Float, Batch, rowShape));
-        return new ModelProto
+        var model = new ModelProto
         {
             IrVersion = IrVersion,
             ProducerName = "SplitBst",
@@ -84,10 +88,11 @@ internal sealed class OnnxGraph : IModelOps<string>
                 new OperatorSetIdProto { Domain = "", Version = Opset },
             },
             Graph = _graph,
-        }.ToByteArray();
+        };
+        return new ExportedGraph(model, _weights, Largest);
     }
 
-    public string Weight(Parameter parameter) => Initializer<float>(parameter.Name, DataType.Float, parameter.Shape, parameter.Values);
+    public string Weight(Parameter parameter) => Weight(parameter.Name, parameter.Shape, parameter.Values);
 
     public string Embed(Embedding embedding, int feature) => Gather(TableOf(embedding), _features[feature].Name);
 
@@ -95,7 +100,7 @@ internal sealed class OnnxGraph : IModelOps<string>
     {
         float[] vectors = new float[ids.Length * embedding.Width];
         embedding.Gather(ids, vectors);
-        return Initializer<float>(embedding.Table.Name, DataType.Float, [ids.Length, embedding.Width], vectors);
+        return Weight(embedding.Table.Name, [ids.Length, embedding.Width], vectors);
     }
 
     public (string Rows, string Positions) Events(int list)
@@ -212,6 +217,8 @@ internal sealed class OnnxGraph : IModelOps<string>
 
     public string Dropout(string input, double rate) => input;
 
+    public string DropoutOfEvents(string events, double rate, int list) => events;
+
     private static AttributeProto Attribute(string name, long value) =>
         new()
         {
@@ -247,12 +254,7 @@ internal sealed class OnnxGraph : IModelOps<string>
         if (!_tables.TryGetValue(embedding, out string? table))
         {
             float[] vectors = embedding.Folded();
-            table = _tables[embedding] = Initializer<float>(
-                embedding.Table.Name,
-                DataType.Float,
-                [vectors.Length / embedding.Width, embedding.Width],
-                vectors
-            );
+            table = _tables[embedding] = Weight(embedding.Table.Name, [vectors.Length / embedding.Width, embedding.Width], vectors);
         }
 
         return table;
@@ -269,6 +271,13 @@ internal sealed class OnnxGraph : IModelOps<string>
         }
 
         return events;
+    }
+
+    private string Weight(string role, long[] shape, Memory<float> values)
+    {
+        string name = Initializer<float>(role, DataType.Float, shape, []);
+        _weights.Add((_graph.Initializer[^1], values));
+        return name;
     }
 
     private string Integers(params long[] values) => Initializer<long>("integers", DataType.Int64, [values.Length], values);

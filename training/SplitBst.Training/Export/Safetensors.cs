@@ -1,7 +1,8 @@
 using System.Buffers.Binary;
-using System.Runtime.InteropServices;
 using System.Text.Json;
 using System.Text.Json.Nodes;
+using SplitBst.Core.Bundles;
+using SplitBst.Core.Storage;
 using SplitBst.Training.Model;
 
 namespace SplitBst.Training.Export;
@@ -13,7 +14,7 @@ internal static class Safetensors
 
     /// <param name="runId">For the metadata.</param>
     /// <param name="models">Each model's weights, whose names begin with the model's.</param>
-    public static byte[] Of(string runId, params IEnumerable<(string Model, IReadOnlyList<Parameter> Weights)> models)
+    public static BundleFile Of(string runId, params IEnumerable<(string Model, IReadOnlyList<Parameter> Weights)> models)
     {
         var header = new JsonObject { ["__metadata__"] = new JsonObject { ["run_id"] = runId } };
         List<Parameter> stored = [];
@@ -37,33 +38,35 @@ internal static class Safetensors
         // The header is padded with spaces, so that the values can be mapped in place.
         byte[] json = JsonSerializer.SerializeToUtf8Bytes(header);
         int padded = (json.Length + Alignment - 1) / Alignment * Alignment;
-        byte[] file = new byte[sizeof(long) + padded + size];
-        BinaryPrimitives.WriteInt64LittleEndian(file, padded);
-        file.AsSpan(sizeof(long), padded).Fill((byte)' ');
-        json.CopyTo(file, sizeof(long));
-        Span<float> rest = MemoryMarshal.Cast<byte, float>(file.AsSpan(sizeof(long) + padded));
-        foreach (Parameter weight in stored)
+        byte[] start = new byte[sizeof(long) + padded];
+        BinaryPrimitives.WriteInt64LittleEndian(start, padded);
+        start.AsSpan(sizeof(long)).Fill((byte)' ');
+        json.CopyTo(start, sizeof(long));
+        return new BundleFile(file =>
         {
-            weight.Values.AsSpan().CopyTo(rest);
-            rest = rest[weight.Values.Count..];
-        }
-
-        return file;
+            file.Write(start);
+            foreach (Parameter weight in stored)
+            {
+                Blocks.Each(weight.Values.AsSpan(), block => file.Write(block));
+            }
+        });
     }
 
-    /// <summary>Reads what <see cref="Of"/> wrote. The values stay in the file's bytes.</summary>
-    public static Dictionary<string, (long[] Shape, ReadOnlyMemory<byte> Values)> Read(byte[] file)
+    /// <summary>Reads what <see cref="Of"/> wrote, whose values follow in the header's order.</summary>
+    public static Dictionary<string, (long[] Shape, float[] Values)> Read(string path)
     {
-        int start = sizeof(long) + (int)BinaryPrimitives.ReadInt64LittleEndian(file);
-        return JsonNode
-            .Parse(file.AsSpan(sizeof(long)..start))!
-            .AsObject()
-            .Where(entry => entry.Value!["shape"] is not null)
-            .ToDictionary(
-                entry => entry.Key,
-                entry => (entry.Value!["shape"].Deserialize<long[]>()!, ValuesAt(entry.Value["data_offsets"].Deserialize<int[]>()!))
-            );
+        using var reader = new BinaryReader(File.OpenRead(path));
+        Dictionary<string, (long[], float[])> weights = [];
+        foreach ((string name, JsonNode? entry) in JsonNode.Parse(reader.ReadBytes((int)reader.ReadInt64()))!.AsObject())
+        {
+            if (entry!["shape"]?.Deserialize<long[]>() is { } shape)
+            {
+                float[] values = new float[shape.Aggregate(1L, (count, axis) => count * axis)];
+                Blocks.Each<float>(values, reader.BaseStream.ReadExactly);
+                weights[name] = (shape, values);
+            }
+        }
 
-        ReadOnlyMemory<byte> ValuesAt(int[] offsets) => file.AsMemory((start + offsets[0])..(start + offsets[1]));
+        return weights;
     }
 }

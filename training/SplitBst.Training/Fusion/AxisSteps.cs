@@ -7,7 +7,7 @@ using Lane = System.Numerics.Vector<float>;
 namespace SplitBst.Training.Fusion;
 
 /// <summary>Softmax over each run of <paramref name="width"/> contiguous slots.</summary>
-internal sealed unsafe class SoftmaxStep(int input, int output, int count, int width) : IStep
+internal sealed unsafe class SoftmaxStep(int input, int output, int count, int width) : ILaneStep
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Forward(Lane* values)
@@ -60,7 +60,7 @@ internal sealed unsafe class SoftmaxStep(int input, int output, int count, int w
 }
 
 /// <summary>Layer normalisation of each run of <paramref name="width"/> contiguous slots. Each run's mean and scale are kept at <paramref name="moments"/>.</summary>
-internal sealed unsafe class NormalizeStep(int input, int gain, int bias, int output, int moments, int count, int width) : IStep
+internal sealed unsafe class NormalizeStep(int input, int gain, int bias, int output, int moments, int count, int width) : ILaneStep
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Forward(Lane* values)

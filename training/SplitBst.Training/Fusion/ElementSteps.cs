@@ -5,12 +5,16 @@ using Lane = System.Numerics.Vector<float>;
 
 namespace SplitBst.Training.Fusion;
 
-/// <summary>One operation of a kernel. Values and gradients are indexed by slot, and a backward step adds to its inputs' gradients.</summary>
-internal unsafe interface IStep
+/// <summary>A step whose slots are SIMD vectors.</summary>
+internal unsafe interface ILaneStep : IStep
 {
     void Forward(Lane* values);
 
     void Backward(Lane* values, Lane* gradients);
+
+    void IStep.Forward(float* values) => Forward((Lane*)values);
+
+    void IStep.Backward(float* values, float* gradients) => Backward((Lane*)values, (Lane*)gradients);
 }
 
 internal interface IPairwise
@@ -83,7 +87,7 @@ internal readonly struct Logistic : IMap
     public static Lane ToInput(Lane gradient, Lane output) => gradient * output * (Lane.One - output);
 }
 
-internal sealed unsafe class PairwiseStep<T>(Lanes left, Lanes right, int output) : IStep
+internal sealed unsafe class PairwiseStep<T>(Lanes left, Lanes right, int output) : ILaneStep
     where T : struct, IPairwise
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -125,7 +129,7 @@ internal sealed unsafe class PairwiseStep<T>(Lanes left, Lanes right, int output
 }
 
 /// <summary>The mask is hashed again on the way back, which costs less than storing it.</summary>
-internal sealed unsafe class DropoutStep(int[] inputs, int firstCounters, int output, DropoutMask dropout) : IStep
+internal sealed unsafe class DropoutStep(int[] inputs, int firstCounters, int output, DropoutMask dropout) : ILaneStep
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Forward(Lane* values)
@@ -152,7 +156,7 @@ internal sealed unsafe class DropoutStep(int[] inputs, int firstCounters, int ou
     }
 }
 
-internal sealed unsafe class MapStep<T>(int[] inputs, int output) : IStep
+internal sealed unsafe class MapStep<T>(int[] inputs, int output) : ILaneStep
     where T : struct, IMap
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

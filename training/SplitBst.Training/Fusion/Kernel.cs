@@ -10,32 +10,48 @@ namespace SplitBst.Training.Fusion;
 /// <param name="IsMask">They are the feature's real positions. If they are neither, they are its numbers.</param>
 internal sealed record KernelInput(int First, int Count, int Feature, Embedding? Embedding = null, bool IsMask = false);
 
+internal sealed record KernelPair(Kernel Forward, Kernel? Backward);
+
 /// <summary>
-/// A block's forward pass, recorded once as steps over SIMD vectors whose lanes are rows of the batch. In libtorch a
-/// Transformer this small spends its time on dispatch and on inner axes of 3 or 4 elements; here every step is as
-/// efficient whatever the shape, and all of them run on a few rows while those are in the cache.
-/// Weights have negative slots and activations the others, so that one range of gradients can be cleared for each tile of rows.
+/// A block's forward pass, recorded once as steps over SIMD vectors. In libtorch a small Transformer spends its time on dispatch,
+/// and a large one on moving a whole batch through memory for each operation. Here all steps run on a few rows while those are in the cache.
+/// Weights have negative slots and activations the others.
 /// </summary>
 internal sealed class Kernel : ITensorOps<Lanes>
 {
+    /// <summary>From this width on, an axis fills enough vectors by itself.</summary>
+    private const int NarrowestWithinRow = 24;
+
     private readonly IReadOnlyList<Core.Features.FeatureSpec> _features;
     private readonly List<IStep> _steps = [];
+
+    private readonly SlotPlan _slots;
+
     private readonly List<KernelInput> _inputs = [];
     private readonly List<(int First, Parameter Parameter)> _weights = [];
     private readonly List<(int Slot, float Value)> _constants = [];
     private readonly List<(int Slot, int Count)> _dropouts = [];
     private readonly bool _trains;
 
-    public Kernel(SequenceEncoder block, bool trains)
+    private Kernel(SequenceEncoder block, bool trains, SlotPlan slots)
     {
+        _slots = slots;
+
         (_features, _trains) = (block.Features, trains);
+        Layout = block.Dim >= NarrowestWithinRow ? new WithinRow() : new AcrossRows();
         Output = Contiguous(block.Forward(this));
         Steps = [.. _steps];
+        FirstGradients = slots.FirstGradients(Steps.Length);
     }
+
+    public ILayout Layout { get; }
 
     public Lanes Output { get; }
 
     public IStep[] Steps { get; }
+
+    /// <summary>For each step, the slots to whose gradients it is the first to add. Cleared only then, they are still in the cache.</summary>
+    public (int First, int Count)[][] FirstGradients { get; }
 
     public IReadOnlyList<KernelInput> Inputs => _inputs;
 
@@ -48,20 +64,30 @@ internal sealed class Kernel : ITensorOps<Lanes>
 
     public int WeightSlots { get; private set; }
 
-    public int ActivationSlots { get; private set; }
+    public int ActivationSlots => _slots.Slots;
 
-    /// <summary>Vector operations in one forward pass, roughly.</summary>
+    /// <summary>Operations on slots in one forward pass, roughly.</summary>
     public long Cost { get; private set; }
+
+    /// <returns>The block's kernel for the forward pass alone, and the one that is run again for the backward pass. They compute the same.</returns>
+    public static KernelPair Of(SequenceEncoder block, bool trains)
+    {
+        SlotPlan first = new Kernel(block, trains, new SlotPlan())._slots;
+        return new KernelPair(
+            new(block, trains, new SlotPlan(first)),
+            trains ? new(block, trains, new SlotPlan(first, hasBackward: true)) : null
+        );
+    }
 
     public Lanes Weight(Parameter parameter)
     {
-        _weights.Add((-(WeightSlots += parameter.Values.Count), parameter));
+        _weights.Add((-(WeightSlots += Layout.RoomFor(parameter.Values.Count)), parameter));
         return new Lanes([.. Enumerable.Range(-WeightSlots, parameter.Values.Count)], Narrow(parameter.Shape), NeedsGradient: true);
     }
 
     public Lanes Constant(float value)
     {
-        _constants.Add((-++WeightSlots, value));
+        _constants.Add((-(WeightSlots += Layout.RoomFor(1)), value));
         return new Lanes([-WeightSlots], [], NeedsGradient: false);
     }
 
@@ -76,31 +102,26 @@ internal sealed class Kernel : ITensorOps<Lanes>
 
     public Lanes Subtract(Lanes left, Lanes right) => Pairwise<Difference>(left, right);
 
-    public Lanes Multiply(Lanes left, Lanes right) => Pairwise<Product>(left, right);
+    public Lanes Multiply(Lanes left, Lanes right) =>
+        Pairwise<Product>(right.NeedsGradient ? Kept(left) : left, left.NeedsGradient ? Kept(right) : right);
 
-    public Lanes Relu(Lanes input) => Record(input.Shape, [input], output => new MapStep<Rectifier>(input.Slots, output));
+    public Lanes Relu(Lanes input) => Kept(Record(input.Shape, [input], output => Layout.Map<Rectifier>(input.Slots, output)));
 
-    public Lanes Sigmoid(Lanes input) => Record(input.Shape, [input], output => new MapStep<Logistic>(input.Slots, output));
+    public Lanes Sigmoid(Lanes input) => Kept(Record(input.Shape, [input], output => Layout.Map<Logistic>(input.Slots, output)));
 
     public Lanes Softmax(Lanes input)
     {
         input = Contiguous(input);
-        return Record(input.Shape, [input], output => new SoftmaxStep(input.Slots[0], output, input.Count, input.Shape[^1]));
+        return Kept(Record(input.Shape, [input], output => Layout.Softmax(input.Slots[0], output, input.Count, input.Shape[^1])));
     }
 
     public Lanes Normalize(Lanes input, Lanes gain, Lanes bias)
     {
-        input = Contiguous(input);
+        input = Kept(Contiguous(input));
         int moments = Allocate([input.Count / gain.Count, 2], needsGradient: false).Slots[0];
-        return Record(input.Shape, [input], output => new NormalizeStep(
-            input.Slots[0],
-            gain.Slots[0],
-            bias.Slots[0],
-            output,
-            moments,
-            input.Count,
-            gain.Count
-        ));
+        return Record(input.Shape, [input], output =>
+            Layout.Normalize(input.Slots[0], gain.Slots[0], bias.Slots[0], output, moments, input.Count, gain.Count)
+        );
     }
 
     public Lanes MatMul(Lanes left, Lanes right) => MultiplyMatrices(left, right, bias: null);
@@ -113,19 +134,12 @@ internal sealed class Kernel : ITensorOps<Lanes>
         int inner = left.Shape[^1],
             columns = right.Shape[^1],
             rows = right.Shape.Length == 2 ? left.Count / inner : left.Shape[^2];
-        Matrix[] lefts = Matrices(left, rows, inner),
-            rights = Matrices(right, inner, columns);
+        Matrix[] lefts = Matrices(ref left, rows, inner);
+        Matrix[] rights = Matrices(ref right, inner, columns);
         Cost += (long)left.Count * columns;
-        return Record([.. left.Shape[..^1], columns], [left, right], output => new MatMulStep(
-            lefts,
-            rights,
-            bias,
-            output,
-            rows,
-            inner,
-            columns,
-            left.NeedsGradient
-        ));
+        return Record([.. left.Shape[..^1], columns], [Kept(left), Kept(right)], output =>
+            Layout.MatMul(new MatrixProduct(lefts, rights, bias, output, rows, inner, columns, left.NeedsGradient), ReserveSpare)
+        );
     }
 
     public Lanes Reshape(Lanes input, params long[] rowShape) => input with { Shape = Narrow(rowShape) };
@@ -134,15 +148,18 @@ internal sealed class Kernel : ITensorOps<Lanes>
 
     public Lanes Broadcast(Lanes input, Lanes rowsOf, params long[] rowShape) => input.BroadcastTo(Narrow(rowShape));
 
+    /// <summary>Always a copy, so that the steps do not depend on where the parts lie.</summary>
     public Lanes Concat(IReadOnlyList<Lanes> parts) =>
-        new(
-            [
-                .. Enumerable
-                    .Range(0, parts[0].Count / parts[0].Shape[^1])
-                    .SelectMany(row => parts.SelectMany(part => part.Slots[(row * part.Shape[^1])..((row + 1) * part.Shape[^1])])),
-            ],
-            [.. parts[0].Shape[..^1], parts.Sum(part => part.Shape[^1])],
-            parts.Any(part => part.NeedsGradient)
+        CopyOf(
+            new(
+                [
+                    .. Enumerable
+                        .Range(0, parts[0].Count / parts[0].Shape[^1])
+                        .SelectMany(row => parts.SelectMany(part => part.Slots[(row * part.Shape[^1])..((row + 1) * part.Shape[^1])])),
+                ],
+                [.. parts[0].Shape[..^1], parts.Sum(part => part.Shape[^1])],
+                parts.Any(part => part.NeedsGradient)
+            )
         );
 
     public Lanes Dropout(Lanes input, double rate)
@@ -154,7 +171,7 @@ internal sealed class Kernel : ITensorOps<Lanes>
 
         int counters = Allocate([], needsGradient: false).Slots[0];
         _dropouts.Add((counters, input.Count));
-        return Record(input.Shape, [input], output => new DropoutStep(input.Slots, counters, output, new DropoutMask(rate)));
+        return Record(input.Shape, [input], output => Layout.Dropout(input.Slots, counters, output, new DropoutMask(rate)));
     }
 
     private static int[] Narrow(long[] shape) => Array.ConvertAll(shape, size => (int)size);
@@ -172,27 +189,43 @@ internal sealed class Kernel : ITensorOps<Lanes>
         where T : struct, IPairwise
     {
         int[] shape = Lanes.CommonShape(left.Shape, right.Shape);
-        return Record(shape, [left, right], output => new PairwiseStep<T>(left.BroadcastTo(shape), right.BroadcastTo(shape), output));
+        return Record(shape, [left, right], output => Layout.Pairwise<T>(left.BroadcastTo(shape), right.BroadcastTo(shape), output));
     }
 
-    private Matrix[] Matrices(Lanes input, int rows, int columns) =>
-        input.AsMatrices(rows, columns) ?? Contiguous(input).AsMatrices(rows, columns)!;
+    private Matrix[] Matrices(ref Lanes input, int rows, int columns) =>
+        input.AsMatrices(rows, columns) ?? (input = Contiguous(input)).AsMatrices(rows, columns)!;
 
-    private Lanes Contiguous(Lanes input) =>
-        input.IsContiguous ? input : Record(input.Shape, [input], output => new MapStep<Copy>(input.Slots, output));
+    private Lanes Contiguous(Lanes input) => input.IsContiguous ? input : CopyOf(input);
+
+    private Lanes CopyOf(Lanes input) => Record(input.Shape, [input], output => Layout.Map<Copy>(input.Slots, output));
+
+    /// <summary>The backward pass reads its values.</summary>
+    private Lanes Kept(Lanes tensor)
+    {
+        _slots.NoteReadBackward(tensor);
+        return tensor;
+    }
 
     private Lanes Record(int[] shape, Lanes[] inputs, Func<int, IStep> stepInto)
     {
-        Lanes output = Allocate(shape, inputs.Any(input => input.NeedsGradient));
+        Lanes output = Allocate(shape, inputs.Any(input => input.NeedsGradient), isOutside: false);
+        foreach (Lanes input in inputs)
+        {
+            _slots.NoteRead(input, _steps.Count);
+        }
+
         _steps.Add(stepInto(output.Slots[0]));
         return output;
     }
 
-    private Lanes Allocate(int[] shape, bool needsGradient)
+    private int ReserveSpare(int count) => -(WeightSlots += Layout.RoomFor(count));
+
+    private Lanes Allocate(int[] shape, bool needsGradient, bool isOutside = true)
     {
-        int first = ActivationSlots,
-            count = Lanes.CountOf(shape);
-        (ActivationSlots, Cost) = (checked(first + count), Cost + (2 * count));
+        int count = Lanes.CountOf(shape);
+        int first = _slots.Allocate(Layout.RoomFor(count), _steps.Count, isOutside);
+        Cost += 2 * count;
+
         return new Lanes([.. Enumerable.Range(first, count)], shape, needsGradient);
     }
 }

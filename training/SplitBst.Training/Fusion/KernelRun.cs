@@ -4,7 +4,6 @@ using System.Runtime.CompilerServices;
 using SplitBst.Core.Features;
 using SplitBst.Core.Randomness;
 using SplitBst.Training.Model;
-using Lane = System.Numerics.Vector<float>;
 
 namespace SplitBst.Training.Fusion;
 
@@ -23,16 +22,29 @@ internal sealed unsafe class KernelRun : IDisposable
     [ThreadStatic]
     private static float[]? t_workspace;
 
-    private readonly Kernel _kernel;
+    private readonly KernelPair _kernels;
+
+    /// <summary>The one that runs now. Both lay out the weights alike.</summary>
+    private Kernel _kernel;
     private readonly FeatureBatch _batch;
     private readonly float[] _weights;
     private readonly float[][] _inputs;
     private readonly uint[] _dropoutKeys;
     private readonly int _tiles;
     private readonly int _shares;
+    private readonly int _firstRow;
 
-    public KernelRun(Kernel kernel, FeatureBatch batch, SeededRandom? random)
+    /// <summary>The rows of a tile, and so the floats of a slot.</summary>
+    private readonly int _lanes;
+
+    /// <param name="kernels">The block.</param>
+    /// <param name="batch">Its rows.</param>
+    /// <param name="random">Draws the keys of its masks.</param>
+    /// <param name="firstRow">Their place in the whole batch, if they are a worker's share.</param>
+    public KernelRun(KernelPair kernels, FeatureBatch batch, SeededRandom? random, int firstRow)
     {
+        Kernel kernel = (_kernels = kernels).Forward;
+        (_lanes, _firstRow) = (kernel.Layout.Rows, firstRow);
         (_kernel, _batch, _weights) = (kernel, batch, new float[kernel.WeightSlots]);
         foreach ((int first, Parameter parameter) in kernel.Weights)
         {
@@ -46,10 +58,10 @@ internal sealed unsafe class KernelRun : IDisposable
 
         _inputs = [.. kernel.Inputs.Select(Load)];
         _dropoutKeys = [.. kernel.Dropouts.Select(_ => DropoutMask.KeyFrom(random!))];
-        _tiles = (batch.Rows + Lane.Count - 1) / Lane.Count;
+        _tiles = (batch.Rows + _lanes - 1) / _lanes;
 
         // The division depends on the work and not on the cores, so sums have one order on every machine of a type.
-        _shares = (int)Math.Clamp(_tiles * kernel.Cost / ShareCost, 1, Math.Min(MostShares, _tiles));
+        _shares = (int)Math.Clamp(_tiles * kernel.Cost * _lanes / Vector<float>.Count / ShareCost, 1, Math.Min(MostShares, _tiles));
     }
 
     /// <param name="output">[rows, width]</param>
@@ -60,11 +72,11 @@ internal sealed unsafe class KernelRun : IDisposable
             float* rows = pinned;
             EachShare(share =>
             {
-                Lane* values = Workspace(out _);
+                float* values = Workspace(out _);
                 for (int tile = FirstTile(share); tile < FirstTile(share + 1); tile++)
                 {
                     Compute(values, tile);
-                    ToRows(values + _kernel.Output.Slots[0], rows, _kernel.Output.Count, tile);
+                    ToRows(values + (_kernel.Output.Slots[0] * _lanes), rows, _kernel.Output.Count, tile);
                 }
             });
         }
@@ -73,6 +85,7 @@ internal sealed unsafe class KernelRun : IDisposable
     /// <summary>Adds to the gradients of the weights and embeddings.</summary>
     public void Backward(ReadOnlySpan<float> outputGradient)
     {
+        _kernel = _kernels.Backward!;
         float[][] weightGradients = new float[_shares][];
         fixed (float* pinned = outputGradient)
         {
@@ -134,15 +147,20 @@ internal sealed unsafe class KernelRun : IDisposable
     /// <returns>The weights' gradients.</returns>
     private float[] Backward(int share, float* outputGradient)
     {
-        Lane* values = Workspace(out Lane* gradients);
-        new Span<Lane>(gradients - _weights.Length, _weights.Length).Clear();
+        float* values = Workspace(out float* gradients);
+        new Span<float>(gradients - (_weights.Length * _lanes), _weights.Length * _lanes).Clear();
         for (int tile = FirstTile(share); tile < FirstTile(share + 1); tile++)
         {
             Compute(values, tile);
-            new Span<Lane>(gradients, _kernel.ActivationSlots).Clear();
-            ToLanes(outputGradient, gradients + _kernel.Output.Slots[0], _kernel.Output.Count, tile);
+
+            ToLanes(outputGradient, gradients + (_kernel.Output.Slots[0] * _lanes), _kernel.Output.Count, tile);
             for (int step = _kernel.Steps.Length - 1; step >= 0; step--)
             {
+                foreach ((int first, int count) in _kernel.FirstGradients[step])
+                {
+                    new Span<float>(gradients + (first * _lanes), count * _lanes).Clear();
+                }
+
                 _kernel.Steps[step].Backward(values, gradients);
             }
 
@@ -151,7 +169,7 @@ internal sealed unsafe class KernelRun : IDisposable
                 fixed (float* rows = _inputs[input])
                 {
                     ToRows(
-                        gradients + _kernel.Inputs[input].First,
+                        gradients + (_kernel.Inputs[input].First * _lanes),
                         rows,
                         _kernel.Inputs[input].Embedding is null ? 0 : _kernel.Inputs[input].Count,
                         tile
@@ -160,31 +178,42 @@ internal sealed unsafe class KernelRun : IDisposable
             }
         }
 
+        var ofWeights = new Span<float>(gradients - (_weights.Length * _lanes), _weights.Length * _lanes);
+        if (_lanes == 1)
+        {
+            return ofWeights.ToArray();
+        }
+
         float[] sums = new float[_weights.Length];
         for (int slot = 0; slot < sums.Length; slot++)
         {
-            sums[slot] = Vector.Sum(gradients[slot - sums.Length]);
+            sums[slot] = Vector.Sum(new Vector<float>(ofWeights[(slot * _lanes)..]));
         }
 
         return sums;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Compute(Lane* values, int tile)
+    private void Compute(float* values, int tile)
     {
         for (int input = 0; input < _inputs.Length; input++)
         {
             fixed (float* rows = _inputs[input])
             {
-                ToLanes(rows, values + _kernel.Inputs[input].First, _kernel.Inputs[input].Count, tile);
+                ToLanes(rows, values + (_kernel.Inputs[input].First * _lanes), _kernel.Inputs[input].Count, tile);
             }
         }
 
-        Vector<uint> rowNumbers = Vector<uint>.Indices + new Vector<uint>((uint)(tile * Lane.Count));
         for (int dropout = 0; dropout < _dropoutKeys.Length; dropout++)
         {
             (int slot, int count) = _kernel.Dropouts[dropout];
-            values[slot] = DropoutMask.Counters(_dropoutKeys[dropout], rowNumbers * (uint)count).As<uint, float>();
+            for (int lane = 0; lane < _lanes; lane++)
+            {
+                ((uint*)values)[(slot * _lanes) + lane] = DropoutMask.KeyAt(
+                    _dropoutKeys[dropout],
+                    (long)(_firstRow + (tile * _lanes) + lane) * count
+                );
+            }
         }
 
         foreach (IStep step in _kernel.Steps)
@@ -195,15 +224,21 @@ internal sealed unsafe class KernelRun : IDisposable
 
     /// <summary>Lanes past the batch's last row are zero, and get no gradient.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void ToLanes(float* rows, Lane* slots, int width, int tile)
+    private void ToLanes(float* rows, float* slots, int width, int tile)
     {
-        int count = Math.Min(Lane.Count, _batch.Rows - (tile * Lane.Count));
-        new Span<Lane>(slots, count < Lane.Count ? width : 0).Clear();
+        if (_lanes == 1)
+        {
+            new Span<float>(rows + ((long)tile * width), width).CopyTo(new Span<float>(slots, width));
+            return;
+        }
+
+        int count = Math.Min(_lanes, _batch.Rows - (tile * _lanes));
+        new Span<float>(slots, count < _lanes ? width * _lanes : 0).Clear();
         for (int lane = 0; lane < count; lane++)
         {
-            float* row = rows + (((long)tile * Lane.Count) + lane) * width,
-                target = (float*)slots + lane;
-            for (float* end = row + width; row < end; row++, target += Lane.Count)
+            float* row = rows + (((long)tile * _lanes) + lane) * width,
+                target = slots + lane;
+            for (float* end = row + width; row < end; row++, target += _lanes)
             {
                 *target = *row;
             }
@@ -211,13 +246,19 @@ internal sealed unsafe class KernelRun : IDisposable
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void ToRows(Lane* slots, float* rows, int width, int tile)
+    private void ToRows(float* slots, float* rows, int width, int tile)
     {
-        for (int lane = 0, count = Math.Min(Lane.Count, _batch.Rows - (tile * Lane.Count)); lane < count; lane++)
+        if (_lanes == 1)
         {
-            float* row = rows + (((long)tile * Lane.Count) + lane) * width,
-                source = (float*)slots + lane;
-            for (float* end = row + width; row < end; row++, source += Lane.Count)
+            new Span<float>(slots, width).CopyTo(new Span<float>(rows + ((long)tile * width), width));
+            return;
+        }
+
+        for (int lane = 0, count = Math.Min(_lanes, _batch.Rows - (tile * _lanes)); lane < count; lane++)
+        {
+            float* row = rows + (((long)tile * _lanes) + lane) * width,
+                source = slots + lane;
+            for (float* end = row + width; row < end; row++, source += _lanes)
             {
                 *row = *source;
             }
@@ -225,22 +266,28 @@ internal sealed unsafe class KernelRun : IDisposable
     }
 
     /// <summary>This thread's slots, with the weights in place. Both pointers are to slot 0.</summary>
-    private Lane* Workspace(out Lane* gradients)
+    private float* Workspace(out float* gradients)
     {
-        long slots = _weights.Length + _kernel.ActivationSlots,
-            floats = (2 * slots * Lane.Count) + CacheLine;
-        if (!(t_workspace?.Length >= floats))
+        long half = ((long)(_weights.Length + _kernel.ActivationSlots) * _lanes) + Gemm.Overrun;
+        if (!(t_workspace?.Length >= (2 * half) + CacheLine))
         {
-            t_workspace = GC.AllocateUninitializedArray<float>(checked((int)floats), pinned: true);
+            t_workspace = GC.AllocateArray<float>(checked((int)(2 * half) + CacheLine), pinned: true);
         }
 
-        var start = (Lane*)(((nint)Unsafe.AsPointer(ref t_workspace[0]) + CacheLine - 1) & -CacheLine);
-        for (int slot = 0; slot < _weights.Length; slot++)
+        float* start = (float*)(((nint)Unsafe.AsPointer(ref t_workspace[0]) + CacheLine - 1) & -CacheLine);
+        _weights.CopyTo(new Span<float>(start, _weights.Length));
+        for (int slot = 0; _lanes > 1 && slot < _weights.Length; slot++)
         {
-            start[slot] = new Lane(_weights[slot]);
+            new Vector<float>(_weights[slot]).Store(start + (slot * _lanes));
         }
 
-        gradients = start + slots + _weights.Length;
-        return start + _weights.Length;
+        float* values = start + (_weights.Length * _lanes);
+        foreach (IStep step in _kernel.Steps)
+        {
+            step.Prepare(values);
+        }
+
+        gradients = values + half;
+        return values;
     }
 }

@@ -29,4 +29,11 @@ internal static class LaneMath
     /// <summary>first × second + third, in one instruction where the processor has it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Lane Fused(Lane first, Lane second, Lane third) => Vector.MultiplyAddEstimate(first, second, third);
+
+    /// <summary>All bits set in so many first lanes.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Lane First(int count) => Vector.LessThan(Vector<int>.Indices, new Vector<int>(count)).As<int, float>();
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static unsafe void AddTo(float* sums, Lane values) => (Vector.Load(sums) + values).Store(sums);
 }

@@ -1,8 +1,8 @@
 namespace SplitBst.Training.Fusion;
 
 /// <summary>
-/// A tensor of a fused kernel, without its batch axis. Each element is a slot that holds one SIMD vector: that
-/// element for several rows. Reshaping, permuting, broadcasting and joining only rearrange the slot numbers.
+/// A tensor of a fused kernel, without its batch axis. Each element is a slot that holds that
+/// element for each row that is computed at once. Reshaping, permuting and broadcasting only rearrange the slot numbers.
 /// </summary>
 internal sealed record Lanes(int[] Slots, int[] Shape, bool NeedsGradient)
 {

@@ -4,17 +4,8 @@ using Lane = System.Numerics.Vector<float>;
 
 namespace SplitBst.Training.Fusion;
 
-/// <summary>[rows, inner] × [inner, columns] for each pair of matrices, plus a bias if there is one, into contiguous slots.</summary>
-internal sealed unsafe class MatMulStep(
-    Matrix[] lefts,
-    Matrix[] rights,
-    int? bias,
-    int output,
-    int rows,
-    int inner,
-    int columns,
-    bool leftNeedsGradient
-) : IStep
+/// <summary>A matrix product for several rows at once.</summary>
+internal sealed unsafe class MatMulStep(MatrixProduct product) : ILaneStep
 {
     // Twelve sums and four operands fill the sixteen registers of AVX2.
     private const int BlockRows = 4;
@@ -22,6 +13,7 @@ internal sealed unsafe class MatMulStep(
 
     public void Forward(Lane* values)
     {
+        (Matrix[] lefts, Matrix[] rights, int? bias, int output, int rows, int inner, int columns, _) = product;
         new Span<Lane>(values + output, bias is null ? lefts.Length * rows * columns : 0).Clear();
         for (int row = 0; bias is int first && row < rows; row++)
         {
@@ -30,13 +22,14 @@ internal sealed unsafe class MatMulStep(
 
         for (int pair = 0; pair < lefts.Length; pair++)
         {
-            AddProduct(values, ResultOf(pair), values, lefts[pair], values, rights[pair], rows, inner, columns);
+            AddProduct(values, product.ResultOf(pair), values, lefts[pair], values, rights[pair], rows, inner, columns);
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Backward(Lane* values, Lane* gradients)
     {
+        (Matrix[] lefts, Matrix[] rights, int? bias, int output, int rows, int inner, int columns, bool leftNeedsGradient) = product;
         for (int row = 0; bias is int first && row < rows; row++)
         {
             for (Lane* incoming = gradients + output + (row * columns), sum = gradients + first, end = sum + columns; sum < end; sum++)
@@ -51,14 +44,14 @@ internal sealed unsafe class MatMulStep(
                 gradients,
                 lefts[pair],
                 gradients,
-                ResultOf(pair),
+                product.ResultOf(pair),
                 values,
                 rights[pair].Transposed,
                 leftNeedsGradient ? rows : 0,
                 columns,
                 inner
             );
-            AddProduct(gradients, rights[pair], values, lefts[pair].Transposed, gradients, ResultOf(pair), inner, rows, columns);
+            AddProduct(gradients, rights[pair], values, lefts[pair].Transposed, gradients, product.ResultOf(pair), inner, rows, columns);
         }
     }
 
@@ -163,6 +156,4 @@ internal sealed unsafe class MatMulStep(
             sums[2 * stride] += third;
         }
     }
-
-    private Matrix ResultOf(int pair) => new(output + (pair * rows * columns), columns, 1);
 }

@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using SplitBst.Core.Evaluation;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Storage;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Parties;
@@ -55,6 +56,7 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, RunPlan plan, Tra
             network.ExportPartnersAsync().GetAwaiter().GetResult();
         }
 
+        network.ShareWith(options.Team);
         foreach (LoopPosition position in RunStage(network))
         {
             yield return position;
@@ -100,6 +102,7 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, RunPlan plan, Tra
             Math.Min(int.MaxValue, (long)_settings.BatchSize * (job.Link.Pipeline == 1 ? 1 : job.Link.Pipeline * FillsPerStretch));
         while (!IsFinished)
         {
+            Spill.Trim();
             int[] order = stage.OrderOf(Position.Epochs.Count + 1);
             while (order.Length - Position.RowsDone > stretch)
             {

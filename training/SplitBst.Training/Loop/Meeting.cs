@@ -1,5 +1,6 @@
 using SplitBst.Core;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Text;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
@@ -73,6 +74,7 @@ internal sealed class Meeting(
     {
         // A mistake in the labels is found before a partner has done its part for nothing.
         RowSplits.Of(job, data, _ => true);
+        Spill.Trim();
         SealedStore[] stores = [.. job.Partners.Select(spec => new SealedStore(checkpoints, spec))];
         if (_sealedRun is null && resumes)
         {

@@ -25,12 +25,14 @@ internal sealed class RunOutcome(Job job, RunPlan plan, TrainingOptions options,
         IEnumerable<string> dataWarnings
     )
     {
+        Spill.Trim();
         var clock = Stopwatch.StartNew();
-        Dictionary<string, byte[]> files = network.Export(runId);
+        Dictionary<string, BundleFile> files = network.Export(runId);
         TimeSpan exporting = clock.Elapsed;
         Scorer? alone = options.Baseline ? TrainAlone(runId) : null;
         TimeSpan baseline = clock.Elapsed - exporting;
         IReadOnlyList<Assessment> tasks = network.LabelTask.Assess(plan.Splits, network.Score, alone);
+        Spill.Trim();
         FeatureImportance[] importance = PermutationImportance.Of(job, network, plan.Splits);
         IEnumerable<string> doubts = tasks.SelectMany(task =>
             task.Doubts.Select(doubt => tasks.Count > 1 ? $"{Wording.Quote(task.Name)}: {doubt}" : doubt)

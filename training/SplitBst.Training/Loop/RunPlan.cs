@@ -11,20 +11,19 @@ namespace SplitBst.Training.Loop;
 /// <summary>What the label party settles before the first step: the rows, their labels and order, and how long to train.</summary>
 internal sealed class RunPlan
 {
-    private readonly LabelProtection _protection;
-
     /// <summary>Set where labels are protected. The partners know the seed, so it must decide nothing that they can observe.</summary>
     private readonly SecretRandom? _secret;
 
     public RunPlan(Job job, LabelData data, IReadOnlyList<PartnerJoin> joins, RunBasis basis)
     {
         (Data, Basis) = (data, basis);
-        _protection = job.LabelProtection;
-        Labels = new NoisyLabels(_protection, data.Labels, basis.Secret);
+
+        Labels = new NoisyLabels(job.LabelProtection, data.Labels, basis.Secret);
         bool protects = !basis.IsVersion1 && job.LabelProtection.IsNoisy;
         _secret = protects ? new SecretRandom(basis.Secret) : null;
-        TrainsApart = !basis.IsVersion1 && joins.Count > 0 && !_protection.Sealed && (protects || joins.All(join => join.IsFrozen));
+        TrainsApart = !basis.IsVersion1 && joins.Count > 0 && !job.LabelProtection.Sealed && (protects || joins.All(join => join.IsFrozen));
 
+        OwnFlip = TrainsApart ? 1 : 0;
         var draw = HoldOutDraw.Seeded(job, basis.IsVersion1 ? null : Labels.Flipped);
         if (_secret is not null)
         {
@@ -37,13 +36,13 @@ internal sealed class RunPlan
 
     public LabelData Data { get; }
 
-    public NoisyLabels Labels { get; private set; }
+    public NoisyLabels Labels { get; }
 
     /// <summary>
-    /// What the label party's models learn from. Partners that were trained first have learnt their flips by heart, and a fuse
+    /// The flip of the labels that the label party's models learn from, if any. Partners that were trained first have learnt their flips by heart, and a fuse
     /// model that saw the same flips would trust them too much. These never leave the label party.
     /// </summary>
-    public NoisyLabels OwnLabels() => TrainsApart ? new NoisyLabels(_protection, Data.Labels, Basis.Secret, flip: 1) : Labels;
+    public int? OwnFlip { get; private set; }
 
     public RunBasis Basis { get; }
 
@@ -61,7 +60,7 @@ internal sealed class RunPlan
     public RunPlan Alone()
     {
         var alone = (RunPlan)MemberwiseClone();
-        (alone.Labels, alone.TrainsApart) = (new NoisyLabels(new LabelProtection(), Data.Labels, Basis.Secret), false);
+        (alone.OwnFlip, alone.TrainsApart) = (null, false);
         return alone;
     }
 

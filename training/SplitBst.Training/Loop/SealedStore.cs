@@ -1,4 +1,5 @@
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Storage;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Parties;
@@ -14,7 +15,7 @@ internal sealed class SealedStore(CheckpointStore checkpoints, PartySpec spec)
 
     public static bool AreAlike(PartnerJoin first, PartnerJoin second) =>
         first.Rows.SlotOfRow.SequenceEqual(second.Rows.SlotOfRow)
-        && first.Sealed!.Chunks.Zip(second.Sealed!.Chunks).All(pair => pair.First.SequenceEqual(pair.Second));
+        && first.Sealed!.Chunks.Zip(second.Sealed!.Chunks).All(pair => pair.First.Span.SequenceEqual(pair.Second.Span));
 
     public string? NewestRun() => _store.NewestRun();
 
@@ -51,7 +52,7 @@ internal sealed class SealedStore(CheckpointStore checkpoints, PartySpec spec)
 
         public int[]? SlotOfRow { get; set; }
 
-        public float[][]? Chunks { get; set; }
+        public Memory<float>[]? Chunks { get; set; }
 
         public IEnumerable<StoredArray> State()
         {
@@ -61,9 +62,12 @@ internal sealed class SealedStore(CheckpointStore checkpoints, PartySpec spec)
             yield return new StoredArray("slot_of_row", SlotOfRow ??= new int[Sizes[0]]);
             Chunks ??=
             [
-                .. Enumerable.Range(0, Sizes[1]).Chunk(HeldCutLayers.ChunkSlots).Select(slots => new float[slots.Length * Sizes[2]]),
+                .. Enumerable
+                    .Range(0, Sizes[1])
+                    .Chunk(HeldCutLayers.ChunkSlots)
+                    .Select(slots => Spill.Allocate<float>(slots.Length * Sizes[2])),
             ];
-            foreach (float[] chunk in Chunks)
+            foreach (Memory<float> chunk in Chunks)
             {
                 yield return new StoredArray("cut_layers", chunk);
             }

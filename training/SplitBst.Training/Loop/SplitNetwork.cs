@@ -2,8 +2,6 @@ using SplitBst.Core.Bundles;
 using SplitBst.Core.Evaluation;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
-using SplitBst.Core.Randomness;
-using SplitBst.Core.Tasks;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Export;
@@ -12,22 +10,18 @@ using SplitBst.Training.Optimisation;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Reporting;
 using SplitBst.Training.Tasks;
-using SplitBst.Training.Torch;
-using static TorchSharp.torch;
 
 namespace SplitBst.Training.Loop;
 
-/// <summary>The whole network as the label party drives it: its own base model, the partners, and the fuse model.</summary>
+/// <summary>The whole network as the label party drives it: its own model, on one worker or several, and the partners.</summary>
 internal sealed class SplitNetwork : IStage
 {
     private readonly Job _job;
-
     private readonly RunPlan _plan;
-    private readonly string _ownName;
-    private readonly FuseModel _fuse;
-    private readonly Learner _fuseLearner;
-    private readonly SeededRandom _partnerDropout;
-    private readonly SeededRandom _fuseDropout;
+    private readonly LabelModel _model;
+
+    /// <summary>Set while other workers hold the model too.</summary>
+    private Team? _team;
 
     public SplitNetwork(
         Job job,
@@ -38,64 +32,27 @@ internal sealed class SplitNetwork : IStage
         CancellationToken cancellation
     )
     {
-        (LabelData data, int[] trainingRows) = (plan.Data, plan.Splits.Train);
-        (_job, _plan, _ownName) = (job, plan, job.LabelParty.Name);
+        (_job, _plan) = (job, plan);
         Task<int>[] widths = [.. joins.Select(join => StartAsync(join, from, cancellation))];
-        Own =
-            job.LabelParty.Features.Count == 0
-                ? null
-                : new PartyNetwork(job, job.LabelParty, data.Rows, data.UsesOf(trainingRows), plan.Basis, log);
-
+        PartyNetwork? own = LabelModel.BaseOf(job, plan.Data, plan.Splits.Train, plan.Basis, log);
         Links = [.. joins.Zip(widths, (join, width) => new PartnerLink(join, width.GetAwaiter().GetResult(), job, plan))];
-        Partners = [.. Links.Select(link => link.Info)];
-        var parameters = new ParameterSet(job.Training.Seed, $"{job.LabelParty.Name}/fuse");
-        _fuse = new FuseModel(
-            parameters,
-            Own?.Width ?? 0,
-            Partners,
-            job.Fuse with
-            {
-                FieldWidth = job.Fuse.FieldWidth ?? UsualDim(job.LabelParty),
-            },
-            new QuietPartners(
-                partner => job.LabelProtection.Sealed || partner.Time is not null,
-                HeadReadsOwn: job.Task == TaskKind.NextItem,
-                job.Transformer.Dropout
-            ),
-            job.LabelParty.Labels.Count
+        _model = new LabelModel(
+            job,
+            plan.Data,
+            plan.Splits.Train,
+            own,
+            new ModelPlan([.. Links.Select(link => link.Info)], plan.Basis, plan.OwnFlip)
         );
-        LabelTask =
-            job.Task == TaskKind.NextItem
-                ? new NextItemTask(job, parameters, _fuse, Own!.Model, Own.Rows, data, trainingRows)
-                : new RowTasks(job, parameters, _fuse, data, trainingRows, plan.OwnLabels())
-                {
-                    Items = job.LabelParty.HasLog ? ItemsOfOwnLog(parameters) : null,
-                };
         Stopping = new EarlyStopping(plan.Settings.Patience, plan.Basis.IsVersion1 ? null : LabelTask.ToleranceOn(plan.Splits.Validation));
-
-        var size = new ShapePass(random: null, batch: null);
-        Feed<float> oneRow = new("", [], [1]);
-        _fuse
-            .Of(
-                Own is null ? null : oneRow with { Shape = [1, Own.Width] },
-                [.. Partners.Select(partner => (oneRow with { Shape = [1, partner.CutWidth] }, oneRow))],
-                LabelTask.TrainingHead(trainingRows[..1], step: 0)
-            )
-            .Forward(size);
-        ModelLimits.Require(job, "the fuse model", parameters.All, size);
-        WarmStart.Of(job.LabelParty)?.LoadFuse(parameters.All, job.LabelParty.Features.FirstOrDefault(feature => feature.Target)?.Name);
-        _fuseLearner = new Learner(parameters.All, job);
-        _partnerDropout = new SeededRandom(job.Training.Seed, "partner-dropout");
-        _fuseDropout = new SeededRandom(job.Training.Seed, "fuse-dropout");
     }
 
-    /// <summary>The label party's base model; none if it has no features.</summary>
-    public PartyNetwork? Own { get; }
+    /// <inheritdoc cref="LabelModel.Own"/>
+    public PartyNetwork? Own => _model.Own;
 
-    /// <summary>The label party's own: base, then fuse.</summary>
-    public IReadOnlyList<Learner> Learners => Own is null ? [_fuseLearner] : [Own.Learner, _fuseLearner];
+    /// <inheritdoc cref="LabelModel.Learners"/>
+    public IReadOnlyList<Learner> Learners => _model.Learners;
 
-    public IReadOnlyList<PartnerInfo> Partners { get; }
+    public IReadOnlyList<PartnerInfo> Partners => _model.Plan.Partners;
 
     public IReadOnlyList<PartnerLink> Links { get; }
 
@@ -110,11 +67,18 @@ internal sealed class SplitNetwork : IStage
             )),
         ];
 
-    public ITask LabelTask { get; }
+    public ITask LabelTask => _model.Task;
 
     public string EpochName => "epoch";
 
     public EarlyStopping Stopping { get; }
+
+    /// <summary>Hands the model as it stands to the other workers, if there are any, or with null goes on alone.</summary>
+    public void ShareWith(Team? team)
+    {
+        _team = team;
+        team?.Open(_job.LabelParty.Name, _model, _plan);
+    }
 
     public int[] OrderOf(int epoch) => Links.Any(link => link.Learns) ? _plan.SharedOrder(epoch) : _plan.SeededOrder(epoch);
 
@@ -122,46 +86,22 @@ internal sealed class SplitNetwork : IStage
 
     public double Learn(PendingBatch batch)
     {
-        using var pass = new TorchPass(_fuseDropout.At(batch.Step!.Value)) { Device = TorchRuntime.TypeOf(_job.Device) };
-        _fuseLearner.Prepare(trains: true);
-        float[] ownGradient = [];
-        long step = batch.Step!.Value;
-        var dropout = new PartnerDropout(batch, _partnerDropout.At(step), _job.Training.PartnerDropout);
-        ITrainingHead head = LabelTask.TrainingHead(dropout.WithCopies(batch.Rows), step);
-        using TrainingPass? own = Own?.Forward(step, batch.Rows);
-        Tensor output = pass.Run(
-            Fuse(
-                dropout.Rows,
-                head,
-                own is null ? null : new(dropout.WithCopies(own.CutLayer), Sink: gradient => ownGradient = dropout.Gather(gradient)),
-                [.. batch.Partners.Select(TrainingInputOf)]
-            )
-        );
-        (double loss, float[] lossGradient) = head.LossOf(pass.Read(output));
-        if (!double.IsFinite(loss))
-        {
-            throw Divergence.Of($"the loss stopped being finite at step {batch.Step + 1}");
-        }
-
-        pass.Backward(output, lossGradient);
-        _fuseLearner.Step();
-        own?.Backward(ownGradient);
-        Own?.Learner.Step();
-        return loss;
-
-        CutLayers TrainingInputOf(PartnerBatch partner, int index) =>
-            new(
-                dropout.WithCopies(partner.ReceiveCutLayer()),
-                dropout.PresenceOf(index),
-                partner.TakesGradient ? gradient => partner.SendGradient(dropout.Gather(gradient)) : null
-            );
+        PartnerInput[] partners = Array.ConvertAll(batch.Partners, partner => new PartnerInput(
+            partner.Present,
+            partner.ReceiveCutLayer,
+            partner.TakesGradient ? gradient => partner.SendGradient(gradient) : null
+        ));
+        double loss = _team?.Learn(_model, batch.Step!.Value, batch.Rows, partners)
+            ?? _model.Learn(batch.Step!.Value, batch.Rows, partners);
+        return double.IsFinite(loss) ? loss : throw Divergence.Of($"the loss stopped being finite at step {batch.Step + 1}");
     }
 
     public IEnumerable<(int[] Rows, float[] Output)> Score(int[] rows) =>
-        PendingBatch.ToScore(Links, rows, LabelTask.ScoringRows).Select(batch => (batch.Rows, Output(Serving(batch))));
+        PendingBatch.ToScore(Links, rows, LabelTask.ScoringRows).Select(batch => (batch.Rows, _model.Output(Serving(batch))));
 
     /// <summary>The output for inputs that need not be the rows' own.</summary>
-    public float[] Score(int[] rows, FeatureBatch? own, IEnumerable<CutLayers> partners) => Output(Serving(rows, own, partners));
+    public float[] Score(int[] rows, FeatureBatch? own, IEnumerable<CutLayers> partners) =>
+        _model.Output(_model.Serving(rows, own is null ? null : Own!.Infer(own), partners));
 
     public Metrics Measure(int[] rows) => LabelTask.Measure(rows, Score);
 
@@ -178,31 +118,32 @@ internal sealed class SplitNetwork : IStage
         }
     }
 
-    /// <summary>Ends the label party's training on its best weights.</summary>
+    /// <summary>Ends the label party's training on its best weights, which only this worker has kept.</summary>
     public void Settle()
     {
         foreach (Learner learner in Learners)
         {
             learner.Settle();
         }
+
+        _team?.Settle(_model);
     }
 
     public Task ExportPartnersAsync() => Task.WhenAll(Links.Select(link => link.ExportAsync()));
 
     /// <summary>Ends training on the best weights. The partners stage their bundles.</summary>
     /// <returns>The label party's graphs, checked on some training rows, with its vocabularies and weights.</returns>
-    public Dictionary<string, byte[]> Export(string runId)
+    public Dictionary<string, BundleFile> Export(string runId)
     {
         Task partners = ExportPartnersAsync();
         Settle();
-        Dictionary<string, byte[]> files = Own?.Export() ?? [];
+        Dictionary<string, BundleFile> files = Own?.Export() ?? [];
         partners.GetAwaiter().GetResult();
-        files[Bundle.FuseFile] = ExportFuse(
-            Serving(
-                PendingBatch.Begin(Links, step: null, Sample.Spread(_plan.Splits.Train, Math.Min(ExportCheck.Rows, LabelTask.ScoringRows)))
-            )
-        );
-        files[Bundle.WeightsFile] = Safetensors.Of(runId, ("base", Own?.Learner.Parameters ?? []), ("fuse", _fuseLearner.Parameters));
+        int[] sample = Sample.Spread(_plan.Splits.Train, Math.Min(ExportCheck.Rows, LabelTask.ScoringRows));
+        files = new(files.Concat(ExportFuse(Serving(PendingBatch.Begin(Links, step: null, sample))).Files(Bundle.FuseFile)))
+        {
+            [Bundle.WeightsFile] = Safetensors.Of(runId, ("base", Own?.Learner.Parameters ?? []), ("fuse", _model.FuseLearner.Parameters)),
+        };
         foreach ((string name, byte[] content) in LabelTask.Files)
         {
             files[name] = content;
@@ -211,64 +152,29 @@ internal sealed class SplitNetwork : IStage
         return files;
     }
 
-    private static int UsualDim(PartySpec party) =>
-        party.Features.Select(feature => feature.Dim).DefaultIfEmpty(8).CountBy(dim => dim).MaxBy(dim => dim.Value).Key;
-
-    private (ItemAffinity, Func<int[], long[]>) ItemsOfOwnLog(ParameterSet parameters)
-    {
-        Catalogue catalogue = Catalogue.Of(Own!.Rows.Encoder)!;
-        return (new ItemAffinity(parameters, Own.Model, catalogue), rows => Own.Rows.Batch(rows).Ids(catalogue.Target).ToArray());
-    }
-
     private Task<int> StartAsync(PartnerJoin join, RunPoint from, CancellationToken cancellation)
     {
         if (join.Sealed is { } held)
         {
             return Task.FromResult(held.Width);
         }
+
         int[] uses = PartnerLink.UsesOf(join, _plan);
         join.Tap?.Uses(uses);
         return join.Partner.StartAsync(from, uses, cancellation);
     }
 
     private IForward Serving(PendingBatch batch) =>
-        Serving(batch.Rows, Own?.Rows.Batch(batch.Rows), batch.Partners.Select(partner => partner.Receive()));
-
-    private IForward Serving(int[] rows, FeatureBatch? own, IEnumerable<CutLayers> partners)
-    {
-        _fuseLearner.Prepare(trains: false);
-        return Fuse(rows.Length, LabelTask.ServingHead(rows), own is null ? null : new(Own!.Infer(own)), [.. partners]);
-    }
-
-    private float[] Output(IForward serving)
-    {
-        using var pass = new TorchPass(random: null) { Device = TorchRuntime.TypeOf(_job.Device) };
-        float[] output = pass.Read(pass.Run(serving));
-        return System.Numerics.Tensors.TensorPrimitives.IsNaNAny<float>(output)
-            ? throw Divergence.Of("the scores stopped being finite")
-            : output;
-    }
-
-    private IForward Fuse(int rows, IHead head, CutLayers? own, CutLayers[] partners)
-    {
-        return _fuse.Of(
-            own is null ? null : FeedOf(_ownName, own),
-            [
-                .. Partners.Zip(partners, (info, partner) =>
-                    (FeedOf(info.Name, partner), new Feed<float>(GraphNames.PresenceOf(info.Name), partner.Present!, [rows]))
-                ),
-            ],
-            head
+        _model.Serving(
+            batch.Rows,
+            Own is null ? null : _team?.Infer(_model, batch.Rows) ?? _model.Infer(batch.Rows),
+            batch.Partners.Select(partner => partner.Receive())
         );
 
-        Feed<float> FeedOf(string party, CutLayers cut) =>
-            new(GraphNames.CutLayerOf(party), cut.Values, [rows, cut.Values.Length / rows], cut.Sink);
-    }
-
-    private byte[] ExportFuse(IForward sample)
+    private ExportedGraph ExportFuse(IForward sample)
     {
-        var graph = new OnnxGraph("fuse", []);
-        byte[] model = graph.Finish(sample.Forward(graph), GraphNames.Score, LabelTask.OutputShape);
+        var graph = new OnnxGraph("fuse", []) { Largest = _job.LargestGraph ?? ExportedGraph.LargestMessage };
+        ExportedGraph model = graph.Finish(sample.Forward(graph), GraphNames.Score, LabelTask.OutputShape);
         using var check = new ExportCheck();
         foreach (Feed<float> feed in graph.Fed)
         {
@@ -280,12 +186,8 @@ internal sealed class SplitNetwork : IStage
             check.Feed<long>(feed.Name, feed.Values, feed.Shape);
         }
 
-        check.Require(
-            model,
-            "the fuse model",
-            Output(sample),
-            _plan.Data.Tasks.Select(task => Math.Abs(task.Spec.Mean ?? 0) + (task.Spec.Deviation ?? 0)).Append(1).Max()
-        );
+        double unit = _plan.Data.Tasks.Select(task => Math.Abs(task.Spec.Mean ?? 0) + (task.Spec.Deviation ?? 0)).Append(1).Max();
+        check.Require(model, "the fuse model", _model.Output(sample), unit);
         return model;
     }
 }

@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Text;
 using SplitBst.Training.Checking;
 using SplitBst.Training.Checkpoints;
@@ -86,6 +87,7 @@ internal sealed class TrainingRun(
         RunBasis basis =
             common is null && job.LabelProtection.IsNoisy ? _checkpoints.Secrets.Begin(context: []) : _checkpoints.BasisAt(from);
         var plan = new RunPlan(job, data, joins, basis);
+        Spill.Trim();
         RowSplits splits = plan.Splits;
         if (_warnings is null)
         {
@@ -99,6 +101,7 @@ internal sealed class TrainingRun(
         _log(
             $"rows: {Wording.Count(splits.Train.Length)} train, {Wording.Count(splits.Validation.Length)} validation, {Wording.Count(splits.Test.Length)} test"
         );
+        Spill.Trim();
         var network = new SplitNetwork(job, plan, joins, common?.PartnersPoint ?? from, _log, cancellation);
         var loop = new EpochLoop(job, network, plan, options);
         if (from.Step > 0)

@@ -20,6 +20,9 @@ internal abstract class BatchInputs<T>(SeededRandom? random, FeatureBatch? batch
 {
     private Dictionary<int, int[]>? _events;
 
+    /// <summary>Where the pass has a share of a batch: each of its rows' place in the whole, so that it draws the same masks.</summary>
+    public int[]? Places { get; init; }
+
     protected SeededRandom? Random => random;
 
     protected FeatureBatch? Batch => batch;
@@ -41,10 +44,15 @@ internal abstract class BatchInputs<T>(SeededRandom? random, FeatureBatch? batch
 
     public T Constants(float[] values) => Load(new([values.Length], storage => values.CopyTo(storage)));
 
-    public T Dropout(T input, double rate) =>
-        random is null || rate == 0
-            ? input
-            : Multiply(input, Load(new(ShapeOf(input), mask => new DropoutMask(rate).Fill(mask, DropoutMask.KeyFrom(random)))));
+    public T Dropout(T input, double rate) => Dropout(input, rate, () => Places);
+
+    public T DropoutOfEvents(T events, double rate, int list)
+    {
+        int length = batch!.Features[list].Length;
+        return Dropout(events, rate, () =>
+            Array.ConvertAll(EventsOf(list), at => Places is null ? at : (Places[at / length] * length) + (at % length))
+        );
+    }
 
     public T Indices(Feed<long> feed) => LoadIndices(feed.Shape, at => feed.Values[at]);
 
@@ -88,6 +96,23 @@ internal abstract class BatchInputs<T>(SeededRandom? random, FeatureBatch? batch
                 gradient => embedding.AddGradients(ids.Span, gradient)
             )
         );
+
+    private T Dropout(T input, double rate, Func<int[]?> places)
+    {
+        return random is null || rate == 0 ? input : Multiply(input, Load(new(ShapeOf(input), Fill)));
+
+        void Fill(Span<float> mask)
+        {
+            if (places() is { } some)
+            {
+                new DropoutMask(rate).Fill(mask, DropoutMask.KeyFrom(random), some);
+            }
+            else
+            {
+                new DropoutMask(rate).Fill(mask, DropoutMask.KeyFrom(random));
+            }
+        }
+    }
 
     private T LoadIndices(long[] shape, Func<int, long> indexAt) => AsIndices(Load(new(shape, values =>
                 {

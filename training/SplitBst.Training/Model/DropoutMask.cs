@@ -39,4 +39,17 @@ internal readonly struct DropoutMask(double rate)
             values[..Math.Min(values.Length, mask.Length - start)].CopyTo(mask[start..]);
         }
     }
+
+    /// <summary>For some rows of a larger tensor: each gets the part of that one's mask at its place.</summary>
+    public void Fill(Span<float> mask, uint key, int[] places)
+    {
+        int width = mask.Length / places.Length;
+        for (int row = 0; row < places.Length; row++)
+        {
+            Fill(mask.Slice(row * width, width), KeyAt(key, (long)places[row] * width));
+        }
+    }
+
+    /// <summary>The key with which the mask begins at an element.</summary>
+    public static uint KeyAt(uint key, long index) => key + ((uint)index * Stride);
 }

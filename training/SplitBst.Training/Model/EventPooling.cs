@@ -50,7 +50,7 @@ internal sealed class EventPooling
     public T Forward<T>(IModelOps<T> ops)
     {
         (T rows, T positions) = ops.Events(_list);
-        T items = ops.Dropout(Unit(ops, _vectors.OfEvents(ops, _list, _list)), _dropout); // [events, dim]
+        T items = ops.DropoutOfEvents(Unit(ops, _vectors.OfEvents(ops, _list, _list)), _dropout, _list); // [events, dim]
         T context = ops.Gather(ops.Weight(_positions), positions); // [events, dim]
         foreach (int side in _sides)
         {

@@ -52,6 +52,9 @@ internal interface IModelOps<T> : ITensorOps<T>
     /// <summary>As <see cref="ITensorOps{T}.Numbers"/>: [events, 2].</summary>
     T NumbersOfEvents(int feature, int list);
 
+    /// <summary>As <see cref="ITensorOps{T}.Dropout"/>, for [events, width].</summary>
+    T DropoutOfEvents(T events, double rate, int list);
+
     /// <summary>The rows of a matrix at some indices.</summary>
     T Gather(T matrix, T indices);
 

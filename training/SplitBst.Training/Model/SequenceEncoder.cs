@@ -27,6 +27,9 @@ internal sealed class SequenceEncoder
 
     public IReadOnlyList<FeatureSpec> Features => _vectors.Features;
 
+    /// <summary>Of each event's vector.</summary>
+    public int Dim => Features[_index].Dim;
+
     public int Width => _encoder.Width;
 
     /// <returns>[batch, <see cref="Width"/>]</returns>

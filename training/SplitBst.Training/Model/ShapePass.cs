@@ -21,8 +21,13 @@ internal sealed class ShapePass(SeededRandom? random, FeatureBatch? batch) : Bat
     /// <summary>Those of each history block.</summary>
     public List<long> BlockActivations { get; } = [];
 
-    /// <summary>The weights' values that an exported graph holds.</summary>
-    public long ExportedValues => _dense.Sum(dense => dense.Size) + _embeddings.Sum(embedding => (long)embedding.Ids * embedding.Width);
+    /// <summary>The values of the largest exported table, or of all dense weights together.</summary>
+    public long LargestWeights =>
+        _dense
+            .Select(dense => dense.Size)
+            .Concat(_embeddings.Select(embedding => (long)embedding.Ids * embedding.Width))
+            .DefaultIfEmpty()
+            .Max();
 
     public override long[] Weight(Parameter parameter)
     {

@@ -21,6 +21,9 @@ internal sealed class Learner(IReadOnlyList<Parameter> parameters, Job job) : IS
     /// <summary>Puts in place the weights that train, or those that score, which differ only where they are averaged.</summary>
     public void Prepare(bool trains) => _average?.Show(average: !trains, Optimiser);
 
+    /// <summary>Makes the updates that have been put off.</summary>
+    public void CatchUp() => Optimiser.CatchUpAll();
+
     /// <summary>Applies and clears the gathered gradients.</summary>
     public void Step()
     {

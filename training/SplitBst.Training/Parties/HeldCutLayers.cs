@@ -3,7 +3,7 @@ using SplitBst.Core.Storage;
 namespace SplitBst.Training.Parties;
 
 /// <summary>The cut layer of each of a partner's slots, at the label party. They hold as long as the partner's weights do.</summary>
-internal sealed class HeldCutLayers(int width, float[][] chunks)
+internal sealed class HeldCutLayers(int width, Memory<float>[] chunks)
 {
     public const int ChunkSlots = PartyNetwork.ScoringBatch;
 
@@ -12,26 +12,31 @@ internal sealed class HeldCutLayers(int width, float[][] chunks)
     public int Width => width;
 
     /// <summary>Each is [<see cref="ChunkSlots"/>, width], but for the last.</summary>
-    public IReadOnlyList<float[]> Chunks => chunks;
+    public IReadOnlyList<Memory<float>> Chunks => chunks;
 
-    public ReadOnlySpan<float> this[int slot] => chunks[slot / ChunkSlots].AsSpan(slot % ChunkSlots * width, width);
+    public ReadOnlySpan<float> this[int slot] => chunks[slot / ChunkSlots].Span.Slice(slot % ChunkSlots * width, width);
 
     /// <summary>Asks for every slot once, in their own order, which tells the partner nothing.</summary>
     public static HeldCutLayers Fetch(PartnerJoin join, MatrixCodec codec)
     {
-        string name = join.Rows.Partner.Name;
-        MemoryLimit.Require(
-            sizeof(float) * (long)codec.Width * join.Rows.Slots,
-            $"Holding {name}'s cut layers",
-            $"Have {name} narrow them, with 'dim' or privacy.bottleneck."
-        );
         var requests = Enumerable
             .Range(0, join.Rows.Slots)
             .Chunk(ChunkSlots)
             .Select(slots => (slots.Length, Reply: join.Partner.InferAsync(slots)));
         return new HeldCutLayers(
             codec.Width,
-            [.. requests.InFlight(RequestsInFlight).Select(request => join.Receive(request.Reply, codec.ForScoring(), request.Length))]
+            [
+                .. requests
+                    .InFlight(RequestsInFlight)
+                    .Select(request => Keep(join.Receive(request.Reply, codec.ForScoring(), request.Length))),
+            ]
         );
+
+        static Memory<float> Keep(float[] received)
+        {
+            Memory<float> kept = Spill.Allocate<float>(received.Length);
+            received.CopyTo(kept);
+            return kept;
+        }
     }
 }

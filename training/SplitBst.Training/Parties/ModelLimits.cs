@@ -10,11 +10,8 @@ namespace SplitBst.Training.Parties;
 /// <summary>Refuses a model that could not be exported, or trained in this machine's memory, before any of it is allocated.</summary>
 internal static class ModelLimits
 {
-    /// <summary>A protobuf message holds under 2 GiB, and the graph's nodes need a little of that.</summary>
-    private const long LargestGraph = 2_100_000_000;
-
-    /// <summary>Values, gradient, Adam's two moments, the best epoch's copy, and three copies while exporting.</summary>
-    private const int CopiesOfWeights = 8;
+    /// <summary>Values, gradient, Adam's two moments, the average, the best epoch's copy, and the exported one.</summary>
+    private const int CopiesOfWeights = 7;
 
     /// <param name="job">The settings.</param>
     /// <param name="model">Its name in a message.</param>
@@ -22,15 +19,15 @@ internal static class ModelLimits
     /// <param name="pass">After the model's forward pass on one row.</param>
     public static void Require(Job job, string model, IReadOnlyList<Parameter> parameters, ShapePass pass)
     {
-        long graph = sizeof(float) * Math.Max(pass.ExportedValues, parameters.Sum(parameter => parameter.Size));
+        long values = Math.Max(pass.LargestWeights, parameters.Select(parameter => parameter.Size).DefaultIfEmpty().Max());
         string largest = Wording.List(
             parameters.OrderByDescending(parameter => parameter.Size).Take(2).Select(parameter => parameter.Name)
         );
         string smallerWeights = $"The largest weights are {largest}. Lower their dim or width, raise min_count, or use fewer hash_buckets.";
-        if (graph > LargestGraph)
+        if (values > Array.MaxLength)
         {
             throw new InputException(
-                $"{model} would export as {MemoryLimit.Spell(graph)}, and an ONNX graph holds at most {MemoryLimit.Spell(LargestGraph)}. {smallerWeights}"
+                $"{model} would have {Wording.Count(values)} values in one table, and the limit is {Wording.Count(Array.MaxLength)}. {smallerWeights}"
             );
         }
 

@@ -25,6 +25,7 @@ internal sealed class PartyNetwork
     private readonly ICutModel _model;
     private readonly TorchSharp.DeviceType _device;
     private readonly double _idDropout;
+    private readonly long _largestGraph;
     private readonly SeededRandom _noise;
     private readonly int[] _checkRows;
 
@@ -64,6 +65,7 @@ internal sealed class PartyNetwork
         Learner = new Learner(parameters.All, job);
         _device = TorchRuntime.TypeOf(job.Device);
         _idDropout = job.Training.IdDropout;
+        _largestGraph = job.LargestGraph ?? ExportedGraph.LargestMessage;
         _checkRows = Sample.Spread(
             [.. Enumerable.Range(0, rows.Rows.Count)],
             (int)Math.Clamp(MostCheckedValues / size.Activations, 2, ExportCheck.Rows)
@@ -79,11 +81,24 @@ internal sealed class PartyNetwork
 
     public int Width => _model.Width;
 
-    public TrainingPass Forward(long step, ReadOnlySpan<int> rows)
+    /// <param name="step">Decides the draws.</param>
+    /// <param name="rows">The batch.</param>
+    /// <param name="share">This worker's part of it, if there are several.</param>
+    public TrainingPass Forward(long step, ReadOnlySpan<int> rows, Range? share = null)
     {
         Learner.Prepare(trains: true);
         SeededRandom random = _noise.At(step);
-        return new TrainingPass(new TorchPass(random, Rows.Batch(rows, random, _idDropout)) { Fuses = true, Device = _device }, _model);
+        FeatureBatch batch = Rows.Batch(rows, random, _idDropout, share);
+        int[]? places = share is { } own ? [.. Enumerable.Range(own.Start.Value, batch.Rows)] : null;
+        return new TrainingPass(
+            new TorchPass(random, batch)
+            {
+                Fuses = true,
+                Device = _device,
+                Places = places,
+            },
+            _model
+        );
     }
 
     /// <returns>[rows, width]</returns>
@@ -95,10 +110,10 @@ internal sealed class PartyNetwork
     }
 
     /// <summary>The base graph and its vocabularies, checked against TorchSharp.</summary>
-    public Dictionary<string, byte[]> Export()
+    public Dictionary<string, BundleFile> Export()
     {
-        var graph = new OnnxGraph($"{_name}_base", Rows.Encoder.Features);
-        byte[] model = graph.Finish(_model.Forward(graph), GraphNames.CutLayer, Width);
+        var graph = new OnnxGraph($"{_name}_base", Rows.Encoder.Features) { Largest = _largestGraph };
+        ExportedGraph model = graph.Finish(_model.Forward(graph), GraphNames.CutLayer, Width);
 
         FeatureBatch batch = Rows.Batch(_checkRows);
         using var check = new ExportCheck();
@@ -118,9 +133,8 @@ internal sealed class PartyNetwork
         using var plain = new TorchPass(random: null, batch);
         check.Require(model, $"{_name}'s base model", Infer(batch));
         check.Require(model, $"{_name}'s base model", plain.Read(_model.Forward(plain)));
-        return new()
+        return new(model.Files(Bundle.BaseFile))
         {
-            [Bundle.BaseFile] = model,
             [Bundle.VocabulariesFile] = BundleContent.VocabulariesOf(Rows.Encoder),
             [Bundle.FittingFile] = StoredJson.Write(
                 Rows.Tables.ToDictionary(table => table.Key, table => table.Value with { Codec = null })

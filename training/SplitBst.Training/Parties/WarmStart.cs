@@ -1,11 +1,8 @@
-using System.Runtime.InteropServices;
 using SplitBst.Core;
-using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
 using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Text;
-using SplitBst.Training.Export;
 using SplitBst.Training.Model;
 
 namespace SplitBst.Training.Parties;
@@ -15,12 +12,10 @@ internal sealed class WarmStart(string party, EarlierRun earlier)
 {
     private const int Fresh = -1;
 
-    private readonly Dictionary<string, (long[] Shape, ReadOnlyMemory<byte> Values)> _weights = Safetensors.Read(earlier.Weights);
-
     public static WarmStart? Of(PartySpec party) => party.Earlier is null ? null : new(party.Name, party.Earlier);
 
     /// <summary>A fixed code cannot grow wider, since the label party's weights are laid out for it.</summary>
-    public int? WidthOf(string table) => _weights.TryGetValue($"base.{table}", out var stored) ? (int)stored.Shape[1] : null;
+    public int? WidthOf(string table) => earlier.Weights.TryGetValue($"base.{table}", out var stored) ? (int)stored.Shape[1] : null;
 
     /// <summary>How many ids of a feature the earlier run trained. They are the first in this run too.</summary>
     private int KnownIdsOf(string feature) => earlier.Tables[feature].TrainedRows;
@@ -58,7 +53,7 @@ internal sealed class WarmStart(string party, EarlierRun earlier)
 
     private void Load(string model, IReadOnlyList<Parameter> parameters, Func<Parameter, int, int> sourceOfRow)
     {
-        IEnumerable<string> stored = _weights.Keys.Where(name => name.StartsWith($"{model}.", StringComparison.Ordinal));
+        IEnumerable<string> stored = earlier.Weights.Keys.Where(name => name.StartsWith($"{model}.", StringComparison.Ordinal));
         if (stored.Except(parameters.Select(parameter => $"{model}.{parameter.Name}")).FirstOrDefault() is { } dropped)
         {
             throw Misfit($"it has the weights {Wording.Quote(dropped)}, and this job does not");
@@ -67,13 +62,13 @@ internal sealed class WarmStart(string party, EarlierRun earlier)
         {
             int fixedFrom = parameter.Dense is null ? 1 : 0;
             if (
-                !_weights.TryGetValue($"{model}.{parameter.Name}", out var weight)
+                !earlier.Weights.TryGetValue($"{model}.{parameter.Name}", out var weight)
                 || !weight.Shape.AsSpan(fixedFrom).SequenceEqual(parameter.Shape.AsSpan(fixedFrom))
             )
             {
                 throw Misfit($"it has no weights {Wording.Quote($"{model}.{parameter.Name}")} of this job's size");
             }
-            ReadOnlySpan<float> values = MemoryMarshal.Cast<byte, float>(weight.Values.Span);
+            ReadOnlySpan<float> values = weight.Values;
             for (int row = 0; row < parameter.Rows; row++)
             {
                 if ((parameter.Dense is null ? sourceOfRow(parameter, row) : row) is not Fresh and int source)

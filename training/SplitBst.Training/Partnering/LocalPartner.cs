@@ -6,6 +6,7 @@ using SplitBst.Core.Network;
 using SplitBst.Core.Privacy;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
+using SplitBst.Training.Loop;
 using SplitBst.Training.Parties;
 using static System.FormattableString;
 using static SplitBst.Core.Network.ProtocolException;
@@ -46,6 +47,9 @@ internal sealed class LocalPartner : IPartner
         Exported,
         Committed,
     }
+
+    /// <summary>The workers that share its training on its own log.</summary>
+    public Team? Team { get; init; }
 
     public bool WantsToStop => false;
 
@@ -109,7 +113,7 @@ internal sealed class LocalPartner : IPartner
             from.Step == 0 || _checkpoints.Usable(from.RunId).Any(checkpoint => checkpoint.Point == from),
             "there is no checkpoint of that step"
         );
-        var run = new PartnerModel(_job, Table, from, uses, _checkpoints, _log, cancellation);
+        var run = new PartnerModel(_job, Table, from, uses, _checkpoints, Team, _log, cancellation);
         (_run, _phase, _nextStep) = (run, Phase.Training, from.Step);
         return Task.FromResult(run.Network.Width);
     }
@@ -167,7 +171,7 @@ internal sealed class LocalPartner : IPartner
     {
         RequireBetweenSteps();
         Network.Learner.Settle();
-        Dictionary<string, byte[]> files = Network.Export();
+        Dictionary<string, BundleFile> files = Network.Export();
         files[Bundle.WeightsFile] = Run.Weights();
         if (Run.Guard is { } guard)
         {

@@ -37,14 +37,19 @@ internal sealed class OwnTraining
     public IReadOnlyList<Learner> Learners => _network.Learners;
 
     /// <summary>Trains to the best epoch. It depends on nothing but the partner's own side, so it always goes on from a checkpoint that fits.</summary>
-    public void Run(CheckpointStore checkpoints, CancellationToken cancellation)
+    public void Run(CheckpointStore checkpoints, Team? team, CancellationToken cancellation)
     {
         PartySpec party = _job.LabelParty;
         string what = party.Log!.Outcome is { } outcome ? Wording.Quote(outcome.Column) : "the next item";
         _log(
             $"{party.Name} learns {what} from its own log: {Wording.Count(_plan.Splits.Train.Length)} events, and {Wording.Count(_plan.Splits.Validation.Length)} to validate"
         );
-        var loop = new EpochLoop(_job, _network, _plan, new TrainingOptions { Log = line => _log($"{party.Name}'s own {line}") });
+        var loop = new EpochLoop(
+            _job,
+            _network,
+            _plan,
+            new TrainingOptions { Log = line => _log($"{party.Name}'s own {line}"), Team = team }
+        );
         if (checkpoints.Usable(resumedRun: "").Where(saved => saved.RunId == _runId).MaxBy(saved => saved.Step) is { } newest)
         {
             loop.Restore(checkpoints.Restore(_runId, newest.Step, Learners));
@@ -66,6 +71,7 @@ internal sealed class OwnTraining
                 );
             }
         }
+        _network.ShareWith(team: null);
         _network.Settle();
     }
 

@@ -1,9 +1,11 @@
 using System.Runtime.InteropServices;
+using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Export;
+using SplitBst.Training.Loop;
 using SplitBst.Training.Parties;
 using SplitBst.Training.Privacy;
 
@@ -19,6 +21,7 @@ internal sealed class PartnerModel
     /// <param name="from">Where to start.</param>
     /// <param name="uses">For each slot, how many training examples use it; null if the partner is sealed.</param>
     /// <param name="checkpoints">The partner's.</param>
+    /// <param name="team">Its other workers, if it has any.</param>
     /// <param name="log">Receives progress and warnings.</param>
     /// <param name="cancellation">Ends the training on its own log.</param>
     public PartnerModel(
@@ -27,6 +30,7 @@ internal sealed class PartnerModel
         RunPoint from,
         int[]? uses,
         CheckpointStore checkpoints,
+        Team? team,
         Action<string> log,
         CancellationToken cancellation
     )
@@ -52,7 +56,7 @@ internal sealed class PartnerModel
         }
         else
         {
-            _own?.Run(checkpoints.Within("own"), cancellation);
+            _own?.Run(checkpoints.Within("own"), team, cancellation);
         }
     }
 
@@ -76,7 +80,8 @@ internal sealed class PartnerModel
     public IStateful[] Stateful => [.. _own?.Learners ?? [Network.Learner], .. Guard is null ? [] : new IStateful[] { Guard }];
 
     /// <summary>With those of a log's own head, which only a later run needs.</summary>
-    public byte[] Weights() => Safetensors.Of(RunId, ("base", Network.Learner.Parameters), ("fuse", _own?.Learners[^1].Parameters ?? []));
+    public BundleFile Weights() =>
+        Safetensors.Of(RunId, ("base", Network.Learner.Parameters), ("fuse", _own?.Learners[^1].Parameters ?? []));
 
     /// <summary>Applies the label party's gradient, together with that of a batch of the partner's own examples if it has any.</summary>
     public void Step(long step)

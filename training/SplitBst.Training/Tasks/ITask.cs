@@ -30,7 +30,10 @@ internal interface ITask
     /// <summary>Held-out figures that differ by no more than this are a tie.</summary>
     double ToleranceOn(int[] rows);
 
-    ITrainingHead TrainingHead(int[] rows, long step);
+    /// <param name="rows">Those that the head gets.</param>
+    /// <param name="step">Decides the draws.</param>
+    /// <param name="batch">All rows of the step, if those are a worker's share. The loss is a mean over these.</param>
+    ITrainingHead TrainingHead(int[] rows, long step, int[]? batch = null);
 
     /// <summary>The head that is exported, for scoring these rows.</summary>
     IHead ServingHead(int[] rows);

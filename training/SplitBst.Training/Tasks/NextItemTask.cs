@@ -83,18 +83,20 @@ internal sealed class NextItemTask : ITask
     /// <summary>One row changes the NDCG by at most this.</summary>
     public double ToleranceOn(int[] rows) => 1.0 / Math.Max(1, rows.Length);
 
-    public ITrainingHead TrainingHead(int[] rows, long step)
+    public ITrainingHead TrainingHead(int[] rows, long step, int[]? batch = null)
     {
-        FeatureBatch batch = _rows.Batch(rows);
-        long[] targets = batch.Ids(_catalogue.Target).ToArray();
-        long[] items = _softmax.ItemsOf(targets, step);
-        long[] history = Array.ConvertAll(_catalogue.HistoriesOf(batch), ColumnOf);
+        FeatureBatch own = _rows.Batch(rows);
+        long[] targets = own.Ids(_catalogue.Target).ToArray();
+        long[] items = _softmax.ItemsOf(batch is null ? targets : _rows.Batch(batch).Ids(_catalogue.Target).Span, step);
+        long[] history = Array.ConvertAll(_catalogue.HistoriesOf(own), ColumnOf);
+
         return new Logits(
             this,
             items,
             HistoryFeed(history, rows.Length),
             Array.ConvertAll(targets, ColumnOf),
-            Array.ConvertAll(rows, row => _weightOf(row))
+            Array.ConvertAll(rows, row => _weightOf(row)),
+            (batch ?? rows).Length
         );
 
         long ColumnOf(long id) => id == Vocabulary.Padding ? 0 : Math.Max(0, Array.BinarySearch(items, id));
@@ -165,12 +167,13 @@ internal sealed class NextItemTask : ITask
         return evaluation.Result();
     }
 
-    private sealed class Logits(NextItemTask task, long[] items, Feed<long> history, long[] targets, float[] weights) : ITrainingHead
+    private sealed class Logits(NextItemTask task, long[] items, Feed<long> history, long[] targets, float[] weights, int batchRows)
+        : ITrainingHead
     {
         public T Forward<T>(IModelOps<T> ops, T? own, T[] hidden) => task._scorer.Logits(ops, own!, hidden[0], items, history);
 
         public (double Loss, float[] Gradient) LossOf(float[] output) =>
-            (task._softmax.Differentiate(output, items, targets, weights), output);
+            (task._softmax.Differentiate(output, items, targets, weights, batchRows), output);
     }
 
     private sealed class Probabilities(NextItemTask task, Feed<long> history) : IHead

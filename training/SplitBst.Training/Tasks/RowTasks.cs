@@ -12,6 +12,9 @@ namespace SplitBst.Training.Tasks;
 /// <summary>One or more labels in each row. Each has a tower and a linear head, and the output is theirs side by side.</summary>
 internal sealed class RowTasks : ITask
 {
+    /// <summary>Figures on the training rows only show overfitting, for which an even sample will do.</summary>
+    private const int MeasuredTrainingRows = 250_000;
+
     private readonly LabelData _data;
     private readonly Part[] _parts;
     private readonly int _width;
@@ -60,7 +63,8 @@ internal sealed class RowTasks : ITask
         return 1.0 / Math.Max(1, Math.Min(positives, rows.Length - positives));
     }
 
-    public ITrainingHead TrainingHead(int[] rows, long step) => new Head(this, rows, isRaw: true);
+    public ITrainingHead TrainingHead(int[] rows, long step, int[]? batch = null) =>
+        new Head(this, rows, isRaw: true) { BatchRows = (batch ?? rows).Length };
 
     public IHead ServingHead(int[] rows) => new Head(this, rows, isRaw: false);
 
@@ -68,7 +72,7 @@ internal sealed class RowTasks : ITask
 
     public IReadOnlyList<Assessment> Assess(RowSplits splits, Scorer score, Scorer? alone)
     {
-        (string Name, int[] Rows)[] named = [.. splits.ByName()];
+        (string Name, int[] Rows)[] named = [.. (splits with { Train = Sample.Spread(splits.Train, MeasuredTrainingRows) }).ByName()];
         float[][] joint = Array.ConvertAll(named, split => OutputsOf(split.Rows, score));
         Dictionary<int, float[]> single = [];
         return [.. _parts.Select(AssessPart)];
@@ -115,7 +119,18 @@ internal sealed class RowTasks : ITask
         }
     }
 
-    private static float[] OutputsOf(int[] rows, Scorer score) => [.. score(rows).SelectMany(batch => batch.Output)];
+    private float[] OutputsOf(int[] rows, Scorer score)
+    {
+        float[] outputs = new float[checked(rows.Length * _width)];
+        int filled = 0;
+        foreach ((_, float[] output) in score(rows))
+        {
+            output.CopyTo(outputs, filled);
+            filled += output.Length;
+        }
+
+        return outputs;
+    }
 
     /// <param name="Outcome">Its kind and labels.</param>
     /// <param name="Tower">Its own layers.</param>
@@ -125,6 +140,8 @@ internal sealed class RowTasks : ITask
 
     private sealed class Head(RowTasks tasks, int[] rows, bool isRaw) : ITrainingHead
     {
+        public int BatchRows { get; init; }
+
         public T Forward<T>(IModelOps<T> ops, T? own, T[] hidden)
         {
             List<T> outputs = [];
@@ -157,12 +174,12 @@ internal sealed class RowTasks : ITask
                     sum += weight * part.Outcome.Loss(output.AsSpan(at, slopes.Length), rows[place], slopes);
                     for (int value = 0; value < slopes.Length; value++)
                     {
-                        gradient[at + value] = (float)(weight * slopes[value] / rows.Length);
+                        gradient[at + value] = (float)(weight * slopes[value] / BatchRows);
                     }
                 }
                 first += slopes.Length;
             }
-            return (sum / rows.Length, gradient);
+            return (sum / BatchRows, gradient);
         }
     }
 }

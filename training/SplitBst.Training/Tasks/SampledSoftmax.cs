@@ -58,10 +58,11 @@ internal sealed class SampledSoftmax
     /// <param name="items">From <see cref="ItemsOf"/>.</param>
     /// <param name="columns">Each row's target among them; 0 for a row whose target is too rare to be learnt.</param>
     /// <param name="weights">Each row's weight.</param>
-    /// <returns>The mean loss.</returns>
-    public double Differentiate(float[] logits, long[] items, long[] columns, float[] weights)
+    /// <param name="batchRows">Of the whole batch, of which these may be a share.</param>
+    /// <returns>Their part of the mean loss.</returns>
+    public double Differentiate(float[] logits, long[] items, long[] columns, float[] weights, int batchRows)
     {
-        float[] logChances = Array.ConvertAll(items, item => LogChanceOf(item, columns.Length));
+        float[] logChances = Array.ConvertAll(items, item => LogChanceOf(item, batchRows));
         double sum = 0;
         for (int row = 0; row < columns.Length; row++)
         {
@@ -85,10 +86,10 @@ internal sealed class SampledSoftmax
             float total = TensorPrimitives.Sum<float>(values);
             sum += weights[row] * (Math.Log(total) + largest - own);
             values[target] -= total;
-            TensorPrimitives.Multiply(values, weights[row] / total / columns.Length, values);
+            TensorPrimitives.Multiply(values, weights[row] / total / batchRows, values);
         }
 
-        return sum / columns.Length;
+        return sum / batchRows;
     }
 
     /// <summary>That an item is another row's target, or is drawn.</summary>

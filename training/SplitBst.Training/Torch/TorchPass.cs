@@ -18,8 +18,8 @@ internal class TorchPass : BatchInputs<Tensor>, IModelOps<Tensor>, IDisposable
     /// <summary>Given no factor, <c>add</c> makes a temporary one, which the finalizer can free while libtorch still reads it.</summary>
     private static readonly Lazy<Scalar> One = new(() => 1.ToScalar());
 
-    private static readonly ConditionalWeakTable<SequenceEncoder, Kernel> TrainingKernels = [];
-    private static readonly ConditionalWeakTable<SequenceEncoder, Kernel> ScoringKernels = [];
+    private static readonly ConditionalWeakTable<SequenceEncoder, KernelPair> TrainingKernels = [];
+    private static readonly ConditionalWeakTable<SequenceEncoder, KernelPair> ScoringKernels = [];
 
     private readonly List<IDisposable> _owned = [];
     private readonly List<(Tensor Leaf, GradientSink Sink)> _leaves = [];
@@ -49,7 +49,7 @@ internal class TorchPass : BatchInputs<Tensor>, IModelOps<Tensor>, IDisposable
     {
         if (AlwaysStages || Device != DeviceType.CPU)
         {
-            var plan = new ShapePass(Random, Batch);
+            var plan = new ShapePass(Random, Batch) { Places = Places };
             model.Forward(plan);
             var staging = new Staging(plan);
             staging.Unpack(Transfer(staging.Packed), Own);
@@ -86,10 +86,10 @@ internal class TorchPass : BatchInputs<Tensor>, IModelOps<Tensor>, IDisposable
             return block.Forward(this);
         }
 
-        Kernel kernel = Random is null
-            ? ScoringKernels.GetValue(block, recorded => new(recorded, trains: false))
-            : TrainingKernels.GetValue(block, recorded => new(recorded, trains: true));
-        var run = new KernelRun(kernel, Batch!, Random);
+        KernelPair kernels = Random is null
+            ? ScoringKernels.GetValue(block, recorded => Kernel.Of(recorded, trains: false))
+            : TrainingKernels.GetValue(block, recorded => Kernel.Of(recorded, trains: true));
+        var run = new KernelRun(kernels, Batch!, Random, firstRow: Places?[0] ?? 0);
         _owned.Add(run);
         Tensor output = Allocate([Batch!.Rows, block.Width], out Span<float> storage);
         run.Forward(storage);

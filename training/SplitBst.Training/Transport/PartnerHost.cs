@@ -10,7 +10,9 @@ using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Network;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Text;
+using SplitBst.Training.Parties;
 using SplitBst.Training.Partnering;
 
 namespace SplitBst.Training.Transport;
@@ -33,13 +35,14 @@ internal static class PartnerHost
         PartyTrust trust = options.LoadTrust();
         RequireSafe(party, address, trust);
         job = job.With(Torch.TorchRuntime.Settle(options.Device, log));
+        using var spill = new Spill(outputFolder);
         using var output = new ModelFolder(outputFolder, [party.Name]);
         LocalPartner opened;
         try
         {
             job = options.From is null ? job : job.StartingFrom(options.From);
             party = job.Parties.Single(own => own.Name == party.Name);
-            opened = new LocalPartner(job, party, output, log);
+            opened = new LocalPartner(job, party, output, log) { Team = options.Team };
         }
         catch (InputException fault)
         {

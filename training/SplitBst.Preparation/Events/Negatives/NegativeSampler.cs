@@ -1,6 +1,7 @@
 using SplitBst.Core;
 using SplitBst.Core.Events;
 using SplitBst.Core.Randomness;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Text;
 
 namespace SplitBst.Preparation.Events.Negatives;
@@ -21,7 +22,7 @@ internal sealed class NegativeSampler
     private readonly ItemsOnOffer _onOffer;
 
     /// <summary>[events, count].</summary>
-    private readonly int[] _negatives;
+    private readonly Memory<int> _negatives;
 
     /// <summary>The items of the events so far whose item was not yet, or no longer, on offer.</summary>
     private readonly List<int> _arrivals = [];
@@ -33,7 +34,7 @@ internal sealed class NegativeSampler
     {
         (_log, _count, _random, _userItems) = (log, count, random, userItems);
         _onOffer = new ItemsOnOffer(log);
-        _negatives = new int[log.Count * count];
+        _negatives = Spill.Allocate<int>(log.Count * count);
     }
 
     /// <param name="log">Without outcomes.</param>
@@ -99,7 +100,7 @@ internal sealed class NegativeSampler
 
         // A new item is in no history, so those that it is set against must be in none.
         bool mayRepeat = isRepeat || recentArrivals is null;
-        Span<int> negatives = _negatives.AsSpan(index * _count, _count);
+        Span<int> negatives = _negatives.Span.Slice(index * _count, _count);
         int found = 0;
         for (int attempt = 0; found < _count && attempt < Tries + (4 * _count); attempt++)
         {

@@ -6,18 +6,18 @@ namespace SplitBst.Preparation.Events.Negatives;
 /// <param name="items">[events, count], with <see cref="None"/> for an event that has no negatives.</param>
 /// <param name="count">Negatives for each event.</param>
 /// <param name="order">Places each positive among its negatives.</param>
-internal sealed class SampledNegatives(int[] items, int count, SeededRandom order)
+internal sealed class SampledNegatives(Memory<int> items, int count, SeededRandom order)
 {
     public const int None = -1;
 
     /// <summary>The events for which no other item could have been chosen.</summary>
-    public int EventsWithout => items.AsSpan().Count(None) / count;
+    public int EventsWithout => items.Span.Count(None) / count;
 
     /// <summary>The positive at a random place among its negatives. Without negatives there is no row: a lone positive would stand out.</summary>
     public IEnumerable<Example> RowsOf(Example positive)
     {
         int next = positive.Event * count;
-        if (items[next] == None)
+        if (items.Span[next] == None)
         {
             yield break;
         }
@@ -25,7 +25,7 @@ internal sealed class SampledNegatives(int[] items, int count, SeededRandom orde
         int place = order.At(positive.Event).Next(count + 1);
         for (int row = 0; row <= count; row++)
         {
-            yield return row == place ? positive : positive with { SampledItem = items[next++] };
+            yield return row == place ? positive : positive with { SampledItem = items.Span[next++] };
         }
     }
 }

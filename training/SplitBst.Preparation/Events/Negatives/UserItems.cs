@@ -1,4 +1,5 @@
 using SplitBst.Core.Events;
+using SplitBst.Core.Storage;
 
 namespace SplitBst.Preparation.Events.Negatives;
 
@@ -6,7 +7,7 @@ namespace SplitBst.Preparation.Events.Negatives;
 internal sealed class UserItems
 {
     /// <summary>An entry for each event: its item in the high half and its moment's number in the low. Sorted within each user.</summary>
-    private readonly long[] _entries;
+    private readonly Memory<long> _entries;
 
     /// <summary>By user: where the entries begin.</summary>
     private readonly int[] _starts;
@@ -15,7 +16,7 @@ internal sealed class UserItems
     /// <param name="moments">All of them, in order. A moment's number is its offset.</param>
     public UserItems(EventLog log, IEnumerable<ArraySegment<int>> moments)
     {
-        _entries = new long[log.Count];
+        _entries = Spill.Allocate<long>(log.Count);
         _starts = new int[log.Users.Distinct.Count + 1];
         foreach (int user in log.Users.Codes)
         {
@@ -32,7 +33,7 @@ internal sealed class UserItems
         {
             foreach (int index in moment)
             {
-                _entries[next[log.Users.Codes[index]]++] = Entry(log.Items.Codes[index], moment.Offset);
+                _entries.Span[next[log.Users.Codes[index]]++] = Entry(log.Items.Codes[index], moment.Offset);
             }
         }
 
@@ -54,5 +55,5 @@ internal sealed class UserItems
 
     private static long Entry(int item, int moment) => ((long)item << 32) + moment;
 
-    private Span<long> EntriesOf(int user) => _entries.AsSpan(_starts[user].._starts[user + 1]);
+    private Span<long> EntriesOf(int user) => _entries.Span[_starts[user].._starts[user + 1]];
 }

@@ -1,11 +1,14 @@
+using SplitBst.Core;
+using SplitBst.Core.Bundles;
 using SplitBst.Core.Features;
 using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Storage;
 using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
+using SplitBst.Training.Export;
 
-namespace SplitBst.Core.Bundles;
+namespace SplitBst.Training.Parties;
 
 /// <summary>Reads the bundles that a job is to start from.</summary>
 internal static class EarlierRuns
@@ -52,7 +55,7 @@ internal static class EarlierRuns
                 .Read<Dictionary<string, FittedTable>>(bundle.Read(Bundle.FittingFile))
                 .ToDictionary(table => table.Key, table => table.Value with { Codec = codecs[table.Key] });
         }
-        return new EarlierRun(bundle.Folder, manifest.RunId, tables, bundle.Read(Bundle.WeightsFile), manifest.Labels);
+        return new EarlierRun(bundle.Folder, manifest.RunId, tables, Safetensors.Read(bundle.Verify(Bundle.WeightsFile)), manifest.Labels);
     }
 
     private static void RequireSameFeatures(PartySpec party, Bundle bundle)

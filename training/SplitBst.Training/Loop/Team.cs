@@ -1,0 +1,244 @@
+using System.Runtime.InteropServices;
+using SplitBst.Core;
+using SplitBst.Core.Jobs;
+using SplitBst.Core.Storage;
+using SplitBst.Core.Text;
+using SplitBst.Training.Checkpoints;
+using SplitBst.Training.Model;
+using SplitBst.Training.Optimisation;
+using SplitBst.Training.Workers;
+
+namespace SplitBst.Training.Loop;
+
+/// <summary>
+/// The workers of one party. The first runs the job as it would alone, and is all that partners see. It has the others build the same
+/// model from their own copies of the files, and calls on them for each step and each batch to score. Every call is written once
+/// for both sides: what the first worker passes to <see cref="Share{T}"/> is what it returns at the others.
+/// </summary>
+internal sealed class Team : IDisposable
+{
+    private readonly Mpi _mpi;
+    private readonly Job _job;
+    private readonly Action<string> _log;
+
+    /// <summary>By their number. A model that is built again, as after a lost connection, takes the earlier one's place.</summary>
+    private readonly OrderedDictionary<(string Party, int Partners), LabelModel> _models = [];
+
+    /// <summary>The workers are not all between two calls, so they cannot end together.</summary>
+    private bool _isInCall;
+    private bool _hasStepped = true;
+    private long _steps;
+    private long _stepBytes;
+
+    private Team(Mpi mpi, Job job, Action<string> log) => (_mpi, _job, _log, _isInCall) = (mpi, job, log, mpi.Rank > 0);
+
+    private enum Call
+    {
+        End,
+        Open,
+        Learn,
+        Infer,
+        Settle,
+    }
+
+    public int Rank => _mpi.Rank;
+
+    public bool Leads => _mpi.Rank == 0;
+
+    /// <returns>Null unless <c>mpirun</c> started several workers.</returns>
+    public static Team? Join(Job job, Action<string> log) => Mpi.Join() is { } mpi ? new Team(mpi, job, log) : null;
+
+    public void Open(string party, LabelModel model, RunPlan plan)
+    {
+        _log($"{party} trains on {_mpi.Count} workers");
+        var opening = new Opening(party, model.Plan, FingerprintOf(party), plan.Data.HeldOutFrom);
+        _models[(party, model.Plan.Partners.Count)] = model;
+        Make(Call.Open, model, () =>
+        {
+            Share(StoredJson.Write(opening));
+            Share(plan.Splits.Train);
+            ShareState(model);
+        });
+    }
+
+    public double Learn(LabelModel model, long step, int[] rows, PartnerInput[] partners)
+    {
+        // A partner may fail at any moment, so it is waited for before the call and answered after it.
+        float[][] cutLayers = Array.ConvertAll(partners, partner => partner.Receive());
+        List<Action> answers = [];
+        PartnerInput[] held =
+        [
+            .. partners.Select(
+                (partner, index) =>
+                    new PartnerInput(
+                        partner.Present,
+                        () => cutLayers[index],
+                        partner.Send is null ? null : gradient => answers.Add(() => partner.Send(gradient))
+                    )
+            ),
+        ];
+        long before = _mpi.Bytes;
+        double loss = 0;
+        Make(Call.Learn, model, () => loss = LearnTogether(model, step, rows, held));
+        (_steps, _stepBytes) = (_steps + 1, _stepBytes + _mpi.Bytes - before);
+        foreach (Action answer in answers)
+        {
+            answer();
+        }
+        return loss;
+    }
+
+    public float[] Infer(LabelModel model, int[] rows)
+    {
+        float[] cutLayer = [];
+        Make(Call.Infer, model, () => cutLayer = InferTogether(model, rows));
+        return cutLayer;
+    }
+
+    /// <summary>The others take the weights that the first has settled on.</summary>
+    public void Settle(LabelModel model) => Make(Call.Settle, model, () => ShareWeights(model));
+
+    /// <summary>At any worker but the first: answers calls until the run ends.</summary>
+    /// <param name="build">Makes a party's model from the time at which its log's held-out period begins, its training rows and its plan.</param>
+    public void Follow(Func<string, double?, int[], ModelPlan, LabelModel> build)
+    {
+        for (Call call; (call = (Call)_mpi.Announce(0)) != Call.End; )
+        {
+            int number = Share<int>([])[0];
+            switch (call)
+            {
+                case Call.Open:
+                    Opening opening = StoredJson.Read<Opening>(Share<byte>([]));
+                    RequireSame(opening);
+                    ShareState(
+                        _models[(opening.Party, opening.Plan.Partners.Count)] = build(
+                            opening.Party,
+                            opening.HeldOutFrom,
+                            Share<int>([]),
+                            opening.Plan
+                        )
+                    );
+                    break;
+                case Call.Learn:
+                    LearnTogether(_models.GetAt(number).Value, step: 0, [], []);
+                    break;
+                case Call.Infer:
+                    InferTogether(_models.GetAt(number).Value, []);
+                    break;
+                default:
+                    ShareWeights(_models.GetAt(number).Value);
+                    break;
+            }
+        }
+
+        _isInCall = false;
+    }
+
+    /// <summary>After a failure in the middle of a call, it is left to <c>mpirun</c> to end the others.</summary>
+    public void Dispose()
+    {
+        if (_isInCall)
+        {
+            return;
+        }
+
+        if (Leads)
+        {
+            _mpi.Announce((int)Call.End);
+        }
+
+        if (_steps > 0)
+        {
+            _log($"the first of {_mpi.Count} workers exchanged {Wording.Count(_stepBytes / _steps / 1000)} kB with the others in a step");
+        }
+
+        _mpi.Leave();
+    }
+
+    private void Make(Call call, LabelModel model, Action together)
+    {
+        _isInCall = true;
+        _mpi.Announce((int)call);
+        Share([_models.Values.ToList().IndexOf(model)]);
+        together();
+        _isInCall = false;
+    }
+
+    private T[] Share<T>(T[] values)
+        where T : unmanaged
+    {
+        Span<int> length = [values.Length];
+        _mpi.Broadcast(MemoryMarshal.AsBytes(length));
+        T[] shared = Leads ? values : new T[length[0]];
+        Blocks.Each<T>(shared, _mpi.Broadcast);
+        return shared;
+    }
+
+    private void ShareState(LabelModel model)
+    {
+        foreach (StoredArray array in model.Learners.SelectMany(learner => learner.State()))
+        {
+            array.EachBlock(_mpi.Broadcast);
+        }
+
+        _hasStepped = true;
+    }
+
+    private void ShareWeights(LabelModel model)
+    {
+        foreach (Learner learner in model.Learners)
+        {
+            learner.Settle();
+            foreach (Parameter parameter in learner.Parameters)
+            {
+                Blocks.Each(parameter.Values.AsSpan(), _mpi.Broadcast);
+            }
+        }
+    }
+
+    private double LearnTogether(LabelModel model, long step, int[] rows, PartnerInput[] partners)
+    {
+        long[] header = Share<long>([step, .. partners.Select(partner => partner.Send is null ? 0 : 1)]);
+        rows = Share(rows);
+        PartnerInput[] inputs = [.. Enumerable.Range(0, header.Length - 1).Select(InputOf)];
+        _hasStepped = true;
+        return model.Learn(header[0], rows, inputs, _mpi);
+
+        PartnerInput InputOf(int index)
+        {
+            PartnerInput? own = partners.ElementAtOrDefault(index);
+            float[] cutLayer = Share(own?.Receive() ?? []);
+            return new PartnerInput(Share(own?.Present ?? []), () => cutLayer, own?.Send ?? (header[1 + index] == 0 ? null : _ => { }));
+        }
+    }
+
+    private float[] InferTogether(LabelModel model, int[] rows)
+    {
+        // A row's put-off update rounds by when it is made, and each worker reads other rows.
+        foreach (Learner learner in _hasStepped ? model.Learners : [])
+        {
+            learner.CatchUp();
+        }
+
+        _hasStepped = false;
+        return model.Infer(Share(rows), _mpi);
+    }
+
+    private Dictionary<string, string> FingerprintOf(string party) =>
+        CheckpointStore.FingerprintOf(_job, _job.Parties.Single(own => own.Name == party), withPartitions: true);
+
+    private void RequireSame(Opening opening)
+    {
+        if (
+            SettingList.Differences(opening.Fingerprint, FingerprintOf(opening.Party)).Select(difference => difference.Name).ToArray()
+            is [_, ..] names
+        )
+        {
+            throw new InputException(
+                $"It differs from the first in {Wording.List(names.Take(10))}. Give every worker the same command and the same files."
+            );
+        }
+    }
+
+    private sealed record Opening(string Party, ModelPlan Plan, Dictionary<string, string> Fingerprint, double? HeldOutFrom = null);
+}
