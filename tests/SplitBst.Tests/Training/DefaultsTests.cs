@@ -150,7 +150,7 @@ public sealed class DefaultsTests
     public async Task A_model_too_large_to_export_or_to_fit_is_refused_before_training()
     {
         using var shop = new Shop(rows: 200);
-        const string Large = "{type: category, hash_buckets: 4300000, dim: 64}";
+        const string Large = "{type: category, hash_buckets: 43000000, dim: 64}";
         Dictionary<string, string> smallMachine = new() { ["DOTNET_GCHeapHardLimit"] = "0x20000000" };
 
         string tooLarge = Assert
@@ -164,7 +164,7 @@ public sealed class DefaultsTests
             environment: smallMachine
         );
 
-        Assert.Matches("bob's base model would export as 2.2 GB.*'segment.table', 'plan.table'", tooLarge);
+        Assert.Matches("bob's base model would have 2,752,000,128 values in one table.*'segment.table', 'plan.table'", tooLarge);
         (await train.EndAsync()).IsUserMistake("of memory", "Shorten the histories");
     }
 }

@@ -51,7 +51,7 @@ public sealed class RandomJobTests
     {
         var graph = new OnnxGraph("test", []);
         Parameter weight = new ParameterSet(1, "test").Filled("weight", 0.25f, 1);
-        byte[] model = graph.Finish(graph.Add(graph.Input(new Feed<float>("x", [], [0])), graph.Weight(weight)), "y");
+        ExportedGraph model = graph.Finish(graph.Add(graph.Input(new Feed<float>("x", [], [0])), graph.Weight(weight)), "y");
         using var check = new ExportCheck();
         float[] input = [0.5f];
         check.Feed<float>("x", input, 1);

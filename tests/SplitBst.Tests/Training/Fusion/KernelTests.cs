@@ -15,14 +15,14 @@ public sealed class KernelTests
     [Fact]
     public void The_fused_kernel_equals_plain_TorchSharp_in_outputs_and_gradients_with_dropout_on()
     {
-        foreach (int seed in Gen.Int[0, 1_000_000].Cases(40))
+        foreach (int seed in Gen.Int[0, 1_000_000].Cases(60))
         {
             var random = new SeededRandom(seed, "shape");
             bool isLarge = seed % 8 == 0;
             int heads = 1 + random.Next(3),
-                dim = heads * (3 + random.Next(4)),
+                dim = heads * (seed % 3 == 0 ? 24 + random.Next(30) : 3 + random.Next(4)),
                 length = isLarge ? 20 : 1 + random.Next(7),
-                rows = isLarge ? 500 : 1 + random.Next(40);
+                rows = isLarge ? 6000 / dim : 1 + random.Next(40);
             var encoder = new FeatureEncoder(
                 [
                     new("item", FeatureType.Category, 1 + random.Next(2) == 1 ? dim : 5) { Target = random.Next(4) > 0 },
@@ -47,7 +47,7 @@ public sealed class KernelTests
             var model = new BaseModel(
                 parameters,
                 encoder,
-                (ModelKind)random.Next(2),
+                (ModelKind)random.Next(3),
                 new TransformerSettings
                 {
                     Heads = heads,

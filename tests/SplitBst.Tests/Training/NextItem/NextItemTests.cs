@@ -170,7 +170,8 @@ public sealed class NextItemTests
                         logits,
                         items,
                         [.. batch.Item.Select(id => (long)Array.IndexOf(items, id))],
-                        [.. batch.Item.Select(_ => 1f)]
+                        [.. batch.Item.Select(_ => 1f)],
+                        batch.Item.Length
                     );
                 });
         }

@@ -32,7 +32,7 @@ public sealed class ProtectionTests
         var plan = new RunPlan(job, data, [join], new(new byte[SecretRandom.SecretBytes]));
 
         double kept = Math.E / (1 + Math.E);
-        bool[] own = plan.OwnLabels().Flipped;
+        bool[] own = new NoisyLabels(job.LabelProtection, plan.Data.Labels, plan.Basis.Secret, plan.OwnFlip!.Value).Flipped;
         Assert.Equal(kept, Agreement(own, data.Labels), 0.03);
         Assert.Equal((kept * kept) + ((1 - kept) * (1 - kept)), Agreement(own, plan.Labels.Flipped), 0.03);
 

@@ -1,0 +1,33 @@
+using SplitBst.Core.Bundles;
+using SplitBst.Core.Jobs;
+using SplitBst.Training;
+
+namespace SplitBst.Tests.Training.Export;
+
+public sealed class ExternalDataTests
+{
+    [Fact]
+    public void A_graph_over_the_limit_keeps_its_weights_beside_it_and_scores_the_same()
+    {
+        using var shop = new Shop(rows: 500);
+        const string Wide = "parties.alice.features.item_id.dim=32";
+        shop.Train("inside", Wide);
+        Job job = shop.Job(Wide);
+        job.LargestGraph = 2000;
+        Trainer.Train(job, shop.Folder["model"], cancellation: TestContext.Current.CancellationToken);
+
+        Assert.Equal(shop.Scores("inside"), shop.Scores());
+        Manifest manifest = Bundle.Open(shop.Folder["model/alice"]).Manifest;
+        Assert.Equal((2, Manifest.ExternalData), (manifest.FormatVersion, Assert.Single(manifest.Requires!)));
+        Assert.Superset(new HashSet<string> { "base.onnx.data", "fuse.onnx.data" }, manifest.Files.Keys.ToHashSet());
+
+        using (FileStream data = File.OpenWrite(shop.Folder["model/alice/base.onnx.data"]))
+        {
+            data.Write("damage"u8);
+        }
+
+        Assert.Contains("base.onnx.data: the bundle is damaged", Assert.Throws<InputException>(() => shop.Scores()).Message);
+        shop.Train();
+        Assert.Empty(Directory.GetFiles(shop.Folder["model/alice"], "*.data"));
+    }
+}
