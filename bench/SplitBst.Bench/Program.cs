@@ -12,6 +12,8 @@ if (args is [RelayFloor.Verb, ..])
 Dictionary<string, Action<Workbench>> suites = new()
 {
     ["training"] = TrainingSpeedSuite.Run,
+    ["wide"] = TrainingSpeedSuite.RunWide,
+    ["workers"] = WorkersSuite.Run,
     ["serving"] = ServingSpeedSuite.Run,
     ["recommend"] = RecommendSuite.Run,
     ["privacy"] = PrivacySuite.Run,

@@ -1,6 +1,6 @@
 """The prepared jobs' networks in PyTorch eager, unsplit, with stock modules and the data already in tensors.
 
-Usage: pytorch_eager.py tutorial|timeline THREADS. Prints rows per second.
+Usage: pytorch_eager.py tutorial|timeline|wide THREADS. Prints rows per second.
 """
 import sys
 import time
@@ -12,11 +12,12 @@ USERS, MOVIES, GENRES, GENRE_SLOTS = 6042, 3700, 20, 6
 SHAPES = {
     "tutorial": dict(batch=128, length=4, width=9, heads=3, feed_forward=9, dropout=0.2, steps=400, rich=False),
     "timeline": dict(batch=1024, length=20, width=16, heads=2, feed_forward=32, dropout=0.0, steps=20, rich=True),
+    "wide": dict(batch=256, length=50, width=64, heads=2, feed_forward=256, dropout=0.1, steps=8, rich=False, layers=2),
 }
 
 
 class BstPlus(nn.Module):
-    def __init__(self, length: int, width: int, heads: int, feed_forward: int, dropout: float, rich: bool):
+    def __init__(self, length: int, width: int, heads: int, feed_forward: int, dropout: float, rich: bool, layers: int = 1):
         super().__init__()
         self.rich = rich
         self.movies = nn.Embedding(MOVIES, width)
@@ -27,7 +28,7 @@ class BstPlus(nn.Module):
         else:
             self.users = nn.Embedding(USERS, 8)
         self.positions = nn.Parameter(torch.randn(length, width) * 0.05)
-        self.encoder = nn.TransformerEncoderLayer(width, heads, feed_forward, dropout, batch_first=True)
+        self.encoder = nn.TransformerEncoder(nn.TransformerEncoderLayer(width, heads, feed_forward, dropout, batch_first=True), layers)
         self.attention = nn.Sequential(nn.Linear(4 * width, 16), nn.Sigmoid(), nn.Linear(16, 1))
         self.fuse = nn.Sequential(nn.Linear(2 * width + 24 + (0 if rich else 8), 64), nn.ReLU(), nn.Linear(64, 1))
 

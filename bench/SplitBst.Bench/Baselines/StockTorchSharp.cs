@@ -5,37 +5,63 @@ using static TorchSharp.torch;
 
 namespace SplitBst.Bench.Baselines;
 
-/// <summary>The tutorial's <c>bst-plus</c> in stock TorchSharp modules with stock Adam, unsplit, with the data already in tensors.</summary>
+internal sealed record NetworkShape(int Batch, int Length, int Width, int Heads, int FeedForward, int Layers, double Dropout)
+{
+    public static NetworkShape Tutorial { get; } = new(128, 4, 9, 3, 9, 1, 0.2);
+
+    public static NetworkShape Wide { get; } = new(256, 50, 64, 2, 256, 2, 0.1);
+
+    /// <summary>In the Transformer's matrix products for one row: forward, and twice that backward.</summary>
+    public double Flops => 3 * 2.0 * Layers * Length * Width * ((4 * Width) + (2 * Length) + (2 * FeedForward));
+}
+
+/// <summary><c>bst-plus</c> in stock TorchSharp modules with stock Adam, unsplit, with the data already in tensors.</summary>
 internal static class StockTorchSharp
 {
-    private const int Batch = 128,
-        Length = 4,
-        Width = 9,
-        Movies = 3700;
+    private const int Movies = 3700;
 
-    public static double RowsPerSecond(int users, int steps)
+    /// <summary>libtorch's product of a batch's events and a feed-forward matrix, which nothing built on it can beat.</summary>
+    public static double BareGigaflops(NetworkShape shape, int threads)
     {
-        TorchRuntime.Ensure();
+        const int Products = 200;
+        using var loan = new Threads(threads);
+        using DisposeScope all = NewDisposeScope();
+        (Tensor events, Tensor weights) = (rand(shape.Batch * shape.Length, shape.Width), rand(shape.Width, shape.FeedForward));
+        Tensor result = events.mm(weights);
+        var clock = Stopwatch.StartNew();
+        for (int product = 0; product < Products; product++)
+        {
+            result.addmm_(events, weights, beta: 0, alpha: 1);
+        }
+
+        return 2.0 * Products * events.numel() * shape.FeedForward / clock.Elapsed.TotalNanoseconds;
+    }
+
+    public static double RowsPerSecond(NetworkShape shape, int users, int steps, int threads = 1)
+    {
+        (int batch, int length, int width, int heads, int feedForward, int layers, double dropout) = shape;
+        using var loan = new Threads(threads);
+
         using DisposeScope all = NewDisposeScope();
         TorchSharp.Modules.Embedding userTable = nn.Embedding(users, 8),
-            movieTable = nn.Embedding(Movies, Width),
-            positions = nn.Embedding(Length, Width);
+            movieTable = nn.Embedding(Movies, width),
+            positions = nn.Embedding(length, width);
         TorchSharp.Modules.Embedding[] profile = [nn.Embedding(4, 8), nn.Embedding(9, 8), nn.Embedding(23, 8)];
-        var encoder = nn.TransformerEncoderLayer(Width, 3, Width, 0.2);
-        var attention = nn.Sequential(nn.Linear(4 * Width, 16), nn.Sigmoid(), nn.Linear(16, 1));
-        var fuse = nn.Sequential(nn.Linear(50, 64), nn.ReLU(), nn.Linear(64, 1));
+        var encoder = nn.TransformerEncoder(nn.TransformerEncoderLayer(width, heads, feedForward, dropout), layers);
+        var attention = nn.Sequential(nn.Linear(4 * width, 16), nn.Sigmoid(), nn.Linear(16, 1));
+        var fuse = nn.Sequential(nn.Linear(32 + (2 * width), 64), nn.ReLU(), nn.Linear(64, 1));
         var adam = optim.Adam(
             ((nn.Module[])[userTable, movieTable, positions, encoder, attention, fuse, .. profile]).SelectMany(module =>
                 module.parameters()
             ),
             0.003
         );
-        Tensor user = randint(users, [Batch]),
-            target = randint(1, Movies, [Batch]),
-            history = randint(1, Movies, [Batch, Length]),
-            group = randint(4, [Batch]),
-            labels = randint(2, [Batch]).@float();
-        Tensor padded = zeros([Batch, Length], ScalarType.Bool);
+        Tensor user = randint(users, [batch]),
+            target = randint(1, Movies, [batch]),
+            history = randint(1, Movies, [batch, length]),
+            group = randint(4, [batch]),
+            labels = randint(2, [batch]).@float();
+        Tensor padded = zeros([batch, length], ScalarType.Bool);
 
         // TorchSharp's temporary scalars can be finalised while in use, so no collection may run during the steps.
         GC.TryStartNoGCRegion(200 << 20);
@@ -58,6 +84,17 @@ internal static class StockTorchSharp
 
         clock.Stop();
         GC.EndNoGCRegion();
-        return Batch * steps / clock.Elapsed.TotalSeconds;
+        return batch * steps / clock.Elapsed.TotalSeconds;
+    }
+
+    private sealed class Threads : IDisposable
+    {
+        public Threads(int count)
+        {
+            TorchRuntime.Ensure();
+            set_num_threads(count);
+        }
+
+        public void Dispose() => set_num_threads(1);
     }
 }

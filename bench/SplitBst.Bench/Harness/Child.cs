@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Globalization;
 using System.Text;
 using System.Text.RegularExpressions;
 
@@ -32,11 +33,14 @@ internal sealed class Child : IDisposable
     /// <summary>The highest resident memory seen while <see cref="Finish"/> waited.</summary>
     public double PeakMegabytes { get; private set; }
 
+    /// <summary>The same without mapped files, which the system can drop: Linux's RssAnon, read twenty times a second.</summary>
+    public double PeakPrivateMegabytes { get; private set; }
+
     public double Megabytes => Fresh().WorkingSet64 / 1e6;
 
     public double CpuSeconds => Fresh().TotalProcessorTime.TotalSeconds;
 
-    public string Address => See(@"listening on (http://[\w.]+:\d+)");
+    public string Address => See(@"listening on (https?://[\w.]+:\d+)");
 
     private string Printed
     {
@@ -72,17 +76,22 @@ internal sealed class Child : IDisposable
         }
     }
 
-    public double Number(string pattern) => double.Parse(See(pattern), System.Globalization.CultureInfo.InvariantCulture);
+    public double Number(string pattern) => double.Parse(See(pattern), CultureInfo.InvariantCulture);
 
     public Child Finish()
     {
-        while (!_process.WaitForExit(200))
+        while (!_process.WaitForExit(50))
         {
             try
             {
                 PeakMegabytes = Math.Max(PeakMegabytes, Fresh().PeakWorkingSet64 / 1e6);
+                Match anonymous = Regex.Match(File.ReadAllText($"/proc/{_process.Id}/status"), @"RssAnon:\s*(\d+) kB");
+                PeakPrivateMegabytes = Math.Max(
+                    PeakPrivateMegabytes,
+                    anonymous.Success ? long.Parse(anonymous.Groups[1].Value, CultureInfo.InvariantCulture) * 1024 / 1e6 : 0
+                );
             }
-            catch (InvalidOperationException)
+            catch (Exception error) when (error is InvalidOperationException or IOException)
             {
                 // It ended just now.
             }

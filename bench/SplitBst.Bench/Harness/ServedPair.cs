@@ -1,13 +1,47 @@
+using System.Runtime.InteropServices;
+using SplitBst.Core.Network;
+using SplitBst.Core.Randomness;
+using SplitBst.Core.Tables;
+
 namespace SplitBst.Bench.Harness;
 
 /// <summary>A recipe's model, trained for one epoch and served by two <c>splitbst-serve</c> processes.</summary>
 internal sealed class ServedPair : IDisposable
 {
-    public ServedPair(Workbench bench, string recipe)
+    /// <param name="bench">Where.</param>
+    /// <param name="recipe">Whose model.</param>
+    /// <param name="hasTls">The parties speak mutual TLS to each other. Clients still reach alice by plain HTTP.</param>
+    public ServedPair(Workbench bench, string recipe, bool hasTls = false)
     {
         string model = ModelOf(bench, recipe);
-        Bob = bench.Start($"{model}/bob --urls http://127.0.0.1:0 --features {recipe}/bob/users.csv", "splitbst-serve");
-        Alice = bench.Start($"{model}/alice --urls http://127.0.0.1:0 --peer bob={Bob.Address}", "splitbst-serve");
+        foreach (string party in hasTls && !Directory.Exists(bench["certs"]) ? ["alice", "bob"] : Array.Empty<string>())
+        {
+            Certificates.Create(party, bench["certs"], [], DateTimeOffset.UtcNow.AddDays(1));
+        }
+
+        Bob = bench.Start(
+            $"{model}/bob --urls {(hasTls ? "https" : "http")}://127.0.0.1:0 --features {recipe}/bob/users.csv {Tls("bob", "alice")}",
+            "splitbst-serve"
+        );
+        Alice = bench.Start($"{model}/alice --urls http://127.0.0.1:0 --peer bob={Bob.Address} {Tls("alice", "bob")}", "splitbst-serve");
+
+        string Tls(string own, string peer) => hasTls ? $"--cert certs/{own}.crt --trust {peer}=certs/{peer}.crt" : "";
+    }
+
+    /// <summary>One-row requests for 10,000 of <c>tutorial</c>'s test rows in a random order, so that users and movies vary as they do there.</summary>
+    public static string[] TutorialRequests(Workbench bench)
+    {
+        using var table = new TableReader(bench["tutorial/alice/test.csv"], ["user_id", "target_movie_id", "sequence_movie_ids"]);
+        List<string> bodies = [];
+        while (table.Read())
+        {
+            bodies.Add(
+                $$"""{"rows": [{"user_id": {{table.Text(0)}}, "target_movie_id": {{table.Text(1)}}, "sequence_movie_ids": [{{table.Text(2)}}]}]}"""
+            );
+        }
+
+        new SeededRandom(1, "requests").Shuffle(CollectionsMarshal.AsSpan(bodies));
+        return [.. bodies.Take(10_000)];
     }
 
     public Child Alice { get; }

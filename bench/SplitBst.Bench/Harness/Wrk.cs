@@ -7,16 +7,29 @@ internal sealed record Wrk(double Requests, double PerSecond, double P99Millisec
 {
     /// <param name="bench">Where to keep the script.</param>
     /// <param name="url">The route.</param>
-    /// <param name="body">What to post.</param>
+    /// <param name="bodies">What to post, in turn.</param>
     /// <param name="connections">How many clients.</param>
     /// <param name="seconds">For how long.</param>
     /// <param name="pauseMilliseconds">How long each client waits between requests.</param>
-    public static Wrk Post(Workbench bench, string url, string body, int connections, int seconds, int pauseMilliseconds = 0)
+    /// <param name="isTraced">Each request is part of a trace, which keeps it from being merged with others.</param>
+    public static Wrk Post(
+        Workbench bench,
+        string url,
+        IEnumerable<string> bodies,
+        int connections,
+        int seconds,
+        int pauseMilliseconds = 0,
+        bool isTraced = false
+    )
     {
         File.WriteAllText(
             bench["post.lua"],
             $$"""
-            wrk.method, wrk.body, wrk.headers["Content-Type"] = "POST", [==[{{body}}]==], "application/json"
+            wrk.method, wrk.headers["Content-Type"] = "POST", "application/json"
+            {{(isTraced ? "wrk.headers.traceparent = '00-11111111111111111111111111111111-2222222222222222-00'" : "")}}
+            bodies, requests, sent = { {{string.Join(", ", bodies.Select(body => $"[==[{body}]==]"))}} }, {}, 0
+            function init() for index, body in ipairs(bodies) do requests[index] = wrk.format(nil, nil, nil, body) end end
+            function request() sent = sent + 1 return requests[sent % #requests + 1] end
             {{(pauseMilliseconds > 0 ? $"function delay() return {pauseMilliseconds} end" : "")}}
             shed, other = 0, 0
             function setup(thread) worker = thread end

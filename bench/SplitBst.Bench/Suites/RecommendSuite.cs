@@ -41,7 +41,8 @@ internal static class RecommendSuite
         Header($"recommend over {Items:N0} items, ms", "bare matrix product", "one-row prediction", "ratio to their sum");
         Row([.. medians.Select(median => $"{median:F2}"), $"{medians[0] / (medians[1] + medians[2]):F2}"]);
 
-        double Milliseconds(string url, string body) => 1000 / Wrk.Post(bench, url, body, connections: 1, Seconds).AllAnswered().PerSecond;
+        double Milliseconds(string url, string body) =>
+            1000 / Wrk.Post(bench, url, [body], connections: 1, Seconds).AllAnswered().PerSecond;
     }
 
     /// <summary>Most of the catalogue is known by an attribute alone, which keeps training short and costs serving the same.</summary>
@@ -71,11 +72,10 @@ internal static class RecommendSuite
     {
         var graph = new OnnxGraph("product", []);
         Parameter vectors = new ParameterSet(1, "product").Uniform("items", 1, Width, Items);
-        byte[] model = graph.Finish(
-            graph.MatMul(graph.Input(new Feed<float>("query", [], [1, Width])), graph.Weight(vectors)),
-            "scores",
-            Items
-        );
+        byte[] model = graph
+            .Finish(graph.MatMul(graph.Input(new Feed<float>("query", [], [1, Width])), graph.Weight(vectors)), "scores", Items)
+            .InMemory()
+            .Model;
 
         // Its type turns ONNX Runtime's telemetry off.
         using var beforeAnySession = new ExportCheck();

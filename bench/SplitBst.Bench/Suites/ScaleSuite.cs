@@ -4,14 +4,21 @@ using static SplitBst.Bench.Harness.Workbench;
 
 namespace SplitBst.Bench.Suites;
 
-/// <summary>From a generated log to one trained epoch, at two sizes. It needs about 5 GB of disk.</summary>
+/// <summary>From a generated log to one trained epoch, at three sizes. It needs about 25 GB of disk.</summary>
 internal static class ScaleSuite
 {
     public static void Run(Workbench bench)
     {
-        Header("events", "prepare", "train one epoch", "peak memory", "time against the first", "predict: rows, peak memory");
-        double? first = null;
-        foreach (int events in new[] { 1_000_000, 10_000_000 })
+        Header(
+            "events",
+            "prepare",
+            "train one epoch",
+            "peak private memory of each",
+            "time against the size before",
+            "predict: rows, peak private memory"
+        );
+        double? before = null;
+        foreach (int events in new[] { 1_000_000, 10_000_000, 30_000_000 })
         {
             WriteLog(bench["events.csv"], events);
             using Child prepare = bench.Start("prepare events events.csv --positive-above 3 --partner bob=people.csv --out scale").Finish();
@@ -19,15 +26,16 @@ internal static class ScaleSuite
             using Child predict = bench
                 .Start("predict scale-model --data alice=scale/alice/test.csv --data bob=people.csv --out scores.csv")
                 .Finish();
-            first ??= prepare.Seconds + train.Seconds;
+
             Row(
                 $"{events:N0}",
                 $"{prepare.Seconds:F0} s",
                 $"{train.Seconds:F0} s",
-                $"{Math.Max(prepare.PeakMegabytes, train.PeakMegabytes):N0} MB",
-                $"{(prepare.Seconds + train.Seconds) / first:F1}",
-                $"{events / 10:N0}, {predict.PeakMegabytes:F0} MB"
+                $"{prepare.PeakPrivateMegabytes:N0} MB, {train.PeakPrivateMegabytes:N0} MB",
+                $"{(prepare.Seconds + train.Seconds) / before:F1}",
+                $"{events / 10:N0}, {predict.PeakPrivateMegabytes:F0} MB"
             );
+            before = prepare.Seconds + train.Seconds;
             Directory.Delete(bench["scale"], recursive: true);
         }
     }
@@ -45,11 +53,11 @@ internal static class ScaleSuite
             path,
             Enumerable
                 .Range(0, events)
-                .Select(happening =>
+                .Select(index =>
                 {
                     int user = random.Next(users),
                         item = (int)(Math.Pow(random.NextDouble(), 2) * 20_000);
-                    return $"{user},{item},{1_600_000_000 + (happening * 3)},{1 + (item % 2) + (user % 7 / 4) + random.Next(3)}";
+                    return $"{user},{item},{1_600_000_000 + (index * 3)},{1 + (item % 2) + (user % 7 / 4) + random.Next(3)}";
                 })
                 .Prepend("user_id,item_id,timestamp,rating")
         );

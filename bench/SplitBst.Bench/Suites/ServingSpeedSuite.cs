@@ -31,13 +31,31 @@ internal static class ServingSpeedSuite
         using var pair = new ServedPair(bench, "tutorial");
         using Child farFloor = bench.Start(RelayFloor.Verb, "SplitBst.Bench"),
             nearFloor = bench.Start($"{RelayFloor.Verb} {farFloor.Address}", "SplitBst.Bench");
-        string body = pair.Example("/v1/predict").ToJsonString();
-        Wrk Load(Child service, int pause = 0, int seconds = Seconds) =>
-            Wrk.Post(bench, $"{service.Address}/v1/predict", body, Connections, seconds, pause).AllAnswered();
-        Array.ForEach([pair.Alice, nearFloor], warmedUp => Load(warmedUp, seconds: 10));
+        using var guarded = new ServedPair(bench, "tutorial", hasTls: true);
+        string[] bodies = ServedPair.TutorialRequests(bench);
+        Wrk Load(Child service, int pause = 0, int seconds = Seconds, bool isTraced = false) =>
+            Wrk.Post(bench, $"{service.Address}/v1/predict", bodies, Connections, seconds, pause, isTraced).AllAnswered();
+        foreach (Child warmedUp in new[] { pair.Alice, guarded.Alice, nearFloor })
+        {
+            Load(warmedUp, seconds: 8);
+            Load(warmedUp, isTraced: true);
+        }
 
-        double[] most = bench.Medians(() => Load(pair.Alice).PerSecond, () => Load(nearFloor).PerSecond);
-        Row("one-row predict, requests/s", $"{most[0]:N0}", "the floor", $"{most[1]:N0}", $"{most[0] / most[1]:F2}");
+        (string Name, Child Service, bool IsTraced)[] cases =
+        [
+            ("merged", pair.Alice, false),
+            ("merged, mutual TLS", guarded.Alice, false),
+            ("one by one", pair.Alice, true),
+            ("one by one, mutual TLS", guarded.Alice, true),
+        ];
+        double[] most = bench.Medians([
+            .. cases.Select(load => (Func<double>)(() => Load(load.Service, isTraced: load.IsTraced).PerSecond)),
+            () => Load(nearFloor).PerSecond,
+        ]);
+        foreach (((string name, _, _), double rate) in cases.Zip(most))
+        {
+            Row($"one-row predict, {name}, requests/s", $"{rate:N0}", "the floor", $"{most[^1]:N0}", $"{rate / most[^1]:F2}");
+        }
 
         // wrk has no rate, so each client pauses for as long as gives about half of SplitBst's most; the floor gets the same.
         int pause = (int)Math.Max(1, Math.Round((2000.0 * Connections / most[0]) - 0.5));
@@ -98,7 +116,7 @@ internal static class ServingSpeedSuite
         }.ToJsonString();
         string predict = new JsonObject { ["rows"] = rows }.ToJsonString();
         double Milliseconds(string route, string body) =>
-            1000 / Wrk.Post(bench, pair.Alice.Address + route, body, connections: 1, Seconds).AllAnswered().PerSecond;
+            1000 / Wrk.Post(bench, pair.Alice.Address + route, [body], connections: 1, Seconds).AllAnswered().PerSecond;
         _ = Milliseconds("/v1/rank", rank) + Milliseconds("/v1/predict", predict);
 
         double[] times = bench.Medians(() => Milliseconds("/v1/rank", rank), () => Milliseconds("/v1/predict", predict));

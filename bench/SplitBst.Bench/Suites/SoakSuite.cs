@@ -11,13 +11,13 @@ internal static class SoakSuite
     public static void Run(Workbench bench)
     {
         using var pair = new ServedPair(bench, "tutorial");
-        string url = $"{pair.Alice.Address}/v1/predict",
-            body = pair.Example("/v1/predict").ToJsonString();
+        string url = $"{pair.Alice.Address}/v1/predict";
+        string[] bodies = ServedPair.TutorialRequests(bench);
         Header("requests so far", "alice", "bob");
         double sent = 0;
         for (int round = 0, shown = 0; sent < 1.25e6 && round < MostRounds; round++)
         {
-            sent += Wrk.Post(bench, url, body, connections: 32, seconds: 5).AllAnswered().Requests;
+            sent += Wrk.Post(bench, url, bodies, connections: 32, seconds: 5).AllAnswered().Requests;
             if ((int)(sent / 250_000) > shown)
             {
                 shown++;
@@ -25,7 +25,7 @@ internal static class SoakSuite
             }
         }
 
-        Wrk flood = Wrk.Post(bench, url, body, connections: 1000, seconds: 10);
+        Wrk flood = Wrk.Post(bench, url, bodies, connections: 1000, seconds: 10);
         Header("connections", "scored", "shed with 429 or 503", "other errors", "p99", "alice after it");
         Row(
             "1,000",

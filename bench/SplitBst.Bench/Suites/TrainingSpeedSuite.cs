@@ -28,19 +28,19 @@ internal static class TrainingSpeedSuite
         double[] small = bench.Medians(
             () => RowsPerSecond(bench, tutorial),
             () => PyTorch(bench, "tutorial"),
-            () => StockTorchSharp.RowsPerSecond(6042, steps: 400)
+            () => StockTorchSharp.RowsPerSecond(NetworkShape.Tutorial, 6042, steps: 400)
         );
         Row("tutorial, rows/s", $"{small[0]:N0}", "PyTorch eager", $"{small[1]:N0}", $"{small[0] / small[1]:F1}");
         Row("tutorial, rows/s", $"{small[0]:N0}", "stock TorchSharp", $"{small[2]:N0}", $"{small[0] / small[2]:F1}");
         double[] large = bench.Medians(() => RowsPerSecond(bench, timeline), () => PyTorch(bench, "timeline"));
         Row("timeline, rows/s", $"{large[0]:N0}", "PyTorch eager", $"{large[1]:N0}", $"{large[0] / large[1]:F1}");
 
-        Job many = WithUsers(bench, 1_000_000),
-            few = WithUsers(bench, 6000);
+        Job many = Generated(bench, users: 1_000_000, rows: 1_000_000, NetworkShape.Tutorial),
+            few = Generated(bench, users: 6000, rows: 1_000_000, NetworkShape.Tutorial);
         double[] steps = bench.Medians(
             () => 128e3 / RowsPerSecond(bench, many),
             () => 128e3 / RowsPerSecond(bench, few),
-            () => 128e3 / StockTorchSharp.RowsPerSecond(1_000_000, steps: 8)
+            () => 128e3 / StockTorchSharp.RowsPerSecond(NetworkShape.Tutorial, 1_000_000, steps: 8)
         );
         Row(
             "a step with 1,000,000 users, ms",
@@ -63,6 +63,26 @@ internal static class TrainingSpeedSuite
         Row("prepare, s", $"{tables[0]:F2} ({tables[4]:F2} as a command)", "pandas", $"{tables[1]:F2}", $"{tables[1] / tables[0]:F1}");
         Row("load, s", $"{tables[2]:F2}", "pandas", $"{tables[3]:F2}", $"{tables[3] / tables[2]:F1}");
     }
+
+    /// <summary>A Transformer of the size that recommenders use, on histories without padding.</summary>
+    public static void RunWide(Workbench bench)
+    {
+        NetworkShape shape = NetworkShape.Wide;
+        Job wide = Generated(bench, users: 6000, rows: 40 * shape.Batch, shape);
+        double[] speeds = bench.Medians(
+            () => RowsPerSecond(bench, wide),
+            () => PyTorch(bench, "wide"),
+            () => BestOfThreads(threads => StockTorchSharp.RowsPerSecond(shape, 6042, steps: 8, threads)),
+            () => BestOfThreads(threads => StockTorchSharp.BareGigaflops(shape, threads))
+        );
+        double gigaflops = speeds[0] * shape.Flops / 1e9;
+        Header("wide", "SplitBst", "against", "which does", "ratio");
+        Row("rows/s", $"{speeds[0]:N0}", "PyTorch eager", $"{speeds[1]:N0}", $"{speeds[0] / speeds[1]:F1}");
+        Row("rows/s", $"{speeds[0]:N0}", "stock TorchSharp", $"{speeds[2]:N0}", $"{speeds[0] / speeds[2]:F1}");
+        Row("GFLOP/s", $"{gigaflops:F0}", "libtorch's bare matrix product", $"{speeds[3]:F0}", $"{gigaflops / speeds[3]:F2}");
+    }
+
+    private static double BestOfThreads(Func<int, double> speed) => Math.Max(speed(1), speed(2));
 
     /// <summary>The real loop with batching, both parties and the optimisers, over the last three quarters of at most 200,000 rows.</summary>
     private static double RowsPerSecond(Workbench bench, Job job)
@@ -97,15 +117,18 @@ internal static class TrainingSpeedSuite
         }
     }
 
-    /// <summary>The tutorial's job on a million generated rows, in which every user has a row of the table.</summary>
-    private static Job WithUsers(Workbench bench, int users)
+    /// <summary>The tutorial's job on generated rows, in which every user has a row of the table.</summary>
+    private static Job Generated(Workbench bench, int users, int rows, NetworkShape shape)
     {
+        string job = bench.Prepared("tutorial");
         var random = new SeededRandom(1, "users");
         File.WriteAllLines(
             bench[$"tutorial/rows-{users}.csv"],
             Enumerable
-                .Range(0, 1_000_000)
-                .Select(row => $"{row % users};{Movie()},{Movie()},{Movie()},{Movie()};{Movie()};{1 + random.Next(5)}")
+                .Range(0, rows)
+                .Select(row =>
+                    $"{row % users};{string.Join(',', Enumerable.Range(0, shape.Length).Select(_ => Movie()))};{Movie()};{1 + random.Next(5)}"
+                )
                 .Prepend("user_id;sequence_movie_ids;target_movie_id;label")
         );
         File.WriteAllLines(
@@ -116,7 +139,11 @@ internal static class TrainingSpeedSuite
                 .Prepend("user_id,gender,age_group,occupation")
         );
         return Job.Load(
-            bench["tutorial/job.yaml"],
+            bench[job],
+            $"parties.alice.features.target_movie_id.dim={shape.Width}",
+            $"parties.alice.features.sequence_movie_ids.length={shape.Length}",
+            $"transformer={{ heads: {shape.Heads}, layers: {shape.Layers}, feed_forward: {shape.FeedForward}, dropout: {shape.Dropout} }}",
+            $"training.batch_size={shape.Batch}",
             $"parties.alice.data=rows-{users}.csv",
             $"parties.bob.data=users-{users}.csv",
             "parties.alice.features.user_id.min_count=1",
@@ -147,7 +174,7 @@ internal static class TrainingSpeedSuite
     }
 
     private static double PyTorch(Workbench bench, string recipe) =>
-        Math.Max(Python(bench, "pytorch_eager.py", recipe, "1"), Python(bench, "pytorch_eager.py", recipe, "2"));
+        BestOfThreads(threads => Python(bench, "pytorch_eager.py", recipe, $"{threads}"));
 
     private static double Python(Workbench bench, string script, params string[] arguments)
     {
