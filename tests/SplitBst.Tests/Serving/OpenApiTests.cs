@@ -36,7 +36,10 @@ public sealed class OpenApiTests(ServedShop served) : IClassFixture<ServedShop>
 
         Assert.Equal(9, alice.Keys.Count(path => path.StartsWith("/v2", StringComparison.Ordinal)));
         Close.Equal(alice["/v1/predict"].Scores, [(float)alice["/v2/models/{name}/infer"].Json["outputs"]![0]!["data"]![0]!]);
-        Assert.Equal(["/health/live", "/health/ready", "/metrics", "/v1/embed", "/v1/model"], bob.Keys.Order(StringComparer.Ordinal));
+        Assert.Equal(
+            ["/health/live", "/health/ready", "/metrics", "/v1/embed", "/v1/match", "/v1/model"],
+            bob.Keys.Order(StringComparer.Ordinal)
+        );
     }
 
     [Fact]

@@ -203,7 +203,7 @@ internal sealed class LabelModel
         using var pass = new TorchPass(_fuseDropout.At(step))
         {
             Device = TorchRuntime.TypeOf(_job.Device),
-            Places = share is null ? null : dropout.Places,
+            Share = share is null ? null : new(dropout.Places),
         };
 
         // The base model runs while the partners compute.

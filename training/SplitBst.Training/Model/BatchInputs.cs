@@ -13,6 +13,11 @@ internal sealed record HostTensor(long[] Shape, Action<Span<float>> Fill, Gradie
     public long Size => Shape.Aggregate(1L, (count, axis) => count * axis);
 }
 
+/// <summary>Where a worker's rows lie in the whole batch, so that it draws the masks that the whole would.</summary>
+/// <param name="Places">Each row's.</param>
+/// <param name="RowsBefore">Of a base model: encodes the rows that come before them.</param>
+internal sealed record BatchShare(int[] Places, Func<FeatureBatch>? RowsBefore = null);
+
 /// <summary>The operations by which values enter a pass from main memory. A back end only says how it loads one such tensor.</summary>
 /// <param name="random">The source of dropout masks; null for a pass that only scores.</param>
 /// <param name="batch">The rows whose features the pass reads.</param>
@@ -20,8 +25,8 @@ internal abstract class BatchInputs<T>(SeededRandom? random, FeatureBatch? batch
 {
     private Dictionary<int, int[]>? _events;
 
-    /// <summary>Where the pass has a share of a batch: each of its rows' place in the whole, so that it draws the same masks.</summary>
-    public int[]? Places { get; init; }
+    /// <summary>Set where the pass has a part of a batch.</summary>
+    public BatchShare? Share { get; init; }
 
     protected SeededRandom? Random => random;
 
@@ -44,15 +49,12 @@ internal abstract class BatchInputs<T>(SeededRandom? random, FeatureBatch? batch
 
     public T Constants(float[] values) => Load(new([values.Length], storage => values.CopyTo(storage)));
 
-    public T Dropout(T input, double rate) => Dropout(input, rate, () => Places);
+    public T Dropout(T input, double rate) => Dropout(input, rate, () => Share?.Places);
 
-    public T DropoutOfEvents(T events, double rate, int list)
-    {
-        int length = batch!.Features[list].Length;
-        return Dropout(events, rate, () =>
-            Array.ConvertAll(EventsOf(list), at => Places is null ? at : (Places[at / length] * length) + (at % length))
+    public T DropoutOfEvents(T events, double rate, int list) =>
+        Dropout(events, rate, () =>
+            Share is null ? null : [.. Enumerable.Range(EventsIn(Share.RowsBefore!(), list).Length, EventsOf(list).Length)]
         );
-    }
 
     public T Indices(Feed<long> feed) => LoadIndices(feed.Shape, at => feed.Values[at]);
 
@@ -122,27 +124,25 @@ internal abstract class BatchInputs<T>(SeededRandom? random, FeatureBatch? batch
                     }
                 })));
 
-    /// <summary>Their places in the batch's [rows, length].</summary>
-    private int[] EventsOf(int list)
+    /// <summary>Their places in the rows' [rows, length].</summary>
+    private static int[] EventsIn(FeatureBatch rows, int list)
     {
-        if (!(_events ??= []).TryGetValue(list, out int[]? events))
+        ReadOnlySpan<long> ids = rows.Ids(list).Span;
+        int length = rows.Features[list].Length;
+        List<int> found = [];
+        for (int at = 0; at < ids.Length; at++)
         {
-            ReadOnlySpan<long> ids = batch!.Ids(list).Span;
-            int length = batch.Features[list].Length;
-            List<int> found = [];
-            for (int at = 0; at < ids.Length; at++)
+            if (ids[at] != Vocabulary.Padding || at % length == length - 1)
             {
-                if (ids[at] != Vocabulary.Padding || at % length == length - 1)
-                {
-                    found.Add(at);
-                }
+                found.Add(at);
             }
-
-            _events[list] = events = [.. found];
         }
 
-        return events;
+        return [.. found];
     }
+
+    private int[] EventsOf(int list) =>
+        (_events ??= []).TryGetValue(list, out int[]? events) ? events : _events[list] = EventsIn(batch!, list);
 
     private void MarkMatches(int list, int category, Span<float> mask)
     {

@@ -84,18 +84,20 @@ internal sealed class PartyNetwork
     /// <param name="step">Decides the draws.</param>
     /// <param name="rows">The batch.</param>
     /// <param name="share">This worker's part of it, if there are several.</param>
-    public TrainingPass Forward(long step, ReadOnlySpan<int> rows, Range? share = null)
+    public TrainingPass Forward(long step, int[] rows, Range? share = null)
     {
         Learner.Prepare(trains: true);
         SeededRandom random = _noise.At(step);
         FeatureBatch batch = Rows.Batch(rows, random, _idDropout, share);
-        int[]? places = share is { } own ? [.. Enumerable.Range(own.Start.Value, batch.Rows)] : null;
+        BatchShare? part = share is { Start.Value: int first }
+            ? new([.. Enumerable.Range(first, batch.Rows)], () => Rows.Batch(rows.AsSpan(0, first)))
+            : null;
         return new TrainingPass(
             new TorchPass(random, batch)
             {
                 Fuses = true,
                 Device = _device,
-                Places = places,
+                Share = part,
             },
             _model
         );

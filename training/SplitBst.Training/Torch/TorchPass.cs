@@ -49,7 +49,7 @@ internal class TorchPass : BatchInputs<Tensor>, IModelOps<Tensor>, IDisposable
     {
         if (AlwaysStages || Device != DeviceType.CPU)
         {
-            var plan = new ShapePass(Random, Batch) { Places = Places };
+            var plan = new ShapePass(Random, Batch) { Share = Share };
             model.Forward(plan);
             var staging = new Staging(plan);
             staging.Unpack(Transfer(staging.Packed), Own);
@@ -89,7 +89,7 @@ internal class TorchPass : BatchInputs<Tensor>, IModelOps<Tensor>, IDisposable
         KernelPair kernels = Random is null
             ? ScoringKernels.GetValue(block, recorded => Kernel.Of(recorded, trains: false))
             : TrainingKernels.GetValue(block, recorded => Kernel.Of(recorded, trains: true));
-        var run = new KernelRun(kernels, Batch!, Random, firstRow: Places?[0] ?? 0);
+        var run = new KernelRun(kernels, Batch!, Random, firstRow: Share?.Places[0] ?? 0);
         _owned.Add(run);
         Tensor output = Allocate([Batch!.Rows, block.Width], out Span<float> storage);
         run.Forward(storage);

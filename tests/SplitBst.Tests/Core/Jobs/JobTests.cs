@@ -35,7 +35,7 @@ public sealed class JobTests : IDisposable
     {
         string text =
             Minimal.Replace("length: 4, shares: item", "length: four, shares: iten").Replace("    key:", "    kye:")
-            + "\ntraining: { epoch: 2 }\nmodel: din";
+            + "\ntraining: { epoch: 2 }\nmodel: transformer";
 
         string message = Assert.Throws<InputException>(() => Load(text)).Message;
 

@@ -68,7 +68,7 @@ public sealed class ColumnGuesserTests
 
     [Theory]
     [InlineData(1000, 1, "type: number }")]
-    [InlineData(4000, 1, "buckets: 16")]
+    [InlineData(4000, 1, "pieces: 16")]
     [InlineData(4000, 10, "buckets: 128")]
     [InlineData(4000, 100, "buckets: 256")]
     public void Buckets_fit_the_rows_and_leave_some_for_the_values_beside_a_common_zero(int rows, int oneIn, string line)

@@ -23,7 +23,7 @@ public sealed class AuditTests
         Assert.InRange((double)guarded["worst"]!, 0, (double)guarded["majority"]! + 0.2);
         Assert.Equal(2, File.ReadAllText(shop.Folder["audit.html"]).Split("<svg").Length - 1);
         Assert.Matches(
-            "(?s)direction +[.0-9]+ +0.500 +nearly all.*labels: strong",
+            "(?s)direction +[.0-9]+ +0.500 +nearly all.*labels: sealed.*'strong'",
             (await shop.RunAsync("audit job.yaml --no-plot --set training.epochs=1")).Succeeded().Output
         );
     }
