@@ -4,6 +4,7 @@ using System.Text.RegularExpressions;
 using SplitBst.Core.Storage;
 using SplitBst.Tests.Training.Partnering;
 using SplitBst.Training;
+using YamlDotNet.RepresentationModel;
 
 namespace SplitBst.Tests.Training.Workers;
 
@@ -129,6 +130,26 @@ public sealed class WorkerTests
 
         ChildProcess Hosts(params string[] arguments) =>
             new(unshare, shop.Folder.Root, ["--map-root-user", "--net", "sh", "hosts", .. arguments]);
+    }
+
+    [Fact]
+    public async Task The_Kubeflow_jobs_command_trains()
+    {
+        using var shop = new Shop(rows: 300);
+        var manifest = new YamlStream();
+        manifest.Load(new StringReader(File.ReadAllText(Path.Combine(Needs.Repository, "deploy", "kubeflow", "train.yaml"))));
+        YamlNode replicas = manifest.Documents[0].RootNode["spec"]["mpiReplicaSpecs"];
+        YamlNode launcher = replicas["Launcher"]["template"]["spec"]["containers"][0];
+        string[] words = string.Join(' ', ((YamlSequenceNode)launcher["command"]).Concat((YamlSequenceNode)launcher["args"]))
+            .Replace("/work", shop.Folder.Root)
+            .Replace("/scratch", shop.Folder["scratch"])
+            .Replace("/app/splitbst", $"dotnet {Command}")
+            .Split(' ');
+
+        using var team = new ChildProcess(Needs.Program(words[0]), Path.GetTempPath(), ["--oversubscribe", .. words[1..]]);
+
+        Assert.Contains($"trains on {replicas["Worker"]["replicas"]} workers", (await team.EndAsync()).Succeeded().Errors);
+        Assert.NotEmpty(shop.Scores());
     }
 
     private static ChildProcess Start(Scratch folder, int workers, string commandLine) =>
