@@ -64,6 +64,10 @@ internal static class ServeCommand
         (Number("--max-rows", "The most rows, candidates or keys in a request."), Own + "Limits:Rows"),
         (Number("--max-history", "The most ids in one history."), Own + "Limits:History"),
         (Number("--max-concurrency", "The most requests in progress."), Own + "Limits:Concurrency"),
+        (
+            Number("--max-merged-requests", "The most one-row requests that are scored together; 1 merges none."),
+            Own + "Limits:MergedRequests"
+        ),
         (Number("--max-requests-per-second", "For each bearer key."), Own + "Limits:RequestsPerSecond"),
         (Number("--max-keys-per-minute", "At a partner, the most keys that may be asked for."), Own + "Limits:KeysPerMinute"),
         (Number("--reload-ms", "How often to look for a new bundle or feature file."), Own + "ReloadMs"),

@@ -11,7 +11,8 @@ internal sealed class ServedPair : IDisposable
     /// <param name="bench">Where.</param>
     /// <param name="recipe">Whose model.</param>
     /// <param name="hasTls">The parties speak mutual TLS to each other. Clients still reach alice by plain HTTP.</param>
-    public ServedPair(Workbench bench, string recipe, bool hasTls = false)
+    /// <param name="merges">Whether requests that arrive together share a batch.</param>
+    public ServedPair(Workbench bench, string recipe, bool hasTls = false, bool merges = true)
     {
         string model = ModelOf(bench, recipe);
         foreach (string party in hasTls && !Directory.Exists(bench["certs"]) ? ["alice", "bob"] : Array.Empty<string>())
@@ -23,7 +24,10 @@ internal sealed class ServedPair : IDisposable
             $"{model}/bob --urls {(hasTls ? "https" : "http")}://127.0.0.1:0 --features {recipe}/bob/users.csv {Tls("bob", "alice")}",
             "splitbst-serve"
         );
-        Alice = bench.Start($"{model}/alice --urls http://127.0.0.1:0 --peer bob={Bob.Address} {Tls("alice", "bob")}", "splitbst-serve");
+        Alice = bench.Start(
+            $"{model}/alice --urls http://127.0.0.1:0 --peer bob={Bob.Address} {Tls("alice", "bob")} {(merges ? "" : "--max-merged-requests 1")}",
+            "splitbst-serve"
+        );
 
         string Tls(string own, string peer) => hasTls ? $"--cert certs/{own}.crt --trust {peer}=certs/{peer}.crt" : "";
     }

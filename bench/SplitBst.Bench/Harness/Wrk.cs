@@ -11,22 +11,12 @@ internal sealed record Wrk(double Requests, double PerSecond, double P99Millisec
     /// <param name="connections">How many clients.</param>
     /// <param name="seconds">For how long.</param>
     /// <param name="pauseMilliseconds">How long each client waits between requests.</param>
-    /// <param name="isTraced">Each request is part of a trace, which keeps it from being merged with others.</param>
-    public static Wrk Post(
-        Workbench bench,
-        string url,
-        IEnumerable<string> bodies,
-        int connections,
-        int seconds,
-        int pauseMilliseconds = 0,
-        bool isTraced = false
-    )
+    public static Wrk Post(Workbench bench, string url, IEnumerable<string> bodies, int connections, int seconds, int pauseMilliseconds = 0)
     {
         File.WriteAllText(
             bench["post.lua"],
             $$"""
             wrk.method, wrk.headers["Content-Type"] = "POST", "application/json"
-            {{(isTraced ? "wrk.headers.traceparent = '00-11111111111111111111111111111111-2222222222222222-00'" : "")}}
             bodies, requests, sent = { {{string.Join(", ", bodies.Select(body => $"[==[{body}]==]"))}} }, {}, 0
             function init() for index, body in ipairs(bodies) do requests[index] = wrk.format(nil, nil, nil, body) end end
             function request() sent = sent + 1 return requests[sent % #requests + 1] end

@@ -36,7 +36,7 @@ internal sealed class Predictor : IDisposable
     public Predictor(ServiceParts parts)
     {
         _parts = parts;
-        _merger = new RequestMerger(rows => ComputeAsync(rows, CancellationToken.None));
+        _merger = new RequestMerger(rows => ComputeAsync(rows, CancellationToken.None), parts.Settings.Limits.MergedRequests);
         foreach ((string name, string url) in parts.Settings.Peers)
         {
             Uri address = WebAddress.Parse(url, SettingNames.Peers);

@@ -21,10 +21,8 @@ internal sealed record Computed(PartnerAnswer[] Answers, Prediction[] Prediction
 /// Scores the one-row requests that arrive together as one batch, with one call to each partner. It never waits for
 /// more: a batch is whatever came while the thread pool worked through what was ahead of it.
 /// </summary>
-internal sealed class RequestMerger(Func<Rows, Task<Computed>> compute) : IThreadPoolWorkItem
+internal sealed class RequestMerger(Func<Rows, Task<Computed>> compute, int mostRows) : IThreadPoolWorkItem
 {
-    private const int MostRows = 64;
-
     private readonly Lock _gate = new();
     private List<Waiting> _waiting = [];
 
@@ -52,7 +50,7 @@ internal sealed class RequestMerger(Func<Rows, Task<Computed>> compute) : IThrea
             (taken, _waiting) = (_waiting, []);
         }
 
-        foreach (Waiting[] together in taken.GroupBy(request => request.Rows.Model).SelectMany(ofRun => ofRun.Chunk(MostRows)))
+        foreach (Waiting[] together in taken.GroupBy(request => request.Rows.Model).SelectMany(ofRun => ofRun.Chunk(mostRows)))
         {
             _ = AnswerAsync(together);
         }

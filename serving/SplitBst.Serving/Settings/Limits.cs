@@ -17,6 +17,9 @@ public sealed class Limits
     /// <summary>The most scoring requests in progress.</summary>
     public int Concurrency { get; set; } = 256;
 
+    /// <summary>At the label party, one-row requests that are scored as one batch when they arrive together. 1 merges none.</summary>
+    public int MergedRequests { get; set; } = 64;
+
     /// <summary>For each bearer key, and for all other callers together.</summary>
     public int RequestsPerSecond { get; set; } = 50_000;
 

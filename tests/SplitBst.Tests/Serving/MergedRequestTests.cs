@@ -56,6 +56,20 @@ public sealed class MergedRequestTests(ServedShop served) : IClassFixture<Served
     }
 
     [Fact]
+    public async Task Merging_can_be_turned_off()
+    {
+        await using WebApplication gateway = await GatewayAsync(served.Bob, _ => null);
+        Service alice = await served.Deployment.AliceAsync(gateway.Urls.First(), "--max-merged-requests 1");
+
+        for (int round = 0; round < 5; round++)
+        {
+            await AskTogetherAsync(alice);
+        }
+
+        Assert.Equal(Enumerable.Repeat(1, 5 * Together), _calls.Select(keys => keys.Count).Where(count => count > 0));
+    }
+
+    [Fact]
     public async Task One_broken_row_fails_its_own_request_and_is_found_by_halving()
     {
         const int Broken = Together / 2;
