@@ -32,27 +32,26 @@ internal static class ServingSpeedSuite
         using Child farFloor = bench.Start(RelayFloor.Verb, "SplitBst.Bench"),
             nearFloor = bench.Start($"{RelayFloor.Verb} {farFloor.Address}", "SplitBst.Bench");
         using var guarded = new ServedPair(bench, "tutorial", hasTls: true);
+        using var single = new ServedPair(bench, "tutorial", merges: false);
+        using var guardedSingle = new ServedPair(bench, "tutorial", hasTls: true, merges: false);
         string[] bodies = ServedPair.TutorialRequests(bench);
-        Wrk Load(Child service, int pause = 0, int seconds = Seconds, bool isTraced = false) =>
-            Wrk.Post(bench, $"{service.Address}/v1/predict", bodies, Connections, seconds, pause, isTraced).AllAnswered();
-        foreach (Child warmedUp in new[] { pair.Alice, guarded.Alice, nearFloor })
+        Wrk Load(Child service, int pause = 0, int seconds = Seconds) =>
+            Wrk.Post(bench, $"{service.Address}/v1/predict", bodies, Connections, seconds, pause).AllAnswered();
+        (string Name, Child Service)[] cases =
+        [
+            ("merged", pair.Alice),
+            ("merged, mutual TLS", guarded.Alice),
+            ("one by one", single.Alice),
+            ("one by one, mutual TLS", guardedSingle.Alice),
+        ];
+        Child[] services = [.. cases.Select(load => load.Service), nearFloor];
+        foreach (Child warmedUp in services)
         {
-            Load(warmedUp, seconds: 8);
-            Load(warmedUp, isTraced: true);
+            Load(warmedUp, seconds: 10);
         }
 
-        (string Name, Child Service, bool IsTraced)[] cases =
-        [
-            ("merged", pair.Alice, false),
-            ("merged, mutual TLS", guarded.Alice, false),
-            ("one by one", pair.Alice, true),
-            ("one by one, mutual TLS", guarded.Alice, true),
-        ];
-        double[] most = bench.Medians([
-            .. cases.Select(load => (Func<double>)(() => Load(load.Service, isTraced: load.IsTraced).PerSecond)),
-            () => Load(nearFloor).PerSecond,
-        ]);
-        foreach (((string name, _, _), double rate) in cases.Zip(most))
+        double[] most = bench.Medians([.. services.Select(service => (Func<double>)(() => Load(service).PerSecond))]);
+        foreach (((string name, _), double rate) in cases.Zip(most))
         {
             Row($"one-row predict, {name}, requests/s", $"{rate:N0}", "the floor", $"{most[^1]:N0}", $"{rate / most[^1]:F2}");
         }
@@ -142,7 +141,7 @@ internal static class ServingSpeedSuite
             bob = new(Bundle.Open(Path.Combine(folder, "bob")));
         (FeatureBatch own, FeatureBatch partner) = (FirstRows(alice, files["alice"]), FirstRows(bob, files["bob"]));
         bool[] found = [.. Enumerable.Repeat(true, own.Rows)];
-        Func<int> ours = () => scorer.WritePredictions(files, bench["scores.csv"], _ => { });
+        Func<int> ours = () => new ScoreWriter(scorer).WritePredictions(files, bench["scores.csv"], _ => { });
         Func<int> bare = () =>
             Enumerable
                 .Range(0, 200)

@@ -11,7 +11,14 @@ internal static class WorkersSuite
     {
         string job = bench.Prepared("timeline");
         Header("workers", "whole command, s", "training, rows/s", "test AUC", "exchanged in a step");
-        foreach (int workers in new[] { 1, 2 })
+        foreach (
+            (int workers, string name, string transports) in new[]
+            {
+                (1, "one", "self"),
+                (2, "two, by shared memory", "vader,self"),
+                (2, "two, by TCP", "tcp,self"),
+            }
+        )
         {
             string[] launch =
             [
@@ -23,7 +30,7 @@ internal static class WorkersSuite
                 "ob1",
                 "--mca",
                 "btl",
-                "tcp,self",
+                transports,
                 "-n",
                 $"{workers}",
             ];
@@ -35,7 +42,7 @@ internal static class WorkersSuite
             TrainingResult result = bench.ResultIn("workers");
             double rows = run.Number(@"rows: ([\d,]+) train") * result.Epochs.Count;
             Row(
-                $"{workers}",
+                name,
                 $"{run.Seconds:F1}",
                 $"{rows / result.Epochs.Sum(epoch => epoch.Seconds):N0}",
                 $"{result.Test!.Auc:F4}",

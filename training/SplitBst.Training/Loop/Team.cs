@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using SplitBst.Core;
+using SplitBst.Core.Bundles;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Storage;
 using SplitBst.Core.Text;
@@ -17,6 +18,8 @@ namespace SplitBst.Training.Loop;
 /// </summary>
 internal sealed class Team : IDisposable
 {
+    private const int Calls = (int)Call.Settle + 1;
+
     private readonly Mpi _mpi;
     private readonly Job _job;
     private readonly Action<string> _log;
@@ -102,10 +105,9 @@ internal sealed class Team : IDisposable
     /// <param name="build">Makes a party's model from the time at which its log's held-out period begins, its training rows and its plan.</param>
     public void Follow(Func<string, double?, int[], ModelPlan, LabelModel> build)
     {
-        for (Call call; (call = (Call)_mpi.Announce(0)) != Call.End; )
+        while (Math.DivRem(_mpi.Announce(0), Calls) is (int number, not (int)Call.End and int call))
         {
-            int number = Share<int>([])[0];
-            switch (call)
+            switch ((Call)call)
             {
                 case Call.Open:
                     Opening opening = StoredJson.Read<Opening>(Share<byte>([]));
@@ -158,8 +160,7 @@ internal sealed class Team : IDisposable
     private void Make(Call call, LabelModel model, Action together)
     {
         _isInCall = true;
-        _mpi.Announce((int)call);
-        Share([_models.Values.ToList().IndexOf(model)]);
+        _mpi.Announce((_models.Values.ToList().IndexOf(model) * Calls) + (int)call);
         together();
         _isInCall = false;
     }
@@ -196,19 +197,36 @@ internal sealed class Team : IDisposable
         }
     }
 
+    /// <summary>A step travels as one message of floats, in which whole numbers keep their bits.</summary>
     private double LearnTogether(LabelModel model, long step, int[] rows, PartnerInput[] partners)
     {
-        long[] header = Share<long>([step, .. partners.Select(partner => partner.Send is null ? 0 : 1)]);
-        rows = Share(rows);
-        PartnerInput[] inputs = [.. Enumerable.Range(0, header.Length - 1).Select(InputOf)];
-        _hasStepped = true;
-        return model.Learn(header[0], rows, inputs, _mpi);
-
-        PartnerInput InputOf(int index)
+        List<float> packed = [];
+        packed.AddRange(MemoryMarshal.Cast<long, float>([step, rows.Length]));
+        packed.AddRange(MemoryMarshal.Cast<int, float>(rows));
+        foreach (PartnerInput partner in partners)
         {
-            PartnerInput? own = partners.ElementAtOrDefault(index);
-            float[] cutLayer = Share(own?.Receive() ?? []);
-            return new PartnerInput(Share(own?.Present ?? []), () => cutLayer, own?.Send ?? (header[1 + index] == 0 ? null : _ => { }));
+            packed.Add(partner.Send is null ? 0 : 1);
+            packed.AddRange(partner.Present);
+            packed.AddRange(partner.Receive());
+        }
+
+        float[] message = Share(packed.ToArray());
+        int read = 0;
+        long[] header = [.. MemoryMarshal.Cast<float, long>(Next(4))];
+        rows = [.. MemoryMarshal.Cast<float, int>(Next((int)header[1]))];
+        _hasStepped = true;
+        return model.Learn(header[0], rows, [.. model.Plan.Partners.Select(InputOf)], _mpi);
+
+        float[] Next(int count) => message[read..(read += count)];
+
+        PartnerInput InputOf(PartnerInfo partner, int index)
+        {
+            (bool takesGradient, float[] present, float[] cutLayer) = (
+                Next(1)[0] == 1,
+                Next(rows.Length),
+                Next(rows.Length * partner.CutWidth)
+            );
+            return new PartnerInput(present, () => cutLayer, takesGradient ? partners.ElementAtOrDefault(index)?.Send ?? (_ => { }) : null);
         }
     }
 
