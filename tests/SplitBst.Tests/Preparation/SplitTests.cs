@@ -1,5 +1,6 @@
 using SplitBst.Core.Tasks;
 using SplitBst.Preparation.Events;
+using SplitBst.Training;
 
 namespace SplitBst.Tests.Preparation;
 
@@ -14,6 +15,22 @@ public sealed class SplitTests : IDisposable
                 $"u{index % 10},i{index * 7 % 23},{1_700_000_000 + index},{1 + (index / 10 % 5)},{(index < 100 ? "train" : index < 130 ? "valid" : test)}"
             )
             .Prepend("user_id,item_id,time,rating,part");
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void The_outcome_itself_can_be_the_label(bool isClass)
+    {
+        TaskKind task = isClass ? TaskKind.Classes : TaskKind.Number;
+        _log.Prepare(Lines().Append("u1,i1,1700000050.5,,train"), options => options with { Task = task, SplitColumn = "part" });
+
+        Assert.Equal(Enumerable.Repeat(40, 5), _log.Rows.CountBy(row => row["label"]).Select(stars => stars.Value));
+        Assert.Equal(task, _log.Job.Task);
+        Assert.Equal(
+            isClass,
+            Trainer.Train(_log.Job, _log.Folder["model"], cancellation: TestContext.Current.CancellationToken).Test!.Rmse is null
+        );
+    }
 
     [Fact]
     public void Each_users_last_two_events_are_held_out_and_no_outcome_is_asked_for()

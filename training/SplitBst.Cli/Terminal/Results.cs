@@ -28,7 +28,7 @@ internal static class Results
     public static void Print(PreparedData data)
     {
         Console.Error.WriteLine(
-            $"{Wording.Count(data.Rows)} rows ({Wording.Count(data.Positive)} positive, {Wording.Count(data.Padded)} with padding): "
+            $"{Wording.Count(data.Rows)} rows ({(data.HasClasses ? $"{Wording.Count(data.Positive)} positive, " : "")}{Wording.Count(data.Padded)} with padding): "
                 + $"{Wording.Count(data.SplitRows[0])} train, {Wording.Count(data.SplitRows[1])} validation, {Wording.Count(data.SplitRows[2])} test"
         );
         Console.WriteLine(data.JobPath);

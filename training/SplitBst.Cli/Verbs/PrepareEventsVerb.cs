@@ -1,6 +1,7 @@
 using System.CommandLine;
 using SplitBst.Cli.Terminal;
 using SplitBst.Commands;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Tasks;
 using SplitBst.Preparation.Events;
 
@@ -64,10 +65,10 @@ internal static class PrepareEventsVerb
         };
         var task = new Option<string>("--task")
         {
-            Description = "Predict an outcome of yes or no (the default), or which item comes next.",
-            HelpName = "binary|next-item",
+            Description = "Predict the outcome as yes or no (the default), a number or a class, or which item comes next.",
+            HelpName = "binary|number|classes|next-item",
         };
-        task.AcceptOnlyFromAmong("binary", NextItem);
+        task.AcceptOnlyFromAmong("binary", "number", "classes", NextItem);
         var splitColumn = new Option<string>("--split-column")
         {
             Description = "A column that says train, validation or test.",
@@ -160,7 +161,7 @@ internal static class PrepareEventsVerb
                         Partners = JobOptions.PartnersOf(parsed, partners),
                         PartnerKeys = JobOptions.PartnerKeysOf(parsed),
                         PartnerLogs = JobOptions.PartnersOf(parsed, JobOptions.PartnerLogs),
-                        Task = parsed.GetValue(task) == NextItem ? TaskKind.NextItem : TaskKind.Binary,
+                        Task = Enum.GetValues<TaskKind>().FirstOrDefault(kind => StoredJson.Spell(kind) == parsed.GetValue(task)),
                         History = parsed.GetValue(history) ?? (parsed.GetValue(task) == NextItem ? NextItemHistory : defaults.History),
                         SplitColumn = parsed.GetValue(splitColumn),
                         Since = parsed.GetValue(since),

@@ -59,6 +59,9 @@ internal sealed record EventOptions(string Log, string Folder)
 
     public TaskKind Task { get; init; }
 
+    /// <summary>The label is the outcome as it stands.</summary>
+    public bool KeepsOutcome => Task is TaskKind.Number or TaskKind.Classes;
+
     public int History { get; init; } = 20;
 
     public int Negatives { get; init; } = 1;
@@ -88,7 +91,14 @@ internal sealed record EventOptions(string Log, string Folder)
             Validation >= 0 && Test >= 0 && Validation + Test < 1,
             "--validation and --test are shares from 0 that must add up to less than 1."
         );
-        Require(Task == TaskKind.Binary || !Totals, "--totals counts outcomes, which a next-item job does not predict. Leave it out.");
+        Require(
+            Task == TaskKind.Binary || !Totals,
+            "--totals counts outcomes of yes or no, which this task does not predict. Leave it out."
+        );
+        Require(
+            !KeepsOutcome || (PositiveAbove is null && Positive.Count == 0),
+            "With --task number or classes, the outcome itself is the label. Leave out --positive and --positive-above."
+        );
         Require(SplitColumn is null || Split == SplitMethod.Time, "Give --split or --split-column, not both.");
         Require(PositiveAbove is null || Positive.Count == 0, "Give --positive-above or --positive, not both.");
         Require(

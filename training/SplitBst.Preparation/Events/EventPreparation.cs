@@ -15,7 +15,7 @@ namespace SplitBst.Preparation.Events;
 /// <summary>Turns a user's event log into the label party's tables and a job file. Nothing is written until all input has been read.</summary>
 internal sealed class EventPreparation(EventOptions options, Action<string> log)
 {
-    private readonly OutcomeRule _rule = new(options.PositiveAbove, options.Positive);
+    private readonly OutcomeRule _rule = new(options.PositiveAbove, options.Positive) { TakesAny = options.KeepsOutcome };
 
     public PreparedData Run()
     {

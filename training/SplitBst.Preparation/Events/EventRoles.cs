@@ -16,14 +16,16 @@ internal static class EventRoles
     {
         string[] taken = [.. options.NamedColumns.Concat(options.Context).Select(name => log.Column(name).Name)];
         ColumnProfile[] free = [.. log.Without([.. taken, .. options.Ignored])];
-        bool hasRule = options.PositiveAbove is not null || options.Positive.Count > 0;
+        bool hasRule = options.KeepsOutcome || options.PositiveAbove is not null || options.Positive.Count > 0;
         ColumnProfile[] users = Candidates(options.User, free, ColumnRoles.UserNames);
         ColumnProfile[] items = Candidates(options.Item, free, ColumnRoles.ItemNames);
         ColumnProfile[] times = options.Time is null ? TimesAmong(free) : [log.Column(options.Time)];
         ColumnProfile[] outcomes = Candidates(
             options.Outcome,
             free,
-            options.Positive.Count > 0 ? [.. ColumnRoles.OutcomeNames, ColumnRoles.IsEventType] : ColumnRoles.OutcomeNames
+            options.Positive.Count > 0 || options.Task == TaskKind.Classes
+                ? [.. ColumnRoles.OutcomeNames, ColumnRoles.IsEventType]
+                : ColumnRoles.OutcomeNames
         );
 
         List<(string Flag, ColumnProfile[] Found)> roles = [("--user", users), ("--item", items), ("--time", times)];
@@ -60,7 +62,7 @@ internal static class EventRoles
 
         return new EventColumns(users[0].Name, items[0].Name, times[0].Name, outcomes.FirstOrDefault()?.Name)
         {
-            OutcomeIsNumber = options.PositiveAbove is not null,
+            OutcomeIsNumber = options.PositiveAbove is not null || options.Task == TaskKind.Number,
         };
 
         ColumnProfile[] Candidates(string? named, ColumnProfile[] columns, IEnumerable<Func<string, bool>> usualNames) =>

@@ -14,6 +14,9 @@ internal sealed record PreparedData(string JobPath, IReadOnlyList<int> SplitRows
 {
     public int Rows => SplitRows.Sum();
 
+    /// <summary>The label is yes or no, without which <see cref="Positive"/> says nothing.</summary>
+    public bool HasClasses { get; init; } = true;
+
     /// <summary>Writes the job file, and says where a different one that was there has been kept.</summary>
     public void Save(JobText job, Action<string>? log)
     {

@@ -1,4 +1,5 @@
 using SplitBst.Core.Events;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Tasks;
 using SplitBst.Preparation.Events.Negatives;
@@ -80,9 +81,12 @@ internal sealed class HistoryExamples
                 .. _log.Outcomes is null ? [] : new[] { ExampleColumn.History(_outcomes, _log.Outcomes) },
                 ExampleColumn.HistoryTimes(_times, _log),
                 .. _totals?.Columns ?? [],
-                .. Task == TaskKind.NextItem
-                    ? []
-                    : new[] { new ExampleColumn(_label, (table, example) => table.Write(IsPositive(example) ? "1" : "0")) },
+                .. Task switch
+                {
+                    TaskKind.NextItem => Array.Empty<ExampleColumn>(),
+                    TaskKind.Binary => [new(_label, (table, example) => table.Write(IsPositive(example) ? "1" : "0"))],
+                    _ => [ExampleColumn.Of(_log.Outcomes!, _label)],
+                },
             ]
         );
         var tally = new ExampleTally(_length);
@@ -114,7 +118,7 @@ internal sealed class HistoryExamples
         }
         tables.Commit();
         DataSetting = tables.DataSetting;
-        return tally.Result(JobText.PathIn(folder));
+        return tally.Result(JobText.PathIn(folder)) with { HasClasses = Task == TaskKind.Binary };
 
         bool? ClassOf(int index) => _log.Outcomes is null ? true : classes[_log.Outcomes.Codes[index]];
 
@@ -131,7 +135,10 @@ internal sealed class HistoryExamples
             user = JobText.Scalar(_log.Users.Name);
         bool isNextItem = Task == TaskKind.NextItem;
         string excludesSeen = _repeats < RareRepeats * _trainingRows ? "true" : "false";
-        string label = isNextItem ? $"column: {item}, task: next-item, exclude_seen: {excludesSeen}" : $"column: {_label}";
+        string label =
+            isNextItem ? $"column: {item}, task: next-item, exclude_seen: {excludesSeen}"
+            : Task == TaskKind.Binary ? $"column: {_label}"
+            : $"column: {_label}, task: {StoredJson.Spell(Task)}";
         job.Add(1, $"{party}:").Add(2, $"data: {DataSetting}", $"label: {{ {label} }}", $"user: {user}", "features:");
 
         // With a vector of its own for each user, a next-item model learns the training rows by heart.
@@ -157,7 +164,7 @@ internal sealed class HistoryExamples
         {
             job.Add(
                 3,
-                $"{_outcomes}: {{ type: {(_rule.Above is not null && outcomes.Distinct.Count > MostGrades ? "number, buckets: 16" : "category")}, along: {_items} }}"
+                $"{_outcomes}: {{ type: {((_rule.Above is not null || Task == TaskKind.Number) && outcomes.Distinct.Count > MostGrades ? "number, buckets: 16" : "category")}, along: {_items} }}"
             );
         }
     }

@@ -37,7 +37,7 @@ internal sealed class OtherColumns
         ColumnProfile[] columns = [.. log.Without([.. roles.Names, .. options.NoFeatures])];
         _profiles = columns.ToDictionary(column => column.Name);
         _all = Array.ConvertAll(columns, column =>
-            CopyOf(column, hasOutcomes: roles.Outcome is not null && options.Task == TaskKind.Binary)
+            CopyOf(column, hasOutcomes: roles.Outcome is not null && options.Task != TaskKind.NextItem)
         );
         _guesses.AddRange(_all.Select(copy => copy.Guess).Where(guess => guess.Type is null));
     }

@@ -9,6 +9,9 @@ namespace SplitBst.Preparation.Events;
 /// <summary>Which outcomes are positive: those above a number, those in a list, or those that say so themselves.</summary>
 internal sealed record OutcomeRule(double? Above, IReadOnlyList<string> Listed)
 {
+    /// <summary>The outcome itself is to be predicted, so every one that is known counts.</summary>
+    public bool TakesAny { get; init; }
+
     /// <summary>A listed outcome that never occurs is most likely mistyped.</summary>
     public void RequireListedAmong(IReadOnlyList<string> outcomes)
     {
@@ -20,7 +23,7 @@ internal sealed record OutcomeRule(double? Above, IReadOnlyList<string> Listed)
 
     /// <summary>A blank outcome is unknown, unless the positive ones are listed: then it is none of them.</summary>
     /// <returns>Null if it is unknown.</returns>
-    public bool? ClassOf(string outcome) => Listed.Count == 0 && CellParser.IsMissing(outcome) ? null : IsPositive(outcome);
+    public bool? ClassOf(string outcome) => Listed.Count == 0 && CellParser.IsMissing(outcome) ? null : TakesAny || IsPositive(outcome);
 
     /// <exception cref="CellException">The rule does not say.</exception>
     public bool IsPositive(string outcome)
