@@ -59,16 +59,10 @@ public sealed class BatchScorer : IDisposable
     /// <summary>What the user has said about the tables' spellings.</summary>
     internal CellFormat Format { get; init; } = new();
 
-    /// <summary>Columns of the label party's file that written files begin with.</summary>
-    internal IReadOnlyList<string> Kept { get; init; } = [];
+    internal TaskOutputs Outputs => _label.Outputs;
 
     /// <summary>Told, when the tables have been read, of rows that were skipped and cells that were not taken as they stand.</summary>
     internal Action<string> Warn { get; init; } = _ => { };
-
-    private IEnumerable<(string, CellType)> KeptColumns => Kept.Select(column => (column, CellType.Text));
-
-    private IEnumerable<(string, CellType)> OutputColumns =>
-        _label.Outputs.Columns.Select(column => (column.Name, column.Number is null ? CellType.Text : CellType.Number));
 
     /// <summary>Opens a scorer that asks some partners through their services, so that they need neither a bundle nor a table here.</summary>
     /// <param name="modelFolder">The output folder of a training run, or the label party's bundle.</param>
@@ -113,70 +107,6 @@ public sealed class BatchScorer : IDisposable
         _partners.Dispose();
     }
 
-    /// <returns>How many rows the new file has.</returns>
-    internal int WritePredictions(IReadOnlyDictionary<string, string> files, string path, Action<Prediction> observe)
-    {
-        using IOutputTable table = IOutputTable.Create(
-            path,
-            [.. KeptColumns, .. OutputColumns, ("unknown_features", CellType.Text), ("missing_parties", CellType.Text)]
-        );
-        Queue<string> kept = [];
-        int rows = 0;
-        foreach (Prediction prediction in Score(files, Kept, tables => Array.ForEach(tables.FurtherCells(), kept.Enqueue)))
-        {
-            observe(prediction);
-            rows++;
-            for (int column = 0; column < Kept.Count; column++)
-            {
-                table.Add(kept.Dequeue());
-            }
-            AddOutputs(table, prediction);
-            table.Add(Join(prediction.UnknownFeatures));
-            table.Add(Join(prediction.MissingParties));
-            table.EndRow();
-        }
-        table.Commit();
-        return rows;
-
-        static string Join(IReadOnlyList<string> names) => names.Count == 0 ? "" : string.Join(' ', names);
-    }
-
-    /// <returns>How many rows of the label party's file have had their items written.</returns>
-    internal long WriteRecommendations(
-        IReadOnlyDictionary<string, string> files,
-        string path,
-        ListOptions options,
-        Action<Prediction> observe
-    )
-    {
-        string[] copied =
-            UserColumnOf(files) is { } user && !Kept.Any(column => TableHeader.Loose(column) == TableHeader.Loose(user))
-                ? [user, .. Kept]
-                : [.. Kept];
-        using IOutputTable table = IOutputTable.Create(
-            path,
-            [
-                ("row", CellType.Whole),
-                .. copied.Select(column => (column, CellType.Text)),
-                ("rank", CellType.Whole),
-                ("item", CellType.Text),
-                .. OutputColumns,
-            ]
-        );
-        long rows = 0;
-        foreach ((Recommendation item, string[] cells) in Recommend(files, options, copied, observe))
-        {
-            table.Add(rows = item.Row);
-            Array.ForEach(cells, table.Add);
-            table.Add(item.Rank);
-            table.Add(item.Item);
-            AddOutputs(table, new Prediction(item.Score, [], []) { Tasks = item.Tasks });
-            table.EndRow();
-        }
-        table.Commit();
-        return rows;
-    }
-
     /// <param name="files">Each party's table.</param>
     /// <param name="observe">Hears what the model lacked for each row.</param>
     /// <param name="excludeSeen">For a next-item model; by default as in its training.</param>
@@ -215,22 +145,7 @@ public sealed class BatchScorer : IDisposable
             : throw new InputException($"{path}: there are no rows with a label. Give some, or use 'predict'.");
     }
 
-    private void AddOutputs(IOutputTable table, Prediction prediction)
-    {
-        foreach (OutputColumn column in _label.Outputs.Columns)
-        {
-            if (column.Number is null)
-            {
-                table.Add(column.Text!(prediction));
-            }
-            else
-            {
-                table.Add(column.Number(prediction));
-            }
-        }
-    }
-
-    private IEnumerable<Prediction> Score(
+    internal IEnumerable<Prediction> Score(
         IReadOnlyDictionary<string, string> files,
         IReadOnlyList<string> further,
         Action<ScoredFiles> visit
@@ -268,7 +183,7 @@ public sealed class BatchScorer : IDisposable
         return evaluation.Rows > 0 ? evaluation.Result() : throw tables.Table.NoRows();
     }
 
-    private IEnumerable<(Recommendation Item, string[] Cells)> Recommend(
+    internal IEnumerable<(Recommendation Item, string[] Cells)> Recommend(
         IReadOnlyDictionary<string, string> files,
         ListOptions options,
         string[] copied,
@@ -320,7 +235,7 @@ public sealed class BatchScorer : IDisposable
     }
 
     /// <summary>The column that says whose row it is, if the table has it. A bundle that does not name it is taken by a partner's key or the usual names.</summary>
-    private string? UserColumnOf(IReadOnlyDictionary<string, string> files)
+    internal string? UserColumnOf(IReadOnlyDictionary<string, string> files)
     {
         Manifest manifest = _label.Manifest;
         string? target = _label.Catalogue?.TargetName;

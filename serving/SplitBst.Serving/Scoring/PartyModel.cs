@@ -13,9 +13,6 @@ internal sealed class PartyModel : IDisposable
     /// <summary>Attention holds the square of a history's length for each row, so long histories are scored in smaller parts.</summary>
     private const int MostAttentionValues = 1 << 23;
 
-    /// <summary>Of a next-item model at once: 16 MB.</summary>
-    private const int MostScores = 1 << 22;
-
     private readonly int _rowsAtOnce;
     private readonly Graph? _base;
     private readonly Graph? _fuse;
@@ -164,7 +161,7 @@ internal sealed class PartyModel : IDisposable
         int length = Catalogue.HistoryLength;
         for (int first = 0, count; first < rows; first += count)
         {
-            count = Math.Clamp(MostScores / size, 1, rows - first);
+            count = Math.Min(Catalogue.RowsAtOnce, rows - first);
             List<OrtValue> inputs = FuseValues(first, count, ownCutLayer, partners);
             inputs.Add(Graph.Tensor(histories.AsMemory(first * length, count * length), count, length));
             _fuse!.Run(inputs, chances =>

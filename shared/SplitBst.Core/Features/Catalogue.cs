@@ -30,6 +30,9 @@ internal sealed class Catalogue
     /// <summary>The items, and before them <see cref="Vocabulary.Reserved"/> ids that are none.</summary>
     public int Size => _vocabulary.Size;
 
+    /// <summary>So many rows' scores for every id take 16 MB.</summary>
+    public int RowsAtOnce => Math.Max(1, (1 << 22) / Size);
+
     public IReadOnlyList<string> Items => _vocabulary.Values;
 
     /// <returns>Null without a target, or if its ids are hashed.</returns>

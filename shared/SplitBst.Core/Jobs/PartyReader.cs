@@ -37,10 +37,10 @@ internal static partial class PartyReader
         PartySpec[] labelled = [.. parties.Select(party => party.Spec).Where(party => party.Label is not null)];
         if (labelled is [PartySpec labelParty])
         {
-            parties
-                .Where(party => party.Spec.Label is null)
-                .ToList()
-                .ForEach(partner => CheckPartner(partner.Spec, partner.Section, labelParty));
+            foreach (var partner in parties.Where(party => party.Spec.Label is null))
+            {
+                CheckPartner(partner.Spec, partner.Section, labelParty);
+            }
             if (parties.Count == 1 && labelParty.Features.Count == 0)
             {
                 parties[0].Section.Report("features", "is empty and there is no partner. Add a feature or a partner.");

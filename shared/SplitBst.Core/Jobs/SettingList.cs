@@ -60,7 +60,10 @@ internal static class SettingList
         {
             if (node is JsonObject section)
             {
-                section.ToList().ForEach(setting => Add(name.Length == 0 ? setting.Key : $"{name}.{setting.Key}", setting.Value));
+                foreach ((string key, JsonNode? value) in section)
+                {
+                    Add(name.Length == 0 ? key : $"{name}.{key}", value);
+                }
             }
             else if (node is not null)
             {

@@ -75,7 +75,7 @@ internal static class ScoreVerbs
                 string path = OutputOf(parsed, files);
                 using BatchScorer scorer = ScorerOf(parsed, stop);
                 var tally = new Tally(stop);
-                scorer.WritePredictions(files, path, tally.Add);
+                new ScoreWriter(scorer, parsed.GetValue(Keep) ?? []).WritePredictions(files, path, tally.Add);
                 tally.Warn();
                 Console.Error.WriteLine($"wrote {Wording.Count(tally.Rows)} scores to {path}");
                 return Task.CompletedTask;
@@ -123,7 +123,7 @@ internal static class ScoreVerbs
                 int count = parsed.GetValue(top) >= 1 ? parsed.GetValue(top) : throw new InputException("--top must be 1 or more.");
                 using BatchScorer scorer = ScorerOf(parsed, stop);
                 var tally = new Tally(stop);
-                long rows = scorer.WriteRecommendations(
+                long rows = new ScoreWriter(scorer, parsed.GetValue(Keep) ?? []).WriteRecommendations(
                     files,
                     path,
                     new ListOptions(count, parsed.GetValue(excludeSeen), WeightsOf(parsed.GetValue(orderBy) ?? [])),
@@ -223,7 +223,6 @@ internal static class ScoreVerbs
             ServicesOf(parsed, stop)
         )
         {
-            Kept = parsed.GetValue(Keep) ?? [],
             Format = FormatOptions.Read(parsed),
             Warn = warning => Console.Error.WriteLine($"warning: {warning}"),
         };

@@ -48,10 +48,10 @@ internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]>
         try
         {
             using ZipArchive zip = FileErrors.Reading(path, () => ZipFile.OpenRead(path));
-            zip.Entries.Where(entry => FileNames.Contains(entry.Name))
-                .DistinctBy(entry => entry.Name)
-                .ToList()
-                .ForEach(entry => entry.ExtractToFile(Path.Combine(unpacked.FullName, entry.Name)));
+            foreach (ZipArchiveEntry entry in zip.Entries.Where(entry => FileNames.Contains(entry.Name)).DistinctBy(entry => entry.Name))
+            {
+                entry.ExtractToFile(Path.Combine(unpacked.FullName, entry.Name));
+            }
             return ReadFolder(unpacked.FullName, path);
         }
         catch (InvalidDataException error)

@@ -112,15 +112,14 @@ internal sealed class CheckpointStore
             is { } furthest
             ? NameOf(furthest)[0]
             : null;
-        Files()
-            .Where(file =>
-                file != path
-                && file != _commonFile
-                && Path.GetFileName(file) != SecretFile
-                && !(IsCheckpoint(file) && NameOf(file)[0] == spared)
-            )
-            .ToList()
-            .ForEach(File.Delete);
+        foreach (string file in Files().Where(file => file != path && file != _commonFile && Path.GetFileName(file) != SecretFile))
+        {
+            if (!IsCheckpoint(file) || NameOf(file)[0] != spared)
+            {
+                File.Delete(file);
+            }
+        }
+
         _commonFile = path;
     }
 

@@ -20,9 +20,6 @@ internal sealed class NextItemTask : ITask
     /// <summary>Ranking a whole catalogue is dear, and figures on the training rows only show overfitting.</summary>
     private const int MeasuredTrainingRows = 10_000;
 
-    /// <summary>In a batch of scores; 16 MB.</summary>
-    private const int MostScores = 1 << 22;
-
     private readonly FittedRows _rows;
     private readonly Catalogue _catalogue;
     private readonly bool _excludesSeen;
@@ -76,7 +73,7 @@ internal sealed class NextItemTask : ITask
 
     public long[] OutputShape => [_catalogue.Size];
 
-    public int ScoringRows => Math.Max(1, MostScores / _catalogue.Size);
+    public int ScoringRows => _catalogue.RowsAtOnce;
 
     public IEnumerable<(string Name, byte[] Content)> Files => [(Bundle.PopularityFile, StoredJson.Write(_popularity))];
 
