@@ -65,6 +65,14 @@ internal sealed record LabelGuesser(double? PositiveAbove, IReadOnlyList<string>
                 _ => new(column.Name) { Positive = [PositiveOf(column, place)] },
             };
             log($"{Wording.Quote(column.Name)} is taken for {Describe(label, column)}. --task and --positive say otherwise");
+            if (
+                label.Task == TaskKind.Classes
+                && column.Counts.Where(value => value.Value == 1).Select(value => value.Key).Take(5).ToArray() is [_, ..] lone
+            )
+            {
+                log($"warning: {place}: only one row has each of {Wording.List(lone)}. If that is a slip, mend it, or it becomes a class");
+            }
+
             return label;
         }
     }
@@ -96,7 +104,8 @@ internal sealed record LabelGuesser(double? PositiveAbove, IReadOnlyList<string>
         }
 
         string[] values = [.. column.Present];
-        bool holdsNumbers = column.ShareOf(CellShapes.IsNumber) > 0.98 && !values.Any(CellShapes.HasLeadingZero);
+        // Reading the labels then names any word among the numbers.
+        bool holdsNumbers = column.ShareOf(CellShapes.IsNumber) > 0.8 && !values.Any(CellShapes.HasLeadingZero);
         if ((holdsNumbers ? values.Length : column.Counts.Keys.Distinct(StringComparer.OrdinalIgnoreCase).Count()) <= 2)
         {
             return TaskKind.Binary;

@@ -47,6 +47,21 @@ public sealed class LabelGuesserTests
     }
 
     [Fact]
+    public void A_class_of_one_row_is_named()
+    {
+        using var folder = new Scratch();
+        var table = TableProfile.Of(
+            folder.Write("t.csv", "action,other\n" + string.Concat(Enumerable.Repeat("view,1\nbuy,2\n", 20)) + "buy.,3\n"),
+            new CellFormat()
+        );
+        List<string> log = [];
+
+        new LabelGuesser(null, [], []).Of(table, [table.Column("action")], log.Add);
+
+        Assert.Contains(log, line => line.Contains("only one row has each of 'buy.'", StringComparison.Ordinal));
+    }
+
+    [Fact]
     public async Task The_job_for_several_labels_trains()
     {
         using GeneratedJob job = Visits.Create("returned", rows: 2000);
