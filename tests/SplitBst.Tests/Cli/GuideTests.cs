@@ -105,6 +105,29 @@ public sealed class GuideTests
     }
 
     [Fact]
+    public async Task The_READMEs_job_leads_to_a_recommendation()
+    {
+        using var shop = new Shop();
+        string page = File.ReadAllText(Path.Combine(Needs.Repository, "README.md"))
+            .Replace(":5000", $":{ChildProcess.FreePort()}")
+            .Replace(":5001", $":{ChildProcess.FreePort()}");
+        shop.Folder.Write("job.yaml", Regex.Match(page, "```yaml\n(.*?)```", RegexOptions.Singleline).Groups[1].Value);
+        string[] commands = [.. Regex.Matches(page, "^splitbst (.*?)( &)?$", RegexOptions.Multiline).Select(line => line.Groups[1].Value)];
+
+        (await shop.RunAsync(commands[0])).Succeeded();
+        using var bob = ChildProcess.Product(shop.Folder.Root, commands[1]);
+        using var alice = ChildProcess.Product(shop.Folder.Root, $"{commands[2]} --deadline-ms 60000");
+        await Deployment.UntilAsync($"{await alice.AddressAsync()}/health/ready", 200);
+
+        Match curl = Regex.Match(page, @"curl (\S+) -d '(.*?)'");
+        JsonArray items = (await Web.PostAsync(curl.Groups[1].Value, curl.Groups[2].Value)).Json["items"]!.AsArray();
+        Assert.Equal(
+            ["[][]", "[][]", "[][]"],
+            items.Select(item => item!["unknown_features"]!.ToJsonString() + item["missing_parties"]!.ToJsonString())
+        );
+    }
+
+    [Fact]
     public async Task Init_writes_a_job_that_checks_and_trains_and_never_overwrites_one()
     {
         using var shop = new Shop();
