@@ -22,7 +22,9 @@ internal static class TaskSchemas
 
     /// <summary>Of a prediction, beside its score.</summary>
     public static (string, IOpenApiSchema)[] MembersOf(TaskOutputs outputs) =>
-        outputs.IsOneScore ? [] : [("tasks", Schema.Object([.. outputs.Labels.Select(label => (label.TaskName, (IOpenApiSchema)TaskOf(label)))]))];
+        outputs.IsOneScore
+            ? []
+            : [("tasks", Schema.Object([.. outputs.Labels.Select(label => (label.TaskName, (IOpenApiSchema)TaskOf(label)))]))];
 
     public static OpenApiSchema WithOrder(this OpenApiSchema request, TaskOutputs outputs) =>
         outputs.IsOneScore
