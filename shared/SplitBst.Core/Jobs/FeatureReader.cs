@@ -259,13 +259,6 @@ internal static class FeatureReader
 
     private static bool IsPlain(FeatureSpec spec) =>
         spec
-            is {
-                Type: Category or Categories or Number or Vector,
-                Dim: Unset,
-                Target: false,
-                Shares: null,
-                Along: null,
-                Attributes: null,
-                Pieces: null
-            };
+            is { Type: Category or Categories or Number or Vector, Dim: Unset, Target: false }
+                and { Shares: null, Along: null, Attributes: null, Pieces: null };
 }

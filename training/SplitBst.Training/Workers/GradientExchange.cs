@@ -63,7 +63,8 @@ internal static class GradientExchange
 
         // In the order of the ranks, so that every worker rounds alike.
         int[] all = mpi.GatherAll<int>(CollectionsMarshal.AsSpan(own));
-        for (int at = 0; at < all.Length; )
+        int at = 0;
+        while (at < all.Length)
         {
             foreach (Parameter table in tables)
             {
