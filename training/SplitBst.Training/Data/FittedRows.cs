@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using SplitBst.Core.Features;
 using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Randomness;
@@ -117,6 +118,7 @@ internal sealed class FittedRows
     /// <param name="random">Draws the values that are shown as unknown or missing, which trains that case; null to show all.</param>
     /// <param name="idDropout">The share of those values.</param>
     /// <param name="share">The part of the rows to encode. Its draws are those of the whole.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public FeatureBatch Batch(ReadOnlySpan<int> rows, SeededRandom? random = null, double idDropout = 0, Range? share = null)
     {
         (int first, int count) = (share ?? Range.All).GetOffsetAndLength(rows.Length);
@@ -251,6 +253,7 @@ internal sealed class FittedRows
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Encode(int row, Span<int> encoded)
     {
         Span<int> provisional = _source.Rows[row];

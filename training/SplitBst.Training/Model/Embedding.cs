@@ -1,3 +1,6 @@
+using System.Buffers;
+using System.Runtime.CompilerServices;
+
 namespace SplitBst.Training.Model;
 
 /// <summary>For each id, the rows of a table whose weighted sum is its embedding: its own row, and one for each of its attributes' values.</summary>
@@ -21,9 +24,6 @@ internal sealed class Composition
 
     public int TableRows { get; }
 
-    /// <summary>An id has so many parts, as with a vector among its attributes, that a batch should add them up only once.</summary>
-    public bool IsDear => _parts.Length > 16L * _starts.Length;
-
     public ReadOnlySpan<(int Row, float Share)> PartsOf(long id) => _parts.AsSpan(_starts[id].._starts[id + 1]);
 }
 
@@ -37,6 +37,8 @@ internal sealed class Embedding(
     Func<int, double>? initial = null
 )
 {
+    private int[]? _placeOfId;
+
     public Parameter Table { get; } =
         initial is null
             ? parameters.Table(name, composition?.TableRows ?? ids, width)
@@ -54,61 +56,85 @@ internal sealed class Embedding(
         return vectors;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Gather(ReadOnlySpan<long> wanted, Span<float> vectors)
     {
         vectors.Clear();
-        Dictionary<long, int>? firstOf = composition?.IsDear == true ? [] : null;
+        int[]? firsts = composition is null ? null : FirstPlaces(wanted);
         for (int index = 0; index < wanted.Length; index++)
         {
-            if (firstOf?.TryAdd(wanted[index], index) == false)
+            Span<float> vector = vectors.Slice(index * width, width);
+            if (firsts is null)
             {
-                vectors.Slice(firstOf[wanted[index]] * width, width).CopyTo(vectors[(index * width)..]);
-                continue;
+                Floats.AddScaled(vector, Table.CurrentRow((int)wanted[index]), 1);
             }
-            if (composition is null)
+            else if (firsts[index] < index)
             {
-                Floats.AddScaled(vectors.Slice(index * width, width), Table.CurrentRow((int)wanted[index]), 1);
-                continue;
+                Floats.AddScaled(vector, vectors.Slice(firsts[index] * width, width), 1);
             }
-
-            foreach ((int row, float share) in composition.PartsOf(wanted[index]))
+            else
             {
-                Floats.AddScaled(vectors.Slice(index * width, width), Table.CurrentRow(row), share);
+                foreach ((int row, float share) in composition!.PartsOf(wanted[index]))
+                {
+                    Floats.AddScaled(vector, Table.CurrentRow(row), share);
+                }
             }
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void AddGradients(ReadOnlySpan<long> wanted, ReadOnlySpan<float> gradients)
     {
-        if (composition?.IsDear != true)
+        if (composition is null)
         {
-            AddEach(wanted, gradients);
-            return;
-        }
-        OrderedDictionary<long, bool> distinct = [];
-        float[] sums = new float[gradients.Length];
-        for (int index = 0; index < wanted.Length; index++)
-        {
-            distinct.TryAdd(wanted[index], true, out int place);
-            Floats.AddScaled(sums.AsSpan(place * width, width), gradients.Slice(index * width, width), 1);
-        }
-        AddEach([.. distinct.Keys], sums);
-    }
-
-    private void AddEach(ReadOnlySpan<long> wanted, ReadOnlySpan<float> gradients)
-    {
-        for (int index = 0; index < wanted.Length; index++)
-        {
-            if (composition is null)
+            for (int index = 0; index < wanted.Length; index++)
             {
                 Floats.AddScaled(Table.TouchGradient((int)wanted[index]), gradients.Slice(index * width, width), 1);
-                continue;
             }
 
-            foreach ((int row, float share) in composition.PartsOf(wanted[index]))
+            return;
+        }
+
+        int[] firsts = FirstPlaces(wanted);
+        float[] sums = ArrayPool<float>.Shared.Rent(wanted.Length * width);
+        for (int index = 0; index < wanted.Length; index++)
+        {
+            Span<float> sum = sums.AsSpan(firsts[index] * width, width);
+            if (firsts[index] == index)
             {
-                Floats.AddScaled(Table.TouchGradient(row), gradients.Slice(index * width, width), share);
+                sum.Clear();
+            }
+
+            Floats.AddScaled(sum, gradients.Slice(index * width, width), 1);
+        }
+
+        for (int index = 0; index < wanted.Length; index++)
+        {
+            foreach ((int row, float share) in firsts[index] == index ? composition.PartsOf(wanted[index]) : [])
+            {
+                Floats.AddScaled(Table.TouchGradient(row), sums.AsSpan(index * width, width), share);
             }
         }
+
+        ArrayPool<float>.Shared.Return(sums);
+    }
+
+    /// <summary>For each place, the first that has the same id, so that a batch goes through an id's parts only once.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int[] FirstPlaces(ReadOnlySpan<long> wanted)
+    {
+        _placeOfId ??= new int[ids];
+        int[] firsts = new int[wanted.Length];
+        for (int index = wanted.Length - 1; index >= 0; index--)
+        {
+            _placeOfId[wanted[index]] = index;
+        }
+
+        for (int index = 0; index < wanted.Length; index++)
+        {
+            firsts[index] = _placeOfId[wanted[index]];
+        }
+
+        return firsts;
     }
 }

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace SplitBst.Training.Model;
 
 /// <summary>Whatever owes a parameter's rows an update that it has put off.</summary>
@@ -54,6 +56,7 @@ internal sealed class Parameter
 
     public ReadOnlySpan<int> TouchedRows => System.Runtime.InteropServices.CollectionsMarshal.AsSpan(_touchedRows);
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public ReadOnlySpan<float> CurrentRow(int row)
     {
         Keeper?.CatchUp(row);
@@ -63,6 +66,7 @@ internal sealed class Parameter
     public void AddGradient(ReadOnlySpan<float> gradient) => Floats.AddScaled(TouchGradient(0), gradient, 1);
 
     /// <summary>A row's gradient, to add to.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Span<float> TouchGradient(int row)
     {
         _isTouched ??= new bool[Rows];

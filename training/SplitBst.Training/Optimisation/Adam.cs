@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Model;
 
@@ -112,6 +113,7 @@ internal sealed class Adam : IStateful
                 new($"adam/updated/{_parameter.Name}", _updatedAt),
             ];
 
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         public void Step(float stepSize, float epsilon, float kept)
         {
             foreach (int row in _parameter.TouchedRows)
@@ -145,6 +147,7 @@ internal sealed class Adam : IStateful
             }
         }
 
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         private void Drift(int row, int since, int now)
         {
             int missed = Math.Min(now - since, Horizon),
@@ -176,6 +179,7 @@ internal sealed class Adam : IStateful
             }
         }
 
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         private void Update(int row, float stepSize, float epsilon)
         {
             Span<float> values = _parameter.Values;

@@ -57,7 +57,7 @@ internal sealed class BinaryOutcome(TaskLabels labels, NoisyLabels? noisy = null
     public double Loss(ReadOnlySpan<float> raw, int row, Span<double> slopes)
     {
         // The margin is the logit of the row's own label.
-        double sign = noisy?.Flipped[row] ?? labels.Values[row] == 1 ? 1 : -1;
+        double sign = (noisy is { FlipChance: > 0 } ? noisy.Flipped[row] : labels.Values[row] == 1) ? 1 : -1;
         double margin = sign * raw[0];
         double odds = Math.Exp(-Math.Abs(margin));
         double right = (margin >= 0 ? 1 : odds) / (1 + odds);

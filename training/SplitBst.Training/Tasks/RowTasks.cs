@@ -163,9 +163,12 @@ internal sealed class RowTasks : ITask
             foreach (Part part in tasks._parts)
             {
                 double[] slopes = new double[part.Outcome.Labels.Spec.Width];
+
+                // In a loop of their own, the labels come from memory side by side.
+                float[] labels = part.Outcome.Labels.Of(rows);
                 for (int place = 0; place < rows.Length; place++)
                 {
-                    if (float.IsNaN(part.Outcome.Labels.Values[rows[place]]))
+                    if (float.IsNaN(labels[place]))
                     {
                         continue;
                     }

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using SplitBst.Training.Model;
 
@@ -46,6 +47,7 @@ internal static class GradientExchange
     }
 
     /// <summary>A worker sends, for each table, the number of its touched rows, and then each one's index and gradient.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void SumTouchedRows(Mpi mpi, Parameter[] tables)
     {
         List<int> own = new(tables.Sum(table => 1 + (table.TouchedRows.Length * (1 + table.Width))));
