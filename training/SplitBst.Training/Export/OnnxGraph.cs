@@ -94,6 +94,13 @@ internal sealed class OnnxGraph : IModelOps<string>
 
     public string Weight(Parameter parameter) => Weight(parameter.Name, parameter.Shape, parameter.Values);
 
+    public string Weight(HostTensor weight)
+    {
+        float[] values = new float[weight.Size];
+        weight.Fill(values);
+        return Weight("derived", weight.Shape, values);
+    }
+
     public string Embed(Embedding embedding, int feature) => Gather(TableOf(embedding), _features[feature].Name);
 
     public string Rows(Embedding embedding, long[] ids)

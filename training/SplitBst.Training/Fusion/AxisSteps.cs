@@ -1,25 +1,25 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
 using SplitBst.Training.Model;
-using static SplitBst.Training.Fusion.LaneMath;
-using Lane = System.Numerics.Vector<float>;
+using SplitBst.Training.Simd;
+using static SplitBst.Training.Simd.LaneMath;
 
 namespace SplitBst.Training.Fusion;
 
 /// <summary>Softmax over each run of <paramref name="width"/> contiguous slots.</summary>
-internal sealed unsafe class SoftmaxStep(int input, int output, int count, int width) : ILaneStep
+internal sealed unsafe class SoftmaxStep<TLane>(int input, int output, int count, int width) : ILaneStep<TLane>
+    where TLane : unmanaged, ILane<TLane>
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Forward(Lane* values)
+    public void Forward(TLane* values)
     {
         int length = width;
-        for (Lane* x = values + input, y = values + output, end = x + count; x < end; x += length, y += length)
+        for (TLane* x = values + input, y = values + output, end = x + count; x < end; x += length, y += length)
         {
-            Lane largest = x[0],
-                sum = Lane.Zero;
+            TLane largest = x[0],
+                sum = 0;
             for (int index = 1; index < length; index++)
             {
-                largest = Vector.MaxNative(largest, x[index]);
+                largest = TLane.Max(largest, x[index]);
             }
 
             for (int index = 0; index < length; index++)
@@ -27,7 +27,7 @@ internal sealed unsafe class SoftmaxStep(int input, int output, int count, int w
                 sum += y[index] = ExpOfNegative(x[index] - largest);
             }
 
-            Lane share = Lane.One / sum;
+            TLane share = 1 / sum;
             for (int index = 0; index < length; index++)
             {
                 y[index] *= share;
@@ -36,94 +36,96 @@ internal sealed unsafe class SoftmaxStep(int input, int output, int count, int w
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Backward(Lane* values, Lane* gradients)
+    public void Backward(TLane* values, TLane* gradients)
     {
         int length = width;
         for (
-            Lane* y = values + output, dy = gradients + output, dx = gradients + input, end = y + count;
+            TLane* y = values + output, dy = gradients + output, dx = gradients + input, end = y + count;
             y < end;
             y += length, dy += length, dx += length
         )
         {
-            Lane expected = Lane.Zero;
+            TLane expected = 0;
             for (int index = 0; index < length; index++)
             {
-                expected = Fused(dy[index], y[index], expected);
+                expected = TLane.Fused(dy[index], y[index], expected);
             }
 
             for (int index = 0; index < length; index++)
             {
-                dx[index] = Fused(y[index], dy[index] - expected, dx[index]);
+                dx[index] = TLane.Fused(y[index], dy[index] - expected, dx[index]);
             }
         }
     }
 }
 
 /// <summary>Layer normalisation of each run of <paramref name="width"/> contiguous slots. Each run's mean and scale are kept at <paramref name="moments"/>.</summary>
-internal sealed unsafe class NormalizeStep(int input, int gain, int bias, int output, int moments, int count, int width) : ILaneStep
+internal sealed unsafe class NormalizeStep<TLane>(int input, int gain, int bias, int output, int moments, int count, int width)
+    : ILaneStep<TLane>
+    where TLane : unmanaged, ILane<TLane>
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Forward(Lane* values)
+    public void Forward(TLane* values)
     {
         int length = width;
-        Lane* gains = values + gain,
+        TLane* gains = values + gain,
             biases = values + bias;
         for (
-            Lane* x = values + input, y = values + output, kept = values + moments, end = x + count;
+            TLane* x = values + input, y = values + output, kept = values + moments, end = x + count;
             x < end;
             x += length, y += length, kept += 2
         )
         {
-            Lane sum = Lane.Zero,
-                squares = Lane.Zero;
+            TLane sum = 0,
+                squares = 0;
             for (int index = 0; index < length; index++)
             {
                 sum += x[index];
             }
 
-            Lane mean = kept[0] = sum * (1f / length);
+            TLane mean = kept[0] = sum * (1f / length);
             for (int index = 0; index < length; index++)
             {
-                squares = Fused(x[index] - mean, x[index] - mean, squares);
+                squares = TLane.Fused(x[index] - mean, x[index] - mean, squares);
             }
 
-            Lane factor = kept[1] = Lane.One / Vector.SquareRoot((squares * (1f / length)) + new Lane(LayerNorm.Epsilon));
+            TLane factor = kept[1] = 1 / TLane.Sqrt((squares * (1f / length)) + LayerNorm.Epsilon);
             for (int index = 0; index < length; index++)
             {
-                y[index] = Fused((x[index] - mean) * factor, gains[index], biases[index]);
+                y[index] = TLane.Fused((x[index] - mean) * factor, gains[index], biases[index]);
             }
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Backward(Lane* values, Lane* gradients)
+    public void Backward(TLane* values, TLane* gradients)
     {
         int length = width;
-        Lane* gains = values + gain,
+        TLane* gains = values + gain,
             toGains = gradients + gain,
             toBiases = gradients + bias;
         for (
-            Lane* x = values + input, dy = gradients + output, dx = gradients + input, kept = values + moments, end = x + count;
+            TLane* x = values + input, dy = gradients + output, dx = gradients + input, kept = values + moments, end = x + count;
             x < end;
             x += length, dy += length, dx += length, kept += 2
         )
         {
-            Lane mean = kept[0],
+            TLane mean = kept[0],
                 factor = kept[1],
-                sum = Lane.Zero,
-                alongOutput = Lane.Zero;
+                sum = 0,
+                alongOutput = 0;
             for (int index = 0; index < length; index++)
             {
-                Lane standard = (x[index] - mean) * factor,
+                TLane standard = (x[index] - mean) * factor,
                     scaled = dy[index] * gains[index];
-                (toGains[index], toBiases[index]) = (Fused(dy[index], standard, toGains[index]), toBiases[index] + dy[index]);
-                (sum, alongOutput) = (sum + scaled, Fused(scaled, standard, alongOutput));
+                (toGains[index], toBiases[index]) = (TLane.Fused(dy[index], standard, toGains[index]), toBiases[index] + dy[index]);
+                (sum, alongOutput) = (sum + scaled, TLane.Fused(scaled, standard, alongOutput));
             }
 
             (sum, alongOutput) = (sum * (1f / length), alongOutput * (1f / length));
             for (int index = 0; index < length; index++)
             {
-                dx[index] = Fused((dy[index] * gains[index]) - sum - ((x[index] - mean) * factor * alongOutput), factor, dx[index]);
+                dx[index] = TLane.Fused((dy[index] * gains[index]) - sum - ((x[index] - mean) * factor * alongOutput), factor, dx[index]);
             }
         }
     }

@@ -1,99 +1,30 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
 using SplitBst.Training.Model;
-using Lane = System.Numerics.Vector<float>;
+using SplitBst.Training.Simd;
 
 namespace SplitBst.Training.Fusion;
 
 /// <summary>A step whose slots are SIMD vectors.</summary>
-internal unsafe interface ILaneStep : IStep
+internal unsafe interface ILaneStep<TLane> : IStep
+    where TLane : unmanaged, ILane<TLane>
 {
-    void Forward(Lane* values);
+    void Forward(TLane* values);
 
-    void Backward(Lane* values, Lane* gradients);
+    void Backward(TLane* values, TLane* gradients);
 
-    void IStep.Forward(float* values) => Forward((Lane*)values);
+    void IStep.Forward(float* values) => Forward((TLane*)values);
 
-    void IStep.Backward(float* values, float* gradients) => Backward((Lane*)values, (Lane*)gradients);
+    void IStep.Backward(float* values, float* gradients) => Backward((TLane*)values, (TLane*)gradients);
 }
 
-internal interface IPairwise
-{
-    static abstract Lane Of(Lane left, Lane right);
-
-    static abstract Lane ToLeft(Lane gradient, Lane right);
-
-    static abstract Lane ToRight(Lane gradient, Lane left);
-}
-
-internal interface IMap
-{
-    static abstract Lane Of(Lane input);
-
-    static abstract Lane ToInput(Lane gradient, Lane output);
-}
-
-internal readonly struct Sum : IPairwise
-{
-    public static Lane Of(Lane left, Lane right) => left + right;
-
-    public static Lane ToLeft(Lane gradient, Lane right) => gradient;
-
-    public static Lane ToRight(Lane gradient, Lane left) => gradient;
-}
-
-internal readonly struct Difference : IPairwise
-{
-    public static Lane Of(Lane left, Lane right) => left - right;
-
-    public static Lane ToLeft(Lane gradient, Lane right) => gradient;
-
-    public static Lane ToRight(Lane gradient, Lane left) => -gradient;
-}
-
-internal readonly struct Product : IPairwise
-{
-    public static Lane Of(Lane left, Lane right) => left * right;
-
-    public static Lane ToLeft(Lane gradient, Lane right) => gradient * right;
-
-    public static Lane ToRight(Lane gradient, Lane left) => gradient * left;
-}
-
-internal readonly struct Copy : IMap
-{
-    public static Lane Of(Lane input) => input;
-
-    public static Lane ToInput(Lane gradient, Lane output) => gradient;
-}
-
-internal readonly struct Rectifier : IMap
-{
-    // Written so that NaN passes through, as it does in libtorch.
-    public static Lane Of(Lane input) => Vector.AndNot(input, Vector.LessThan<float>(input, Lane.Zero));
-
-    public static Lane ToInput(Lane gradient, Lane output) => gradient & Vector.GreaterThan<float>(output, Lane.Zero);
-}
-
-internal readonly struct Logistic : IMap
-{
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Lane Of(Lane input)
-    {
-        Lane odds = LaneMath.ExpOfNegative(-Vector.Abs(input));
-        return Vector.ConditionalSelect(Vector.LessThan(input, Lane.Zero), odds, Lane.One) / (Lane.One + odds);
-    }
-
-    public static Lane ToInput(Lane gradient, Lane output) => gradient * output * (Lane.One - output);
-}
-
-internal sealed unsafe class PairwiseStep<T>(Lanes left, Lanes right, int output) : ILaneStep
+internal sealed unsafe class PairwiseStep<TLane, T>(Lanes left, Lanes right, int output) : ILaneStep<TLane>
+    where TLane : unmanaged, ILane<TLane>
     where T : struct, IPairwise
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Forward(Lane* values)
+    public void Forward(TLane* values)
     {
-        Lane* results = values + output;
+        TLane* results = values + output;
         fixed (
             int* lefts = left.Slots,
                 rights = right.Slots
@@ -107,9 +38,9 @@ internal sealed unsafe class PairwiseStep<T>(Lanes left, Lanes right, int output
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Backward(Lane* values, Lane* gradients)
+    public void Backward(TLane* values, TLane* gradients)
     {
-        Lane* incoming = gradients + output;
+        TLane* incoming = gradients + output;
         fixed (
             int* lefts = left.Slots,
                 rights = right.Slots
@@ -129,40 +60,42 @@ internal sealed unsafe class PairwiseStep<T>(Lanes left, Lanes right, int output
 }
 
 /// <summary>The mask is hashed again on the way back, which costs less than storing it.</summary>
-internal sealed unsafe class DropoutStep(int[] inputs, int firstCounters, int output, DropoutMask dropout) : ILaneStep
+internal sealed unsafe class DropoutStep<TLane>(int[] inputs, int firstCounters, int output, DropoutMask dropout) : ILaneStep<TLane>
+    where TLane : unmanaged, ILane<TLane>
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Forward(Lane* values)
+    public void Forward(TLane* values)
     {
-        Lane* result = values + output;
-        (Vector<uint> counters, DropoutMask mask) = (values[firstCounters].As<float, uint>(), dropout);
+        TLane* result = values + output;
+        (TLane counters, DropoutMask mask) = (values[firstCounters], dropout);
         foreach (int input in inputs)
         {
             *result++ = values[input] * mask.At(counters);
-            counters += new Vector<uint>(DropoutMask.Stride);
+            counters = DropoutMask.After(counters, 1);
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Backward(Lane* values, Lane* gradients)
+    public void Backward(TLane* values, TLane* gradients)
     {
-        Lane* incoming = gradients + output;
-        (Vector<uint> counters, DropoutMask mask) = (values[firstCounters].As<float, uint>(), dropout);
+        TLane* incoming = gradients + output;
+        (TLane counters, DropoutMask mask) = (values[firstCounters], dropout);
         foreach (int input in inputs)
         {
             gradients[input] += *incoming++ * mask.At(counters);
-            counters += new Vector<uint>(DropoutMask.Stride);
+            counters = DropoutMask.After(counters, 1);
         }
     }
 }
 
-internal sealed unsafe class MapStep<T>(int[] inputs, int output) : ILaneStep
+internal sealed unsafe class MapStep<TLane, T>(int[] inputs, int output) : ILaneStep<TLane>
+    where TLane : unmanaged, ILane<TLane>
     where T : struct, IMap
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Forward(Lane* values)
+    public void Forward(TLane* values)
     {
-        Lane* result = values + output;
+        TLane* result = values + output;
         foreach (int input in inputs)
         {
             *result++ = T.Of(values[input]);
@@ -170,7 +103,7 @@ internal sealed unsafe class MapStep<T>(int[] inputs, int output) : ILaneStep
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Backward(Lane* values, Lane* gradients)
+    public void Backward(TLane* values, TLane* gradients)
     {
         int result = output;
         foreach (int input in inputs)

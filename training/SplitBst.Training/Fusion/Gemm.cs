@@ -1,6 +1,6 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
-using System.Runtime.Intrinsics;
+using SplitBst.Training.Simd;
+using static SplitBst.Training.Simd.LaneMath;
 
 namespace SplitBst.Training.Fusion;
 
@@ -18,30 +18,14 @@ internal readonly unsafe struct Placed(float* slots, Matrix matrix)
     public Placed From(int row, int column) => new(First, new Matrix((row * RowStride) + (column * ColumnStride), RowStride, ColumnStride));
 }
 
-/// <summary>Products of matrices that fit the cache, in the widest vectors that the processor has.</summary>
-internal static unsafe class Gemm
+/// <summary>Products of matrices that fit the cache.</summary>
+internal static unsafe class Gemm<T>
+    where T : unmanaged, ILane<T>
 {
-    /// <summary>It may read so many floats past the end of a matrix, and write them back unchanged.</summary>
-    public const int Overrun = 64;
-
     private const int BlockRows = 5;
 
-    private interface ISimd<T>
-    {
-        static abstract int Count { get; }
-
-        /// <summary>As many as leave registers for the operands.</summary>
-        static abstract int MostVectors { get; }
-
-        static abstract T Load(float* source);
-
-        static abstract T Repeat(float value);
-
-        static abstract T Fused(T first, T second, T third);
-
-        /// <summary>Stores start + values in at most so many first lanes.</summary>
-        static abstract void Store(float* sums, float* start, T values, int count);
-    }
+    /// <summary>As many as leave registers for the operands.</summary>
+    private static int MostVectors => T.Registers / 8;
 
     private interface IWidth
     {
@@ -72,26 +56,12 @@ internal static unsafe class Gemm
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void AddByRows(Placed c, Placed a, Placed b, int m, int k, int n, Placed start)
     {
-        if (Vector512.IsHardwareAccelerated)
+        for (int column = 0; column < n; column += MostVectors * T.Count)
         {
-            AddByRows<Wide, Vector512<float>>(c, a, b, m, k, n, start);
-        }
-        else
-        {
-            AddByRows<Usual, Vector<float>>(c, a, b, m, k, n, start);
-        }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void AddByRows<TSimd, T>(Placed c, Placed a, Placed b, int m, int k, int n, Placed start)
-        where TSimd : struct, ISimd<T>
-        where T : struct
-    {
-        for (int column = 0; column < n; column += TSimd.MostVectors * TSimd.Count)
-        {
-            int width = Math.Min(n - column, TSimd.MostVectors * TSimd.Count);
+            int width = Math.Min(n - column, MostVectors * T.Count);
             for (int row = 0; row < m; row += BlockRows)
             {
                 (Placed sums, Placed left, Placed right, int height) = (
@@ -100,17 +70,17 @@ internal static unsafe class Gemm
                     b.From(0, column),
                     Math.Min(BlockRows, m - row)
                 );
-                if (width > 2 * TSimd.Count)
+                if (width > 2 * T.Count)
                 {
-                    AddBlock<TSimd, T, Four>(sums, left, right, height, k, width, start.From(row, column));
+                    AddBlock<Four>(sums, left, right, height, k, width, start.From(row, column));
                 }
-                else if (width > TSimd.Count)
+                else if (width > T.Count)
                 {
-                    AddBlock<TSimd, T, Two>(sums, left, right, height, k, width, start.From(row, column));
+                    AddBlock<Two>(sums, left, right, height, k, width, start.From(row, column));
                 }
                 else
                 {
-                    AddBlock<TSimd, T, One>(sums, left, right, height, k, width, start.From(row, column));
+                    AddBlock<One>(sums, left, right, height, k, width, start.From(row, column));
                 }
             }
         }
@@ -118,9 +88,7 @@ internal static unsafe class Gemm
 
     /// <summary>At an edge the last row is computed again and not stored, which keeps the loop free of branches.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void AddBlock<TSimd, T, TWidth>(Placed c, Placed a, Placed b, int m, int k, int n, Placed start)
-        where TSimd : struct, ISimd<T>
-        where T : struct
+    private static void AddBlock<TWidth>(Placed c, Placed a, Placed b, int m, int k, int n, Placed start)
         where TWidth : struct, IWidth
     {
         (nint a1, nint a2, nint a3, nint a4) = (
@@ -138,60 +106,67 @@ internal static unsafe class Gemm
         (T s40, T s41, T s42, T s43) = (default(T), default(T), default(T), default(T));
         for (float* x = a.First, y = b.First; k > 0; k--, x += aStep, y += bStep)
         {
-            T y0 = TSimd.Load(y);
-            T y1 = TWidth.Vectors > 1 ? TSimd.Load(y + TSimd.Count) : default;
-            T y2 = TWidth.Vectors > 2 ? TSimd.Load(y + (2 * TSimd.Count)) : default;
-            T y3 = TWidth.Vectors > 2 ? TSimd.Load(y + (3 * TSimd.Count)) : default;
-            AddRow<TSimd, T, TWidth>(*x, y0, y1, y2, y3, ref s00, ref s01, ref s02, ref s03);
-            AddRow<TSimd, T, TWidth>(x[a1], y0, y1, y2, y3, ref s10, ref s11, ref s12, ref s13);
-            AddRow<TSimd, T, TWidth>(x[a2], y0, y1, y2, y3, ref s20, ref s21, ref s22, ref s23);
-            AddRow<TSimd, T, TWidth>(x[a3], y0, y1, y2, y3, ref s30, ref s31, ref s32, ref s33);
-            AddRow<TSimd, T, TWidth>(x[a4], y0, y1, y2, y3, ref s40, ref s41, ref s42, ref s43);
+            T y0 = At<T>(y);
+            T y1 = TWidth.Vectors > 1 ? At<T>(y + T.Count) : default;
+            T y2 = TWidth.Vectors > 2 ? At<T>(y + (2 * T.Count)) : default;
+            T y3 = TWidth.Vectors > 2 ? At<T>(y + (3 * T.Count)) : default;
+            AddRow<TWidth>(*x, y0, y1, y2, y3, ref s00, ref s01, ref s02, ref s03);
+            AddRow<TWidth>(x[a1], y0, y1, y2, y3, ref s10, ref s11, ref s12, ref s13);
+            AddRow<TWidth>(x[a2], y0, y1, y2, y3, ref s20, ref s21, ref s22, ref s23);
+            AddRow<TWidth>(x[a3], y0, y1, y2, y3, ref s30, ref s31, ref s32, ref s33);
+            AddRow<TWidth>(x[a4], y0, y1, y2, y3, ref s40, ref s41, ref s42, ref s43);
         }
 
-        StoreRow<TSimd, T, TWidth>(c.First, start.First, n, s00, s01, s02, s03);
-        StoreRow<TSimd, T, TWidth>(c.First + c.RowStride, start.First + start.RowStride, m > 1 ? n : 0, s10, s11, s12, s13);
-        StoreRow<TSimd, T, TWidth>(c.First + (2 * c.RowStride), start.First + (2 * start.RowStride), m > 2 ? n : 0, s20, s21, s22, s23);
-        StoreRow<TSimd, T, TWidth>(c.First + (3 * c.RowStride), start.First + (3 * start.RowStride), m > 3 ? n : 0, s30, s31, s32, s33);
-        StoreRow<TSimd, T, TWidth>(c.First + (4 * c.RowStride), start.First + (4 * start.RowStride), m > 4 ? n : 0, s40, s41, s42, s43);
+        StoreRow<TWidth>(c.First, start.First, n, s00, s01, s02, s03);
+        StoreRow<TWidth>(c.First + c.RowStride, start.First + start.RowStride, m > 1 ? n : 0, s10, s11, s12, s13);
+        StoreRow<TWidth>(c.First + (2 * c.RowStride), start.First + (2 * start.RowStride), m > 2 ? n : 0, s20, s21, s22, s23);
+        StoreRow<TWidth>(c.First + (3 * c.RowStride), start.First + (3 * start.RowStride), m > 3 ? n : 0, s30, s31, s32, s33);
+        StoreRow<TWidth>(c.First + (4 * c.RowStride), start.First + (4 * start.RowStride), m > 4 ? n : 0, s40, s41, s42, s43);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void AddRow<TSimd, T, TWidth>(float x, T y0, T y1, T y2, T y3, ref T s0, ref T s1, ref T s2, ref T s3)
-        where TSimd : struct, ISimd<T>
-        where T : struct
+    private static void AddRow<TWidth>(float x, T y0, T y1, T y2, T y3, ref T s0, ref T s1, ref T s2, ref T s3)
         where TWidth : struct, IWidth
     {
-        T repeated = TSimd.Repeat(x);
-        s0 = TSimd.Fused(repeated, y0, s0);
+        T repeated = x;
+        s0 = T.Fused(repeated, y0, s0);
         if (TWidth.Vectors > 1)
         {
-            s1 = TSimd.Fused(repeated, y1, s1);
+            s1 = T.Fused(repeated, y1, s1);
         }
 
         if (TWidth.Vectors > 2)
         {
-            s2 = TSimd.Fused(repeated, y2, s2);
-            s3 = TSimd.Fused(repeated, y3, s3);
+            s2 = T.Fused(repeated, y2, s2);
+            s3 = T.Fused(repeated, y3, s3);
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void StoreRow<TSimd, T, TWidth>(float* sums, float* start, int count, T s0, T s1, T s2, T s3)
-        where TSimd : struct, ISimd<T>
-        where T : struct
+    private static void StoreRow<TWidth>(float* sums, float* start, int count, T s0, T s1, T s2, T s3)
         where TWidth : struct, IWidth
     {
-        TSimd.Store(sums, start, s0, count);
+        Store(sums, start, s0, count);
         if (TWidth.Vectors > 1)
         {
-            TSimd.Store(sums + TSimd.Count, start + TSimd.Count, s1, count - TSimd.Count);
+            Store(sums + T.Count, start + T.Count, s1, count - T.Count);
         }
 
         if (TWidth.Vectors > 2)
         {
-            TSimd.Store(sums + (2 * TSimd.Count), start + (2 * TSimd.Count), s2, count - (2 * TSimd.Count));
-            TSimd.Store(sums + (3 * TSimd.Count), start + (3 * TSimd.Count), s3, count - (3 * TSimd.Count));
+            Store(sums + (2 * T.Count), start + (2 * T.Count), s2, count - (2 * T.Count));
+            Store(sums + (3 * T.Count), start + (3 * T.Count), s3, count - (3 * T.Count));
+        }
+    }
+
+    /// <summary>Stores start + values in at most so many first lanes.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Store(float* sums, float* start, T values, int count)
+    {
+        if (count > 0)
+        {
+            values += At<T>(start);
+            At<T>(sums) = count >= T.Count ? values : T.Select(First<T>(count), values, At<T>(sums));
         }
     }
 
@@ -208,69 +183,5 @@ internal static unsafe class Gemm
     private readonly struct Four : IWidth
     {
         public static int Vectors => 4;
-    }
-
-    private readonly struct Wide : ISimd<Vector512<float>>
-    {
-        public static int Count => Vector512<float>.Count;
-
-        public static int MostVectors => 4;
-
-        public static Vector512<float> Load(float* source) => Vector512.Load(source);
-
-        public static Vector512<float> Repeat(float value) => Vector512.Create(value);
-
-        public static Vector512<float> Fused(Vector512<float> first, Vector512<float> second, Vector512<float> third) =>
-            Vector512.MultiplyAddEstimate(first, second, third);
-
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public static void Store(float* sums, float* start, Vector512<float> values, int count)
-        {
-            if (count > 0)
-            {
-                values += Load(start);
-                (
-                    count >= Count
-                        ? values
-                        : Vector512.ConditionalSelect(
-                            Vector512.LessThan(Vector512<int>.Indices, Vector512.Create(count)).As<int, float>(),
-                            values,
-                            Load(sums)
-                        )
-                ).Store(sums);
-            }
-        }
-    }
-
-    private readonly struct Usual : ISimd<Vector<float>>
-    {
-        public static int Count => Vector<float>.Count;
-
-        public static int MostVectors => 2;
-
-        public static Vector<float> Load(float* source) => Vector.Load(source);
-
-        public static Vector<float> Repeat(float value) => Vector.Create(value);
-
-        public static Vector<float> Fused(Vector<float> first, Vector<float> second, Vector<float> third) =>
-            Vector.MultiplyAddEstimate(first, second, third);
-
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public static void Store(float* sums, float* start, Vector<float> values, int count)
-        {
-            if (count > 0)
-            {
-                values += Load(start);
-                (
-                    count >= Count
-                        ? values
-                        : Vector.ConditionalSelect(
-                            Vector.LessThan(Vector<int>.Indices, Vector.Create(count)).As<int, float>(),
-                            values,
-                            Load(sums)
-                        )
-                ).Store(sums);
-            }
-        }
     }
 }

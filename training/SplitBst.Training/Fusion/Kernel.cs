@@ -19,26 +19,22 @@ internal sealed record KernelPair(Kernel Forward, Kernel? Backward);
 /// </summary>
 internal sealed class Kernel : ITensorOps<Lanes>
 {
-    /// <summary>From this width on, an axis fills enough vectors by itself.</summary>
-    private const int NarrowestWithinRow = 24;
-
     private readonly IReadOnlyList<Core.Features.FeatureSpec> _features;
     private readonly List<IStep> _steps = [];
 
     private readonly SlotPlan _slots;
 
     private readonly List<KernelInput> _inputs = [];
-    private readonly List<(int First, Parameter Parameter)> _weights = [];
-    private readonly List<(int Slot, float Value)> _constants = [];
+    private readonly List<(int First, HostTensor Source)> _weights = [];
     private readonly List<(int Slot, int Count)> _dropouts = [];
     private readonly bool _trains;
 
-    private Kernel(SequenceEncoder block, bool trains, SlotPlan slots)
+    private Kernel(SequenceEncoder block, ILayout layout, bool trains, SlotPlan slots)
     {
         _slots = slots;
 
         (_features, _trains) = (block.Features, trains);
-        Layout = block.Dim >= NarrowestWithinRow ? new WithinRow() : new AcrossRows();
+        Layout = layout;
         Output = Contiguous(block.Forward(this));
         Steps = [.. _steps];
         FirstGradients = slots.FirstGradients(Steps.Length);
@@ -55,9 +51,7 @@ internal sealed class Kernel : ITensorOps<Lanes>
 
     public IReadOnlyList<KernelInput> Inputs => _inputs;
 
-    public IReadOnlyList<(int First, Parameter Parameter)> Weights => _weights;
-
-    public IReadOnlyList<(int Slot, float Value)> Constants => _constants;
+    public IReadOnlyList<(int First, HostTensor Source)> Weights => _weights;
 
     /// <summary>For each dropout, the slot that must hold its first counters before the steps run, and its elements in a row.</summary>
     public IReadOnlyList<(int Slot, int Count)> Dropouts => _dropouts;
@@ -70,26 +64,28 @@ internal sealed class Kernel : ITensorOps<Lanes>
     public long Cost { get; private set; }
 
     /// <returns>The block's kernel for the forward pass alone, and the one that is run again for the backward pass. They compute the same.</returns>
-    public static KernelPair Of(SequenceEncoder block, bool trains)
+    public static KernelPair Of(SequenceEncoder block, ILayout layout, bool trains)
     {
-        SlotPlan first = new Kernel(block, trains, new SlotPlan())._slots;
+        SlotPlan first = new Kernel(block, layout, trains, new SlotPlan())._slots;
         return new KernelPair(
-            new(block, trains, new SlotPlan(first)),
-            trains ? new(block, trains, new SlotPlan(first, hasBackward: true)) : null
+            new(block, layout, trains, new SlotPlan(first)),
+            trains ? new(block, layout, trains, new SlotPlan(first, hasBackward: true)) : null
         );
     }
 
-    public Lanes Weight(Parameter parameter)
+    public Lanes Weight(Parameter parameter) => Weight(HostTensor.Of(parameter));
+
+    public Lanes Weight(HostTensor weight)
     {
-        _weights.Add((-(WeightSlots += Layout.RoomFor(parameter.Values.Count)), parameter));
-        return new Lanes([.. Enumerable.Range(-WeightSlots, parameter.Values.Count)], Narrow(parameter.Shape), NeedsGradient: true);
+        _weights.Add((ReserveSpare((int)weight.Size), weight));
+        return new Lanes(
+            [.. Enumerable.Range(-WeightSlots, (int)weight.Size)],
+            Narrow(weight.Shape),
+            NeedsGradient: weight.Sink is not null
+        );
     }
 
-    public Lanes Constant(float value)
-    {
-        _constants.Add((-(WeightSlots += Layout.RoomFor(1)), value));
-        return new Lanes([-WeightSlots], [], NeedsGradient: false);
-    }
+    public Lanes Constant(float value) => Weight(new HostTensor([], values => values[0] = value));
 
     public Lanes Embed(Embedding embedding, int feature) =>
         Input([.. RowShape(feature), embedding.Width], new KernelInput(0, 0, feature, embedding));

@@ -1,5 +1,5 @@
 using System.Buffers;
-using System.Numerics;
+using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using SplitBst.Core.Features;
 using SplitBst.Core.Randomness;
@@ -13,11 +13,12 @@ namespace SplitBst.Training.Fusion;
 /// </summary>
 internal sealed unsafe class KernelRun : IDisposable
 {
-    private const int CacheLine = 64;
-    private const int MostShares = 8;
+    public const int MostShares = 8;
 
-    /// <summary>In vector operations; less than this is not worth a thread.</summary>
-    private const long ShareCost = 500_000;
+    private const int CacheLine = 64;
+
+    /// <summary>In operations on single values; less than this is not worth a thread.</summary>
+    private const long ShareCost = 4_000_000;
 
     [ThreadStatic]
     private static float[]? t_workspace;
@@ -46,14 +47,9 @@ internal sealed unsafe class KernelRun : IDisposable
         Kernel kernel = (_kernels = kernels).Forward;
         (_lanes, _firstRow) = (kernel.Layout.Rows, firstRow);
         (_kernel, _batch, _weights) = (kernel, batch, new float[kernel.WeightSlots]);
-        foreach ((int first, Parameter parameter) in kernel.Weights)
+        foreach ((int first, HostTensor weight) in kernel.Weights)
         {
-            parameter.Values.CopyTo(_weights, _weights.Length + first);
-        }
-
-        foreach ((int slot, float value) in kernel.Constants)
-        {
-            _weights[_weights.Length + slot] = value;
+            weight.Fill(_weights.AsSpan(_weights.Length + first, (int)weight.Size));
         }
 
         _inputs = [.. kernel.Inputs.Select(Load)];
@@ -61,7 +57,7 @@ internal sealed unsafe class KernelRun : IDisposable
         _tiles = (batch.Rows + _lanes - 1) / _lanes;
 
         // The division depends on the work and not on the cores, so sums have one order on every machine of a type.
-        _shares = (int)Math.Clamp(_tiles * kernel.Cost * _lanes / Vector<float>.Count / ShareCost, 1, Math.Min(MostShares, _tiles));
+        _shares = (int)Math.Clamp(batch.Rows * kernel.Cost / ShareCost, 1, Math.Min(MostShares, _tiles));
     }
 
     /// <param name="output">[rows, width]</param>
@@ -93,12 +89,15 @@ internal sealed unsafe class KernelRun : IDisposable
             EachShare(share => weightGradients[share] = Backward(share, rows));
         }
 
-        foreach (float[] gradients in weightGradients)
+        float[] sums = weightGradients[0];
+        foreach (float[] gradients in weightGradients.AsSpan(1))
         {
-            foreach ((int first, Parameter parameter) in _kernel.Weights)
-            {
-                parameter.AddGradient(gradients.AsSpan(gradients.Length + first, parameter.Values.Count));
-            }
+            TensorPrimitives.Add(sums, gradients, sums);
+        }
+
+        foreach ((int first, HostTensor weight) in _kernel.Weights)
+        {
+            weight.Sink?.Invoke(sums.AsSpan(sums.Length + first, (int)weight.Size));
         }
 
         for (int input = 0; input < _inputs.Length; input++)
@@ -107,19 +106,28 @@ internal sealed unsafe class KernelRun : IDisposable
         }
     }
 
-    public void Dispose() => Array.ForEach(_inputs, input => ArrayPool<float>.Shared.Return(input));
+    public void Dispose()
+    {
+        foreach (float[] input in _inputs)
+        {
+            ArrayPool<float>.Shared.Return(input);
+        }
+    }
 
     private int FirstTile(int share) => (int)((long)share * _tiles / _shares);
 
     private void EachShare(Action<int> work)
     {
-        if (_shares == 1)
-        {
-            work(0);
-        }
-        else
+        // A worker that is bound to one core would only take turns with the pool's threads.
+        if (_shares > 1 && Environment.ProcessorCount > 1)
         {
             Parallel.For(0, _shares, work);
+            return;
+        }
+
+        for (int share = 0; share < _shares; share++)
+        {
+            work(share);
         }
     }
 
@@ -145,6 +153,7 @@ internal sealed unsafe class KernelRun : IDisposable
 
     /// <summary>Leaves each embedding input's gradient in place of its values, which that tile no longer needs.</summary>
     /// <returns>The weights' gradients.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private float[] Backward(int share, float* outputGradient)
     {
         float* values = Workspace(out float* gradients);
@@ -178,18 +187,8 @@ internal sealed unsafe class KernelRun : IDisposable
             }
         }
 
-        var ofWeights = new Span<float>(gradients - (_weights.Length * _lanes), _weights.Length * _lanes);
-        if (_lanes == 1)
-        {
-            return ofWeights.ToArray();
-        }
-
         float[] sums = new float[_weights.Length];
-        for (int slot = 0; slot < sums.Length; slot++)
-        {
-            sums[slot] = Vector.Sum(new Vector<float>(ofWeights[(slot * _lanes)..]));
-        }
-
+        _kernel.Layout.Total(gradients - (_weights.Length * _lanes), sums);
         return sums;
     }
 
@@ -223,63 +222,25 @@ internal sealed unsafe class KernelRun : IDisposable
     }
 
     /// <summary>Lanes past the batch's last row are zero, and get no gradient.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void ToLanes(float* rows, float* slots, int width, int tile)
-    {
-        if (_lanes == 1)
-        {
-            new Span<float>(rows + ((long)tile * width), width).CopyTo(new Span<float>(slots, width));
-            return;
-        }
+    private void ToLanes(float* rows, float* slots, int width, int tile) =>
+        _kernel.Layout.ToSlots(rows + ((long)tile * _lanes * width), RowsOf(tile), width, slots);
 
-        int count = Math.Min(_lanes, _batch.Rows - (tile * _lanes));
-        new Span<float>(slots, count < _lanes ? width * _lanes : 0).Clear();
-        for (int lane = 0; lane < count; lane++)
-        {
-            float* row = rows + (((long)tile * _lanes) + lane) * width,
-                target = slots + lane;
-            for (float* end = row + width; row < end; row++, target += _lanes)
-            {
-                *target = *row;
-            }
-        }
-    }
+    private void ToRows(float* slots, float* rows, int width, int tile) =>
+        _kernel.Layout.ToRows(slots, RowsOf(tile), width, rows + ((long)tile * _lanes * width));
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void ToRows(float* slots, float* rows, int width, int tile)
-    {
-        if (_lanes == 1)
-        {
-            new Span<float>(slots, width).CopyTo(new Span<float>(rows + ((long)tile * width), width));
-            return;
-        }
-
-        for (int lane = 0, count = Math.Min(_lanes, _batch.Rows - (tile * _lanes)); lane < count; lane++)
-        {
-            float* row = rows + (((long)tile * _lanes) + lane) * width,
-                source = slots + lane;
-            for (float* end = row + width; row < end; row++, source += _lanes)
-            {
-                *row = *source;
-            }
-        }
-    }
+    private int RowsOf(int tile) => Math.Min(_lanes, _batch.Rows - (tile * _lanes));
 
     /// <summary>This thread's slots, with the weights in place. Both pointers are to slot 0.</summary>
     private float* Workspace(out float* gradients)
     {
-        long half = ((long)(_weights.Length + _kernel.ActivationSlots) * _lanes) + Gemm.Overrun;
+        long half = ((long)(_weights.Length + _kernel.ActivationSlots) * _lanes) + ILayout.Overrun;
         if (!(t_workspace?.Length >= (2 * half) + CacheLine))
         {
             t_workspace = GC.AllocateArray<float>(checked((int)(2 * half) + CacheLine), pinned: true);
         }
 
         float* start = (float*)(((nint)Unsafe.AsPointer(ref t_workspace[0]) + CacheLine - 1) & -CacheLine);
-        _weights.CopyTo(new Span<float>(start, _weights.Length));
-        for (int slot = 0; _lanes > 1 && slot < _weights.Length; slot++)
-        {
-            new Vector<float>(_weights[slot]).Store(start + (slot * _lanes));
-        }
+        _kernel.Layout.Repeat(_weights, start);
 
         float* values = start + (_weights.Length * _lanes);
         foreach (IStep step in _kernel.Steps)

@@ -1,23 +1,23 @@
 using System.Runtime.CompilerServices;
-using static SplitBst.Training.Fusion.LaneMath;
-using Lane = System.Numerics.Vector<float>;
+using SplitBst.Training.Simd;
 
 namespace SplitBst.Training.Fusion;
 
 /// <summary>A matrix product for several rows at once.</summary>
-internal sealed unsafe class MatMulStep(MatrixProduct product) : ILaneStep
+internal sealed unsafe class MatMulStep<TLane>(MatrixProduct product) : ILaneStep<TLane>
+    where TLane : unmanaged, ILane<TLane>
 {
     // Twelve sums and four operands fill the sixteen registers of AVX2.
     private const int BlockRows = 4;
     private const int BlockColumns = 3;
 
-    public void Forward(Lane* values)
+    public void Forward(TLane* values)
     {
         (Matrix[] lefts, Matrix[] rights, int? bias, int output, int rows, int inner, int columns, _) = product;
-        new Span<Lane>(values + output, bias is null ? lefts.Length * rows * columns : 0).Clear();
+        new Span<TLane>(values + output, bias is null ? lefts.Length * rows * columns : 0).Clear();
         for (int row = 0; bias is int first && row < rows; row++)
         {
-            new Span<Lane>(values + first, columns).CopyTo(new Span<Lane>(values + output + (row * columns), columns));
+            new Span<TLane>(values + first, columns).CopyTo(new Span<TLane>(values + output + (row * columns), columns));
         }
 
         for (int pair = 0; pair < lefts.Length; pair++)
@@ -27,12 +27,12 @@ internal sealed unsafe class MatMulStep(MatrixProduct product) : ILaneStep
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Backward(Lane* values, Lane* gradients)
+    public void Backward(TLane* values, TLane* gradients)
     {
         (Matrix[] lefts, Matrix[] rights, int? bias, int output, int rows, int inner, int columns, bool leftNeedsGradient) = product;
         for (int row = 0; bias is int first && row < rows; row++)
         {
-            for (Lane* incoming = gradients + output + (row * columns), sum = gradients + first, end = sum + columns; sum < end; sum++)
+            for (TLane* incoming = gradients + output + (row * columns), sum = gradients + first, end = sum + columns; sum < end; sum++)
             {
                 *sum += *incoming++;
             }
@@ -59,7 +59,7 @@ internal sealed unsafe class MatMulStep(MatrixProduct product) : ILaneStep
 
     /// <summary>c += a × b, with a of [m, k] and b of [k, n].</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void AddProduct(Lane* cSlots, Matrix c, Lane* aSlots, Matrix a, Lane* bSlots, Matrix b, int m, int k, int n)
+    private static void AddProduct(TLane* cSlots, Matrix c, TLane* aSlots, Matrix a, TLane* bSlots, Matrix b, int m, int k, int n)
     {
         if (Blocks(n, m) < Blocks(m, n))
         {
@@ -88,10 +88,10 @@ internal sealed unsafe class MatMulStep(MatrixProduct product) : ILaneStep
 
     /// <summary>At an edge the last row or column is computed again and not stored, which keeps the loop free of branches.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void AddBlock(Lane* sums, Matrix c, Lane* left, Matrix a, Lane* right, Matrix b, int m, int k, int n)
+    private static void AddBlock(TLane* sums, Matrix c, TLane* left, Matrix a, TLane* right, Matrix b, int m, int k, int n)
     {
         // Offsets and steps in bytes, so that they go straight into addresses.
-        nint size = sizeof(Lane),
+        nint size = sizeof(TLane),
             aStep = a.ColumnStride * size,
             bStep = b.RowStride * size,
             aRow = a.RowStride * size,
@@ -101,7 +101,7 @@ internal sealed unsafe class MatMulStep(MatrixProduct product) : ILaneStep
             a3 = (m - 1) * aRow,
             b1 = Math.Min(1, n - 1) * bColumn,
             b2 = (n - 1) * bColumn;
-        Lane s00 = default,
+        TLane s00 = default,
             s01 = default,
             s02 = default,
             s10 = default,
@@ -115,13 +115,13 @@ internal sealed unsafe class MatMulStep(MatrixProduct product) : ILaneStep
             s32 = default;
         for (byte* x = (byte*)left, y = (byte*)right; k > 0; k--, x += aStep, y += bStep)
         {
-            Lane y0 = *(Lane*)y,
-                y1 = *(Lane*)(y + b1),
-                y2 = *(Lane*)(y + b2);
-            AddRow(*(Lane*)x, y0, y1, y2, ref s00, ref s01, ref s02);
-            AddRow(*(Lane*)(x + a1), y0, y1, y2, ref s10, ref s11, ref s12);
-            AddRow(*(Lane*)(x + a2), y0, y1, y2, ref s20, ref s21, ref s22);
-            AddRow(*(Lane*)(x + a3), y0, y1, y2, ref s30, ref s31, ref s32);
+            TLane y0 = *(TLane*)y,
+                y1 = *(TLane*)(y + b1),
+                y2 = *(TLane*)(y + b2);
+            AddRow(*(TLane*)x, y0, y1, y2, ref s00, ref s01, ref s02);
+            AddRow(*(TLane*)(x + a1), y0, y1, y2, ref s10, ref s11, ref s12);
+            AddRow(*(TLane*)(x + a2), y0, y1, y2, ref s20, ref s21, ref s22);
+            AddRow(*(TLane*)(x + a3), y0, y1, y2, ref s30, ref s31, ref s32);
         }
 
         StoreRow(sums, c.ColumnStride, n, s00, s01, s02);
@@ -131,15 +131,15 @@ internal sealed unsafe class MatMulStep(MatrixProduct product) : ILaneStep
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void AddRow(Lane x, Lane y0, Lane y1, Lane y2, ref Lane first, ref Lane second, ref Lane third)
+    private static void AddRow(TLane x, TLane y0, TLane y1, TLane y2, ref TLane first, ref TLane second, ref TLane third)
     {
-        first = Fused(x, y0, first);
-        second = Fused(x, y1, second);
-        third = Fused(x, y2, third);
+        first = TLane.Fused(x, y0, first);
+        second = TLane.Fused(x, y1, second);
+        third = TLane.Fused(x, y2, third);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void StoreRow(Lane* sums, int stride, int count, Lane first, Lane second, Lane third)
+    private static void StoreRow(TLane* sums, int stride, int count, TLane first, TLane second, TLane third)
     {
         if (count > 0)
         {

@@ -1,14 +1,13 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
 using SplitBst.Training.Model;
-using static SplitBst.Training.Fusion.LaneMath;
+using SplitBst.Training.Simd;
+using static SplitBst.Training.Simd.LaneMath;
 
 namespace SplitBst.Training.Fusion;
 
-using Lane = System.Numerics.Vector<float>;
-
-/// <summary>As <see cref="SoftmaxStep"/>, along one row's slots.</summary>
-internal sealed unsafe class RowSoftmaxStep(int input, int output, int count, int width) : IStep
+/// <summary>As <see cref="SoftmaxStep{TLane}"/>, along one row's slots.</summary>
+internal sealed unsafe class RowSoftmaxStep<TLane>(int input, int output, int count, int width) : IStep
+    where TLane : unmanaged, ILane<TLane>
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Forward(float* values)
@@ -16,20 +15,20 @@ internal sealed unsafe class RowSoftmaxStep(int input, int output, int count, in
         int length = width;
         for (float* x = values + input, y = values + output, end = x + count; x < end; x += length, y += length)
         {
-            var largest = new Lane(Largest(x, length));
-            Lane sum = Lane.Zero;
-            for (int at = 0; at < length; at += Lane.Count)
+            TLane largest = Largest(x, length);
+            TLane sum = 0;
+            for (int at = 0; at < length; at += TLane.Count)
             {
-                Lane inside = First(length - at);
-                Lane odds = ExpOfNegative((Vector.Load(x + at) - largest) & inside) & inside;
-                odds.Store(y + at);
+                TLane inside = First<TLane>(length - at);
+                TLane odds = ExpOfNegative((At<TLane>(x + at) - largest) & inside) & inside;
+                At<TLane>(y + at) = odds;
                 sum += odds;
             }
 
-            float share = 1 / Vector.Sum(sum);
-            for (int at = 0; at < length; at += Lane.Count)
+            float share = 1 / TLane.Sum(sum);
+            for (int at = 0; at < length; at += TLane.Count)
             {
-                (Vector.Load(y + at) * share).Store(y + at);
+                At<TLane>(y + at) = At<TLane>(y + at) * share;
             }
         }
     }
@@ -44,16 +43,16 @@ internal sealed unsafe class RowSoftmaxStep(int input, int output, int count, in
             y += length, dy += length, dx += length
         )
         {
-            Lane sum = Lane.Zero;
-            for (int at = 0; at < length; at += Lane.Count)
+            TLane sum = 0;
+            for (int at = 0; at < length; at += TLane.Count)
             {
-                sum += (Vector.Load(dy + at) * Vector.Load(y + at)) & First(length - at);
+                sum += (At<TLane>(dy + at) * At<TLane>(y + at)) & First<TLane>(length - at);
             }
 
-            var expected = new Lane(Vector.Sum(sum));
-            for (int at = 0; at < length; at += Lane.Count)
+            TLane expected = TLane.Sum(sum);
+            for (int at = 0; at < length; at += TLane.Count)
             {
-                AddTo(dx + at, (Vector.Load(y + at) * (Vector.Load(dy + at) - expected)) & First(length - at));
+                At<TLane>(dx + at) += (At<TLane>(y + at) * (At<TLane>(dy + at) - expected)) & First<TLane>(length - at);
             }
         }
     }
@@ -61,24 +60,26 @@ internal sealed unsafe class RowSoftmaxStep(int input, int output, int count, in
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static float Largest(float* values, int length)
     {
-        var lanes = new Lane(*values);
-        for (int at = 0; at < length; at += Lane.Count)
+        TLane lanes = *values;
+        for (int at = 0; at < length; at += TLane.Count)
         {
-            lanes = Vector.MaxNative(lanes, Vector.ConditionalSelect(First(length - at), Vector.Load(values + at), lanes));
+            lanes = TLane.Max(lanes, TLane.Select(First<TLane>(length - at), At<TLane>(values + at), lanes));
         }
 
-        float largest = lanes[0];
-        for (int lane = 1; lane < Lane.Count; lane++)
+        TLane stored = lanes;
+        float largest = *values;
+        for (int lane = 0; lane < TLane.Count; lane++)
         {
-            largest = float.MaxNative(largest, lanes[lane]);
+            largest = float.MaxNative(largest, ((float*)&stored)[lane]);
         }
 
         return largest;
     }
 }
 
-/// <summary>As <see cref="NormalizeStep"/>, along one row's slots.</summary>
-internal sealed unsafe class RowNormalizeStep(int input, int gain, int bias, int output, int moments, int count, int width) : IStep
+/// <summary>As <see cref="NormalizeStep{TLane}"/>, along one row's slots.</summary>
+internal sealed unsafe class RowNormalizeStep<TLane>(int input, int gain, int bias, int output, int moments, int count, int width) : IStep
+    where TLane : unmanaged, ILane<TLane>
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Forward(float* values)
@@ -90,25 +91,28 @@ internal sealed unsafe class RowNormalizeStep(int input, int gain, int bias, int
             x += length, y += length, kept += 2
         )
         {
-            Lane sum = Lane.Zero;
-            for (int at = 0; at < length; at += Lane.Count)
+            TLane sum = 0;
+            for (int at = 0; at < length; at += TLane.Count)
             {
-                sum += Vector.Load(x + at) & First(length - at);
+                sum += At<TLane>(x + at) & First<TLane>(length - at);
             }
 
-            var mean = new Lane(kept[0] = Vector.Sum(sum) / length);
-            Lane squares = Lane.Zero;
-            for (int at = 0; at < length; at += Lane.Count)
+            TLane mean = kept[0] = TLane.Sum(sum) / length;
+            TLane squares = 0;
+            for (int at = 0; at < length; at += TLane.Count)
             {
-                Lane distance = (Vector.Load(x + at) - mean) & First(length - at);
-                squares = Fused(distance, distance, squares);
+                TLane distance = (At<TLane>(x + at) - mean) & First<TLane>(length - at);
+                squares = TLane.Fused(distance, distance, squares);
             }
 
-            float factor = kept[1] = 1 / MathF.Sqrt((Vector.Sum(squares) / length) + LayerNorm.Epsilon);
-            for (int at = 0; at < length; at += Lane.Count)
+            float factor = kept[1] = 1 / MathF.Sqrt((TLane.Sum(squares) / length) + LayerNorm.Epsilon);
+            for (int at = 0; at < length; at += TLane.Count)
             {
-                Fused((Vector.Load(x + at) - mean) * factor, Vector.Load(values + gain + at), Vector.Load(values + bias + at))
-                    .Store(y + at);
+                At<TLane>(y + at) = TLane.Fused(
+                    (At<TLane>(x + at) - mean) * factor,
+                    At<TLane>(values + gain + at),
+                    At<TLane>(values + bias + at)
+                );
             }
         }
     }
@@ -124,27 +128,27 @@ internal sealed unsafe class RowNormalizeStep(int input, int gain, int bias, int
             x += length, dy += length, dx += length, kept += 2
         )
         {
-            (Lane mean, float factor) = (new Lane(kept[0]), kept[1]);
-            Lane sum = Lane.Zero;
-            Lane alongOutput = Lane.Zero;
-            for (int at = 0; at < length; at += Lane.Count)
+            (TLane mean, float factor) = (kept[0], kept[1]);
+            TLane sum = 0;
+            TLane alongOutput = 0;
+            for (int at = 0; at < length; at += TLane.Count)
             {
-                Lane inside = First(length - at);
-                Lane standard = ((Vector.Load(x + at) - mean) * factor) & inside;
-                Lane incoming = Vector.Load(dy + at) & inside;
-                Lane scaled = incoming * Vector.Load(gains + at);
-                AddTo(gradients + gain + at, incoming * standard);
-                AddTo(gradients + bias + at, incoming);
+                TLane inside = First<TLane>(length - at);
+                TLane standard = ((At<TLane>(x + at) - mean) * factor) & inside;
+                TLane incoming = At<TLane>(dy + at) & inside;
+                TLane scaled = incoming * At<TLane>(gains + at);
+                At<TLane>(gradients + gain + at) += incoming * standard;
+                At<TLane>(gradients + bias + at) += incoming;
                 sum += scaled;
-                alongOutput = Fused(scaled, standard, alongOutput);
+                alongOutput = TLane.Fused(scaled, standard, alongOutput);
             }
 
-            var shift = new Lane(Vector.Sum(sum) / length);
-            float slope = Vector.Sum(alongOutput) / length * factor;
-            for (int at = 0; at < length; at += Lane.Count)
+            TLane shift = TLane.Sum(sum) / length;
+            float slope = TLane.Sum(alongOutput) / length * factor;
+            for (int at = 0; at < length; at += TLane.Count)
             {
-                Lane scaled = Vector.Load(dy + at) * Vector.Load(gains + at);
-                AddTo(dx + at, ((scaled - shift - ((Vector.Load(x + at) - mean) * slope)) * factor) & First(length - at));
+                TLane scaled = At<TLane>(dy + at) * At<TLane>(gains + at);
+                At<TLane>(dx + at) += ((scaled - shift - ((At<TLane>(x + at) - mean) * slope)) * factor) & First<TLane>(length - at);
             }
         }
     }

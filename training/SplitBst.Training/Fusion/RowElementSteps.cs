@@ -1,11 +1,9 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
 using SplitBst.Training.Model;
-using static SplitBst.Training.Fusion.LaneMath;
+using SplitBst.Training.Simd;
+using static SplitBst.Training.Simd.LaneMath;
 
 namespace SplitBst.Training.Fusion;
-
-using Lane = System.Numerics.Vector<float>;
 
 /// <summary>Elements whose operands each lie side by side, or are one value.</summary>
 /// <param name="Start">The first one's place in the output.</param>
@@ -40,25 +38,28 @@ internal readonly unsafe record struct Operand(int First, bool IsRepeated)
     public int SlotOf(int index) => IsRepeated ? First : First + index;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Lane Load(float* values, int index) => IsRepeated ? new Lane(values[First]) : Vector.Load(values + First + index);
+    public TLane Load<TLane>(float* values, int index)
+        where TLane : unmanaged, ILane<TLane> => IsRepeated ? values[First] : At<TLane>(values + First + index);
 
     /// <summary>Adds the lanes that lie within the run.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void Add(float* gradients, int index, Lane gradient, int count)
+    public void Add<TLane>(float* gradients, int index, TLane gradient, int count)
+        where TLane : unmanaged, ILane<TLane>
     {
-        gradient = count - index < Lane.Count ? gradient & LaneMath.First(count - index) : gradient;
+        gradient = count - index < TLane.Count ? gradient & LaneMath.First<TLane>(count - index) : gradient;
         if (IsRepeated)
         {
-            gradients[First] += Vector.Sum(gradient);
+            gradients[First] += TLane.Sum(gradient);
         }
         else
         {
-            AddTo(gradients + First + index, gradient);
+            At<TLane>(gradients + First + index) += gradient;
         }
     }
 }
 
-internal sealed unsafe class RowPairwiseStep<T>(Lanes left, Lanes right, int output) : IStep
+internal sealed unsafe class RowPairwiseStep<TLane, T>(Lanes left, Lanes right, int output) : IStep
+    where TLane : unmanaged, ILane<TLane>
     where T : struct, IPairwise
 {
     private readonly Run[] _runs = Run.Of(left.Slots, right.Slots);
@@ -71,9 +72,9 @@ internal sealed unsafe class RowPairwiseStep<T>(Lanes left, Lanes right, int out
         foreach (Run run in _runs)
         {
             float* results = values + output + run.Start;
-            for (int at = 0; at < run.Count; at += Lane.Count)
+            for (int at = 0; at < run.Count; at += TLane.Count)
             {
-                T.Of(run.Left.Load(values, at), run.Right.Load(values, at)).Store(results + at);
+                At<TLane>(results + at) = T.Of(run.Left.Load<TLane>(values, at), run.Right.Load<TLane>(values, at));
             }
         }
     }
@@ -84,20 +85,21 @@ internal sealed unsafe class RowPairwiseStep<T>(Lanes left, Lanes right, int out
         foreach (Run run in _runs)
         {
             float* incoming = gradients + output + run.Start;
-            for (int at = 0, count = _toLeft ? run.Count : 0; at < count; at += Lane.Count)
+            for (int at = 0, count = _toLeft ? run.Count : 0; at < count; at += TLane.Count)
             {
-                run.Left.Add(gradients, at, T.ToLeft(Vector.Load(incoming + at), run.Right.Load(values, at)), count);
+                run.Left.Add(gradients, at, T.ToLeft(At<TLane>(incoming + at), run.Right.Load<TLane>(values, at)), count);
             }
 
-            for (int at = 0, count = _toRight ? run.Count : 0; at < count; at += Lane.Count)
+            for (int at = 0, count = _toRight ? run.Count : 0; at < count; at += TLane.Count)
             {
-                run.Right.Add(gradients, at, T.ToRight(Vector.Load(incoming + at), run.Left.Load(values, at)), count);
+                run.Right.Add(gradients, at, T.ToRight(At<TLane>(incoming + at), run.Left.Load<TLane>(values, at)), count);
             }
         }
     }
 }
 
-internal sealed unsafe class RowMapStep<T>(int[] inputs, int output) : IStep
+internal sealed unsafe class RowMapStep<TLane, T>(int[] inputs, int output) : IStep
+    where TLane : unmanaged, ILane<TLane>
     where T : struct, IMap
 {
     private readonly Run[] _runs = Run.Of(inputs, inputs);
@@ -108,9 +110,9 @@ internal sealed unsafe class RowMapStep<T>(int[] inputs, int output) : IStep
         foreach (Run run in _runs)
         {
             float* results = values + output + run.Start;
-            for (int at = 0; at < run.Count; at += Lane.Count)
+            for (int at = 0; at < run.Count; at += TLane.Count)
             {
-                T.Of(run.Left.Load(values, at)).Store(results + at);
+                At<TLane>(results + at) = T.Of(run.Left.Load<TLane>(values, at));
             }
         }
     }
@@ -121,15 +123,16 @@ internal sealed unsafe class RowMapStep<T>(int[] inputs, int output) : IStep
         foreach (Run run in _runs)
         {
             int first = output + run.Start;
-            for (int at = 0; at < run.Count; at += Lane.Count)
+            for (int at = 0; at < run.Count; at += TLane.Count)
             {
-                run.Left.Add(gradients, at, T.ToInput(Vector.Load(gradients + first + at), Vector.Load(values + first + at)), run.Count);
+                run.Left.Add(gradients, at, T.ToInput(At<TLane>(gradients + first + at), At<TLane>(values + first + at)), run.Count);
             }
         }
     }
 }
 
-internal sealed unsafe class RowDropoutStep(int[] inputs, int firstCounter, int output, DropoutMask dropout) : IStep
+internal sealed unsafe class RowDropoutStep<TLane>(int[] inputs, int firstCounter, int output, DropoutMask dropout) : IStep
+    where TLane : unmanaged, ILane<TLane>
 {
     private readonly Run[] _runs = Run.Of(inputs, inputs);
 
@@ -140,10 +143,10 @@ internal sealed unsafe class RowDropoutStep(int[] inputs, int firstCounter, int 
         foreach (Run run in _runs)
         {
             float* results = values + output + run.Start;
-            Vector<uint> counters = CountersOf(values, run);
-            for (int at = 0; at < run.Count; at += Lane.Count, counters += Advance)
+            TLane counters = CountersOf(values, run);
+            for (int at = 0; at < run.Count; at += TLane.Count, counters = DropoutMask.After(counters, TLane.Count))
             {
-                (run.Left.Load(values, at) * mask.At(counters)).Store(results + at);
+                At<TLane>(results + at) = run.Left.Load<TLane>(values, at) * mask.At(counters);
             }
         }
     }
@@ -155,17 +158,15 @@ internal sealed unsafe class RowDropoutStep(int[] inputs, int firstCounter, int 
         foreach (Run run in _runs)
         {
             float* incoming = gradients + output + run.Start;
-            Vector<uint> counters = CountersOf(values, run);
-            for (int at = 0; at < run.Count; at += Lane.Count, counters += Advance)
+            TLane counters = CountersOf(values, run);
+            for (int at = 0; at < run.Count; at += TLane.Count, counters = DropoutMask.After(counters, TLane.Count))
             {
-                run.Left.Add(gradients, at, Vector.Load(incoming + at) * mask.At(counters), run.Count);
+                run.Left.Add(gradients, at, At<TLane>(incoming + at) * mask.At(counters), run.Count);
             }
         }
     }
 
-    private static Vector<uint> Advance => new(DropoutMask.Stride * (uint)Lane.Count);
-
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private Vector<uint> CountersOf(float* values, Run run) =>
-        DropoutMask.Counters(((uint*)values)[firstCounter], Vector<uint>.Indices + new Vector<uint>((uint)run.Start));
+    private TLane CountersOf(float* values, Run run) =>
+        DropoutMask.Counters<TLane>(DropoutMask.KeyAt(((uint*)values)[firstCounter], run.Start));
 }

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using SplitBst.Training.Simd;
 
 namespace SplitBst.Training.Fusion;
 
@@ -6,7 +7,8 @@ namespace SplitBst.Training.Fusion;
 /// <param name="product">What to compute.</param>
 /// <param name="spare">Slots for a copy of a right matrix in another order. A weight's transpose stays there.</param>
 /// <param name="zeros">A row of them, in place of a bias.</param>
-internal sealed unsafe class RowMatMulStep(MatrixProduct product, int spare, int zeros) : IStep
+internal sealed unsafe class RowMatMulStep<TLane>(MatrixProduct product, int spare, int zeros) : IStep
+    where TLane : unmanaged, ILane<TLane>
 {
     private bool IsByWeight => product.Rights[0].First < 0;
 
@@ -25,7 +27,7 @@ internal sealed unsafe class RowMatMulStep(MatrixProduct product, int spare, int
         for (int pair = 0; pair < lefts.Length; pair++)
         {
             Matrix right = ByRows(values, rights[pair], inner, columns);
-            Gemm.Set(
+            Gemm<TLane>.Set(
                 new(values, product.ResultOf(pair)),
                 new(values, lefts[pair]),
                 new(values, right),
@@ -43,7 +45,14 @@ internal sealed unsafe class RowMatMulStep(MatrixProduct product, int spare, int
         if (bias is int first)
         {
             float one = 1;
-            Gemm.Add(new(gradients, new Matrix(first, 0, 1)), new(&one, default), new(gradients, product.ResultOf(0)), 1, rows, columns);
+            Gemm<TLane>.Add(
+                new(gradients, new Matrix(first, 0, 1)),
+                new(&one, default),
+                new(gradients, product.ResultOf(0)),
+                1,
+                rows,
+                columns
+            );
         }
 
         for (int pair = 0; pair < lefts.Length; pair++)
@@ -51,7 +60,7 @@ internal sealed unsafe class RowMatMulStep(MatrixProduct product, int spare, int
             if (leftNeedsGradient)
             {
                 Matrix transposed = IsByWeight ? new Matrix(spare, inner, 1) : ByRows(values, rights[pair].Transposed, columns, inner);
-                Gemm.Add(
+                Gemm<TLane>.Add(
                     new(gradients, lefts[pair]),
                     new(gradients, product.ResultOf(pair)),
                     new(values, transposed),
@@ -61,7 +70,7 @@ internal sealed unsafe class RowMatMulStep(MatrixProduct product, int spare, int
                 );
             }
 
-            Gemm.Add(
+            Gemm<TLane>.Add(
                 new(gradients, rights[pair]),
                 new(values, lefts[pair].Transposed),
                 new(gradients, product.ResultOf(pair)),

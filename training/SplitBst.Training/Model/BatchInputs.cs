@@ -4,15 +4,6 @@ using SplitBst.Core.Randomness;
 
 namespace SplitBst.Training.Model;
 
-/// <summary>A tensor that starts in main memory.</summary>
-/// <param name="Shape">Its shape.</param>
-/// <param name="Fill">Writes its values. It is called at most once.</param>
-/// <param name="Sink">Receives its gradient.</param>
-internal sealed record HostTensor(long[] Shape, Action<Span<float>> Fill, GradientSink? Sink = null)
-{
-    public long Size => Shape.Aggregate(1L, (count, axis) => count * axis);
-}
-
 /// <summary>Where a worker's rows lie in the whole batch, so that it draws the masks that the whole would.</summary>
 /// <param name="Places">Each row's.</param>
 /// <param name="RowsBefore">Of a base model: encodes the rows that come before them.</param>
@@ -32,8 +23,9 @@ internal abstract class BatchInputs<T>(SeededRandom? random, FeatureBatch? batch
 
     protected FeatureBatch? Batch => batch;
 
-    public virtual T Weight(Parameter parameter) =>
-        Load(new(parameter.Shape, values => parameter.Values.AsSpan().CopyTo(values), parameter.AddGradient));
+    public virtual T Weight(Parameter parameter) => Load(HostTensor.Of(parameter));
+
+    public T Weight(HostTensor weight) => Load(weight);
 
     public T Input(Feed<float> feed) => Load(new(feed.Shape, values => feed.Values.CopyTo(values), feed.Sink));
 

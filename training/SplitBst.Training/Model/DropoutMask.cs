@@ -1,6 +1,7 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using SplitBst.Core.Randomness;
+using SplitBst.Training.Simd;
 
 namespace SplitBst.Training.Model;
 
@@ -11,7 +12,7 @@ namespace SplitBst.Training.Model;
 internal readonly struct DropoutMask(double rate)
 {
     /// <summary>What the hash's input grows by from one element to the next.</summary>
-    public const uint Stride = 0x9E3779B1;
+    private const uint Stride = 0x9E3779B1;
 
     private readonly uint _threshold = (uint)(rate * uint.MaxValue);
     private readonly float _factor = (float)(1 / (1 - rate));
@@ -19,25 +20,37 @@ internal readonly struct DropoutMask(double rate)
     /// <summary>Makes each use of a mask differ from the others.</summary>
     public static uint KeyFrom(SeededRandom random) => (uint)random.NextBits();
 
-    public static Vector<uint> Counters(uint key, Vector<uint> indices) => (indices * Stride) + new Vector<uint>(key);
+    /// <summary>The hash's inputs for the elements from a key's first on, as whole numbers.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static T Counters<T>(uint key)
+        where T : unmanaged, ILane<T> => T.AddWhole(T.MultiplyWhole(T.Indices, T.Whole(Stride)), T.Whole(key));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static T After<T>(T counters, int elements)
+        where T : unmanaged, ILane<T> => T.AddWhole(counters, T.Whole(KeyAt(0, elements)));
 
     /// <summary>0 with the probability of the rate, else the factor that keeps the mean.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Vector<float> At(Vector<uint> counters)
+    public T At<T>(T counters)
+        where T : unmanaged, ILane<T>
     {
-        Vector<uint> bits = (counters ^ (counters >>> 16)) * 0x85EBCA6B;
-        bits = (bits ^ (bits >>> 13)) * 0xC2B2AE35;
-        return Vector.GreaterThanOrEqual(bits, new Vector<uint>(_threshold)).As<uint, float>() & new Vector<float>(_factor);
+        T bits = T.MultiplyWhole(counters ^ (counters >>> 16), T.Whole(0x85EBCA6B));
+        bits = T.MultiplyWhole(bits ^ (bits >>> 13), T.Whole(0xC2B2AE35));
+        return T.Select(T.IsBelowWhole(bits, T.Whole(_threshold)), 0, _factor);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Fill(Span<float> mask, uint key)
     {
-        Span<float> values = stackalloc float[Vector<float>.Count];
-        for (int start = 0; start < mask.Length; start += values.Length)
+        Span<UsualLane> whole = MemoryMarshal.Cast<float, UsualLane>(mask);
+        UsualLane counters = Counters<UsualLane>(key);
+        foreach (ref UsualLane lane in whole)
         {
-            At(Counters(key, Vector<uint>.Indices + new Vector<uint>((uint)start))).CopyTo(values);
-            values[..Math.Min(values.Length, mask.Length - start)].CopyTo(mask[start..]);
+            (lane, counters) = (At(counters), After(counters, UsualLane.Count));
         }
+
+        Span<float> rest = mask[(whole.Length * UsualLane.Count)..];
+        MemoryMarshal.Cast<UsualLane, float>([At(counters)])[..rest.Length].CopyTo(rest);
     }
 
     /// <summary>For some rows of a larger tensor: each gets the part of that one's mask at its place.</summary>

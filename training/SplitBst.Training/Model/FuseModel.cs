@@ -102,8 +102,7 @@ internal sealed class FuseModel
         for (int partner = 0; partner < partners.Count; partner++)
         {
             T present = ops.Reshape(partners[partner].Present, 1); // [batch, 1]
-            T standIn = ops.Multiply(ops.Subtract(ops.Constant(1), present), ops.Weight(_absentVectors[partner]));
-            T cutLayer = ops.Add(ops.Multiply(present, partners[partner].CutLayer), standIn);
+            T cutLayer = ops.Choose(present, partners[partner].CutLayer, ops.Weight(_absentVectors[partner]));
             if (_quiet[partner] is not { } quiet)
             {
                 parts.Add(cutLayer);

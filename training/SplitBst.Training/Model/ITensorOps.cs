@@ -8,6 +8,9 @@ internal interface ITensorOps<T>
 {
     T Weight(Parameter parameter);
 
+    /// <summary>One that is computed from parameters, once for all rows.</summary>
+    T Weight(HostTensor weight);
+
     /// <summary>The vectors of a feature's ids: [batch, width], or [batch, length, width] for a list.</summary>
     T Embed(Embedding embedding, int feature);
 
@@ -28,6 +31,9 @@ internal interface ITensorOps<T>
     T MatMul(T left, T right);
 
     T Affine(T input, T weight, T bias) => Add(MatMul(input, weight), bias);
+
+    /// <summary>One or the other, by ones and zeros.</summary>
+    T Choose(T isFirst, T first, T second) => Add(Multiply(isFirst, first), Multiply(Subtract(Constant(1), isFirst), second));
 
     T Relu(T input);
 

@@ -1,9 +1,10 @@
-using System.Numerics;
 using SplitBst.Core;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Storage;
 using SplitBst.Core.Text;
+using SplitBst.Training.Fusion;
 using SplitBst.Training.Model;
+using SplitBst.Training.Simd;
 
 namespace SplitBst.Training.Parties;
 
@@ -36,7 +37,7 @@ internal static class ModelLimits
         string smallerPass =
             "Shorten the histories ('length', whose square counts), or lower transformer.heads, transformer.layers or training.batch_size.";
         MemoryLimit.Require(weights + activations, $"Training {model}", weights > activations ? smallerWeights : smallerPass);
-        if (LargestBlock(pass) > Array.MaxLength / (2L * Vector<float>.Count))
+        if (LargestBlock(pass) > Array.MaxLength / (2L * WideLane.Count))
         {
             throw new InputException(
                 $"A history of {model} has {Wording.Count(LargestBlock(pass))} activations for each row, which is more than can be trained. {smallerPass}"
@@ -46,11 +47,12 @@ internal static class ModelLimits
 
     private static long LargestBlock(ShapePass pass) => pass.BlockActivations.DefaultIfEmpty().Max();
 
-    /// <summary>A batch keeps its activations and their gradients. A fused block does so for one SIMD vector of rows on each core.</summary>
+    /// <summary>A batch keeps its activations and their gradients. A fused block does so for at most one SIMD vector of rows on each core.</summary>
     private static long ActivationBytes(Job job, ShapePass pass)
     {
         long rows = (long)job.Training.BatchSize * job.Link.Pipeline;
-        long blockRows = job.Device == ComputeDevice.Cuda ? 0 : Vector<float>.Count * (Math.Min(Environment.ProcessorCount, 8) + 1L);
+        long blockRows =
+            job.Device == ComputeDevice.Cuda ? 0 : WideLane.Count * (Math.Min(Environment.ProcessorCount, KernelRun.MostShares) + 1L);
         return 2 * sizeof(float) * ((rows * (pass.Activations - pass.BlockActivations.Sum())) + (blockRows * LargestBlock(pass)));
     }
 }

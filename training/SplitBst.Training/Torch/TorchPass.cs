@@ -25,6 +25,7 @@ internal class TorchPass : BatchInputs<Tensor>, IModelOps<Tensor>, IDisposable
     private readonly List<(Tensor Leaf, GradientSink Sink)> _leaves = [];
 
     private Staging? _staging;
+    private (Tensor Whole, IReadOnlyList<Tensor> Parts)? _joined;
 
     /// <param name="random">The source of dropout masks; null for a pass that only scores.</param>
     /// <param name="batch">The rows whose features the pass reads.</param>
@@ -33,6 +34,9 @@ internal class TorchPass : BatchInputs<Tensor>, IModelOps<Tensor>, IDisposable
 
     /// <summary>Whether history blocks run as fused kernels instead of operation by operation. They can only on the CPU.</summary>
     public bool Fuses { get; init; }
+
+    /// <summary>Of a block's kernel, from the width of its events.</summary>
+    public Func<int, ILayout> Layout { get; init; } = ILayout.For;
 
     /// <summary>Where the pass is computed. Weights and embedding tables live in main memory either way.</summary>
     public DeviceType Device { get; init; } = DeviceType.CPU;
@@ -68,6 +72,11 @@ internal class TorchPass : BatchInputs<Tensor>, IModelOps<Tensor>, IDisposable
     /// <summary>Hands each input its gradient and adds each parameter's to what it has gathered.</summary>
     public void Backward(Tensor output, float[] outputGradient)
     {
+        if (SplitAmongLeaves(output, outputGradient))
+        {
+            return;
+        }
+
         IList<Tensor> gradients = autograd.grad([output], [.. _leaves.Select(leaf => leaf.Leaf)], [Input(outputGradient, output.shape)]);
         _owned.AddRange(gradients);
         for (int leaf = 0; leaf < _leaves.Count; leaf++)
@@ -87,8 +96,8 @@ internal class TorchPass : BatchInputs<Tensor>, IModelOps<Tensor>, IDisposable
         }
 
         KernelPair kernels = Random is null
-            ? ScoringKernels.GetValue(block, recorded => Kernel.Of(recorded, trains: false))
-            : TrainingKernels.GetValue(block, recorded => Kernel.Of(recorded, trains: true));
+            ? ScoringKernels.GetValue(block, recorded => Kernel.Of(recorded, Layout(recorded.Dim), trains: false))
+            : TrainingKernels.GetValue(block, recorded => Kernel.Of(recorded, Layout(recorded.Dim), trains: true));
         var run = new KernelRun(kernels, Batch!, Random, firstRow: Share?.Places[0] ?? 0);
         _owned.Add(run);
         Tensor output = Allocate([Batch!.Rows, block.Width], out Span<float> storage);
@@ -106,6 +115,8 @@ internal class TorchPass : BatchInputs<Tensor>, IModelOps<Tensor>, IDisposable
 
     public Tensor Affine(Tensor input, Tensor weight, Tensor bias) =>
         input.Dimensions == 2 ? Own(bias.addmm(input, weight)) : Add(MatMul(input, weight), bias);
+
+    public Tensor Choose(Tensor isFirst, Tensor first, Tensor second) => Own(second.lerp(first, isFirst));
 
     public virtual Tensor Relu(Tensor input) => Own(input.relu());
 
@@ -131,7 +142,7 @@ internal class TorchPass : BatchInputs<Tensor>, IModelOps<Tensor>, IDisposable
     public Tensor Broadcast(Tensor input, Tensor rowsOf, params long[] rowShape) =>
         input.Dimensions == 2 && rowShape.Length == 1 ? input : Own(input.expand([rowsOf.size(0), .. rowShape]));
 
-    public Tensor Concat(IReadOnlyList<Tensor> parts) => Own(cat([.. parts], dim: -1));
+    public Tensor Concat(IReadOnlyList<Tensor> parts) => (_joined = (Own(cat([.. parts], dim: -1)), parts)).Value.Whole;
 
     public Tensor Gather(Tensor matrix, Tensor indices) => Own(matrix.index_select(0, indices));
 
@@ -151,6 +162,36 @@ internal class TorchPass : BatchInputs<Tensor>, IModelOps<Tensor>, IDisposable
     protected override Tensor AsIndices(Tensor floats) => Own(floats.to_type(ScalarType.Int64));
 
     protected override long[] ShapeOf(Tensor tensor) => tensor.shape;
+
+    /// <summary>Most base models only set their leaves side by side, and autograd would cost more than all of that.</summary>
+    /// <returns>Whether the output is such a matrix.</returns>
+    private bool SplitAmongLeaves(Tensor output, float[] gradient)
+    {
+        if (
+            _joined is not var (whole, parts)
+            || !ReferenceEquals(whole, output)
+            || !parts.SequenceEqual(_leaves.Select(leaf => leaf.Leaf), ReferenceEqualityComparer.Instance)
+        )
+        {
+            return false;
+        }
+
+        (int stride, int first) = ((int)output.size(-1), 0);
+        foreach ((Tensor leaf, GradientSink sink) in _leaves)
+        {
+            int width = (int)leaf.size(-1);
+            float[] part = GC.AllocateUninitializedArray<float>(gradient.Length / stride * width);
+            for (int from = first, to = 0; to < part.Length; from += stride, to += width)
+            {
+                gradient.AsSpan(from, width).CopyTo(part.AsSpan(to));
+            }
+
+            sink(part);
+            first += width;
+        }
+
+        return true;
+    }
 
     private Tensor Transfer(HostTensor source)
     {

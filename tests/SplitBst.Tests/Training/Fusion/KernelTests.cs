@@ -1,4 +1,3 @@
-using System.Numerics;
 using CsCheck;
 using SplitBst.Core.Features;
 using SplitBst.Core.Features.Codecs;
@@ -6,14 +5,18 @@ using SplitBst.Core.Jobs;
 using SplitBst.Core.Randomness;
 using SplitBst.Training.Fusion;
 using SplitBst.Training.Model;
+using SplitBst.Training.Simd;
 using SplitBst.Training.Torch;
 
 namespace SplitBst.Tests.Training.Fusion;
 
 public sealed class KernelTests
 {
-    [Fact]
-    public void The_fused_kernel_equals_plain_TorchSharp_in_outputs_and_gradients_with_dropout_on()
+    /// <summary>A processor without wide vectors computes them in halves.</summary>
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void The_fused_kernel_equals_plain_TorchSharp_in_outputs_and_gradients_with_dropout_on(bool isWide)
     {
         foreach (int seed in Gen.Int[0, 1_000_000].Cases(60))
         {
@@ -65,7 +68,11 @@ public sealed class KernelTests
 
             (float[], float[]) Run(bool fuses)
             {
-                using var pass = new TorchPass(new SeededRandom(seed, "dropout"), batch) { Fuses = fuses };
+                using var pass = new TorchPass(new SeededRandom(seed, "dropout"), batch)
+                {
+                    Fuses = fuses,
+                    Layout = isWide ? ILayout.For<WideLane> : ILayout.For<UsualLane>,
+                };
                 var output = model.Forward(pass);
                 pass.Backward(output, outputGradient);
                 float[] gradients = [.. parameters.All.SelectMany(parameter => parameter.Gradient)];
@@ -78,7 +85,11 @@ public sealed class KernelTests
     [Fact]
     public void The_exponential_is_accurate_to_float_rounding() =>
         Assert.All(Gen.Float[-60, 0].Cases(5000), x =>
-            Assert.InRange(LaneMath.ExpOfNegative(new Vector<float>(x))[0] / Math.Exp(x), 1 - 2e-7, 1 + 2e-7)
+            Assert.InRange(
+                UsualLane.Sum(LaneMath.ExpOfNegative<UsualLane>(x) & LaneMath.First<UsualLane>(1)) / Math.Exp(x),
+                1 - 2e-7,
+                1 + 2e-7
+            )
         );
 
     [Fact]
