@@ -133,7 +133,7 @@ public sealed class BatchScorer : IDisposable
         }
 
         TaskLabels[] tasks = labels.Finish();
-        int[] rows = [.. Enumerable.Range(0, tasks[0].Values.Length)];
+        int[] rows = [.. Enumerable.Range(0, tasks[0].Values.Count)];
         string path = files[_label.Manifest.Party];
         if (tasks is [{ IsBinary: true } only])
         {

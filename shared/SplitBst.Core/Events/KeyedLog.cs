@@ -6,7 +6,7 @@ using SplitBst.Core.Tasks;
 
 namespace SplitBst.Core.Events;
 
-/// <summary>A partner's event log in memory, for training and serving. It answers with a key's events from strictly before a time.</summary>
+/// <summary>A partner's event log, for training and serving. It answers with a key's events from strictly before a time.</summary>
 internal sealed class KeyedLog
 {
     private readonly IdIndex _timelineOf = new();

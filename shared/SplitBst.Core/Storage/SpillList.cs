@@ -1,10 +1,11 @@
+using System.Collections;
 using System.Runtime.InteropServices;
 using SplitBst.Core.Text;
 
 namespace SplitBst.Core.Storage;
 
 /// <summary>A list with a value for each row, in the open <see cref="Spill"/>.</summary>
-internal sealed class SpillList<T>
+internal sealed class SpillList<T> : IReadOnlyList<T>
     where T : unmanaged
 {
     private Memory<T> _values;
@@ -12,9 +13,30 @@ internal sealed class SpillList<T>
     /// <summary>The same, while they are in memory, which is quicker to index.</summary>
     private T[]? _array;
 
+    public SpillList() { }
+
+    /// <param name="count">So many zeros.</param>
+    public SpillList(int count)
+    {
+        Hold(Spill.Allocate<T>(count));
+        Count = count;
+    }
+
+    public SpillList(int count, Func<int, T> valueAt)
+        : this(count)
+    {
+        Span<T> values = Span;
+        for (int row = 0; row < count; row++)
+        {
+            values[row] = valueAt(row);
+        }
+    }
+
     public int Count { get; private set; }
 
     public Span<T> Span => _array is null ? _values.Span[..Count] : _array.AsSpan(0, Count);
+
+    public Memory<T> Memory => _values[..Count];
 
     public T this[int row] => Span[row];
 
@@ -27,8 +49,7 @@ internal sealed class SpillList<T>
                     ? Spill.Allocate<T>((int)Math.Clamp(2L * Count, 16, Array.MaxLength))
                     : throw new InputException($"A table may have {Wording.Count(Array.MaxLength)} rows. Use fewer.");
             _values.CopyTo(larger);
-            _values = larger;
-            _array = MemoryMarshal.TryGetArray<T>(larger, out ArraySegment<T> segment) ? segment.Array : null;
+            Hold(larger);
         }
 
         Count++;
@@ -48,4 +69,11 @@ internal sealed class SpillList<T>
             }
         }
     }
+
+    public IEnumerator<T> GetEnumerator() => Enumerable.Range(0, Count).Select(row => this[row]).GetEnumerator();
+
+    IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
+
+    private void Hold(Memory<T> values) =>
+        (_values, _array) = (values, MemoryMarshal.TryGetArray<T>(values, out ArraySegment<T> segment) ? segment.Array : null);
 }

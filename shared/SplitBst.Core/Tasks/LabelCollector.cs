@@ -33,13 +33,13 @@ internal sealed class LabelCollector(IReadOnlyList<LabelSpec> specs)
 
     /// <param name="trainingRows">So many first rows decide a number's scale.</param>
     public TaskLabels[] Finish(int trainingRows = 0) =>
-        [.. specs.Select((spec, task) => Fit(spec, _values[task].Span.ToArray(), _classes[task], trainingRows))];
+        [.. specs.Select((spec, task) => Fit(spec, _values[task], _classes[task], trainingRows))];
 
-    private static TaskLabels Fit(LabelSpec spec, float[] values, Vocabulary classes, int trainingRows)
+    private static TaskLabels Fit(LabelSpec spec, SpillList<float> values, Vocabulary classes, int trainingRows)
     {
         if (spec is { Task: TaskKind.Number, Mean: null })
         {
-            double[] known = [.. values.Take(trainingRows).Where(float.IsFinite).Select(value => (double)value).DefaultIfEmpty()];
+            IEnumerable<double> known = values.Take(trainingRows).Where(float.IsFinite).Select(value => (double)value).DefaultIfEmpty();
             double mean = known.Average();
             return new(spec with { Mean = mean, Deviation = Math.Sqrt(known.Average(value => (value - mean) * (value - mean))) }, values);
         }
@@ -54,7 +54,13 @@ internal sealed class LabelCollector(IReadOnlyList<LabelSpec> specs)
                 .ThenBy(name => name, StringComparer.Ordinal),
         ];
         int[] placeOf = [.. classes.Values.Select(name => Array.IndexOf(sorted, name))];
-        return new(spec with { Classes = sorted }, Array.ConvertAll(values, value => float.IsNaN(value) ? value : placeOf[(int)value]));
+        return new(
+            spec with
+            {
+                Classes = sorted,
+            },
+            new(values.Count, row => float.IsNaN(values[row]) ? float.NaN : placeOf[(int)values[row]])
+        );
     }
 
     private float Read(int task, TableReader table, int column)
@@ -81,7 +87,7 @@ internal sealed class LabelCollector(IReadOnlyList<LabelSpec> specs)
                 return Math.Abs(number) < LargestNumber && (number >= 0 || spec.Loss != NumberLoss.Poisson)
                     ? (float)number
                     : throw Unreadable(
-                        number < 0
+                        number < 0 && spec.Loss == NumberLoss.Poisson
                             ? "is negative, which 'loss: poisson' does not allow. Use 'loss: squared'"
                             : "is too large for a label. Mend it, or remove the row"
                     );

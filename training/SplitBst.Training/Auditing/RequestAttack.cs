@@ -20,8 +20,8 @@ internal sealed class RequestAttack(RowJoin join, RunPlan plan)
 {
     private const int Unseen = -1;
 
-    private readonly int[] _supposedRow = [.. Enumerable.Repeat(Unseen, join.SlotOfRow.Length)];
-    private readonly int[] _scoringPlace = [.. Enumerable.Repeat(Unseen, join.SlotOfRow.Length)];
+    private readonly int[] _supposedRow = [.. Enumerable.Repeat(Unseen, join.SlotOfRow.Count)];
+    private readonly int[] _scoringPlace = [.. Enumerable.Repeat(Unseen, join.SlotOfRow.Count)];
     private readonly int[] _timesAsked = new int[join.Slots];
     private int[] _uses = new int[join.Slots];
     private (int Epoch, int[] Rows) _replay = (0, []);
@@ -55,7 +55,8 @@ internal sealed class RequestAttack(RowJoin join, RunPlan plan)
         (long epoch, long batch) = Math.DivRem(asked.Step!.Value, plan.StepsPerEpoch);
         if (_replay.Epoch != epoch + 1)
         {
-            _replay = ((int)epoch + 1, plan.SeededOrder((int)epoch + 1));
+            _replay = ((int)epoch + 1, [.. plan.Splits.Train]);
+            plan.ShuffleBySeed(_replay.Epoch, _replay.Rows);
         }
 
         return Array.ConvertAll(asked.Positions, position => _replay.Rows[(batch * batchSize) + position]);
@@ -63,9 +64,14 @@ internal sealed class RequestAttack(RowJoin join, RunPlan plan)
 
     public RequestLeak Result()
     {
-        int[] rows = [.. Enumerable.Range(0, join.SlotOfRow.Length).Where(row => join.SlotOfRow[row] != KeyIndex.Absent)];
+        int[] rows = [.. Enumerable.Range(0, join.SlotOfRow.Count).Where(row => join.SlotOfRow[row] != KeyIndex.Absent)];
         bool[] labels = plan.Data.Labels;
-        int[][] places = join.Partner.Key is null ? [join.SlotOfRow] : [_supposedRow, _scoringPlace];
+        int[][] places = join.Partner.Key is null
+            ?
+            [
+                [.. join.SlotOfRow],
+            ]
+            : [_supposedRow, _scoringPlace];
         int[][] counts = [_uses, _timesAsked];
         return new RequestLeak(
             places.Max(place => RowOrder.LabelAuc(row => place[row], [.. rows.Where(row => place[row] != Unseen)], labels)),

@@ -79,7 +79,7 @@ internal sealed record Halves(int[] Fitted, int[] Marked, TaskLabels Task)
 
         int[] Draw(int stream, Func<int, bool> belongs)
         {
-            int[] members = Sample.Where(rows, belongs);
+            int[] members = Sample.Spread(rows.Where(belongs), 100 * MostOfClass);
             new SeededRandom(0, "halves").At(stream).Shuffle<int>(members);
             return members[..Math.Min(members.Length, MostOfClass / Math.Max(1, task.Spec.Width / 100))];
         }

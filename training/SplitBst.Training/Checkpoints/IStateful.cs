@@ -14,16 +14,16 @@ internal interface IStateful
 internal sealed class StoredArray
 {
     private readonly Memory<float> _floats;
-    private readonly int[]? _integers;
+    private readonly Memory<int> _integers;
 
     public StoredArray(string name, Memory<float> values) => (Name, _floats) = (name, values);
 
-    public StoredArray(string name, int[] values) => (Name, _integers) = (name, values);
+    public StoredArray(string name, Memory<int> values) => (Name, _integers) = (name, values);
 
     public string Name { get; }
 
-    public int Length => _integers?.Length ?? _floats.Length;
+    public int Length => _integers.Length + _floats.Length;
 
     public void EachBlock(Action<Span<byte>> take) =>
-        Blocks.Each(_integers is null ? MemoryMarshal.Cast<float, int>(_floats.Span) : _integers, take);
+        Blocks.Each(_integers.IsEmpty ? MemoryMarshal.Cast<float, int>(_floats.Span) : _integers.Span, take);
 }

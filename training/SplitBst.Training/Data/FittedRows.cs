@@ -302,7 +302,7 @@ internal sealed class FittedRows
     private float[] NumbersOf(FeatureSpec feature, int[] uses)
     {
         Range range = _source.Encoder.RangeOf(_source.Encoder.Features.ToList().IndexOf(feature));
-        int[] used = Sample.Where(Enumerable.Range(0, uses.Length), row => uses[row] > 0);
+        IEnumerable<int> used = Enumerable.Range(0, uses.Length).Where(row => uses[row] > 0);
         return
         [
             .. Sample

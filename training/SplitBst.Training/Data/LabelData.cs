@@ -52,9 +52,9 @@ internal sealed class LabelData
             }
         });
         Tasks = labels.Finish(Rows.SplitSizes[0]);
-        Labels = HasClasses ? Array.ConvertAll(Tasks[0].Values, value => value == 1) : [];
-        Times = times.Span.ToArray();
-        Weights = party.Weight is null ? null : weights.Span.ToArray();
+        Labels = HasClasses ? [.. Tasks[0].Values.Select(value => value == 1)] : [];
+        Times = times;
+        Weights = party.Weight is null ? null : weights;
         Keys = job
             .Partners.Where(partner => partner.Key is not null)
             .ToDictionary(partner => partner.Name, partner => ColumnOf(partner.LabelPartyKey!));
@@ -78,7 +78,7 @@ internal sealed class LabelData
     public double? HeldOutFrom { get; init; }
 
     /// <summary>Each row's time, or NaN, if a partner has a log.</summary>
-    public double[] Times { get; } = [];
+    public SpillList<double> Times { get; } = new();
 
     /// <summary>None if the label is the next item, which is one of the features.</summary>
     public IReadOnlyList<TaskLabels> Tasks { get; }
@@ -88,7 +88,7 @@ internal sealed class LabelData
 
     public bool[] Labels { get; }
 
-    public float[]? Weights { get; }
+    public SpillList<float>? Weights { get; }
 
     /// <summary>By partner.</summary>
     public IReadOnlyDictionary<string, TextColumn> Keys { get; } = new Dictionary<string, TextColumn>();

@@ -3,6 +3,7 @@ using SplitBst.Core.Events;
 using SplitBst.Core.Features;
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Randomness;
+using SplitBst.Core.Storage;
 using static System.FormattableString;
 
 namespace SplitBst.Training.Data;
@@ -16,14 +17,21 @@ internal sealed class LogExamples
     private const double ValidationShare = 0.1;
     private const int MostValidationRows = 10_000;
 
+    private readonly IReadOnlyList<string> _keys;
+    private readonly SpillList<int> _keyOfRow = new();
+
     /// <param name="party">The partner.</param>
     /// <param name="log">Its events.</param>
     /// <param name="asked">Places in the log's keys, each with a time that has a history.</param>
     /// <param name="heldOutFrom">No event from then on is an example.</param>
-    public LogExamples(PartySpec party, KeyedLog log, (int Key, double Time)[] asked, double? heldOutFrom)
+    public LogExamples(PartySpec party, KeyedLog log, IEnumerable<(int Key, double Time)> asked, double? heldOutFrom)
     {
         EventLog events = log.Events;
-        ((int Key, int Event)[] train, (int Key, int Event)[] validation) = Divide(party, log, heldOutFrom ?? double.PositiveInfinity);
+        (IEnumerable<(int Key, int Event)> train, IEnumerable<(int Key, int Event)> validation) = Divide(
+            party,
+            log,
+            heldOutFrom ?? double.PositiveInfinity
+        );
         var row = new KeyedLog.Row(log);
         var rows = new PartyRows(
             party,
@@ -34,12 +42,18 @@ internal sealed class LogExamples
             ],
             log.Warnings
         );
-        (int Key, int Event)[] own = [.. train, .. validation];
-        FirstAsked = own.Length;
-        KeyOfRow = [.. own.Select(example => log.Keys[example.Key]), .. asked.Select(moment => log.Keys[moment.Key])];
+        IEnumerable<(int Key, int Event)> own = train.Concat(validation);
+        (_keys, FirstAsked) = (log.Keys, rows.SplitSizes[0] + rows.SplitSizes[1]);
+        foreach (int key in own.Select(example => example.Key).Concat(asked.Select(moment => moment.Key)))
+        {
+            _keyOfRow.Add(key);
+        }
+
         Data = new LabelData(
             rows,
-            log.Spec.Outcome is null ? null : [.. own.Select(example => log.OutcomeOf(example.Event) == true), .. new bool[asked.Length]]
+            log.Spec.Outcome is null
+                ? null
+                : [.. own.Select(example => log.OutcomeOf(example.Event) == true), .. new bool[rows.SplitSizes[2]]]
         )
         {
             HeldOutFrom = heldOutFrom,
@@ -56,28 +70,29 @@ internal sealed class LogExamples
     /// <summary>The row of the first moment that was asked for.</summary>
     public int FirstAsked { get; }
 
-    public IReadOnlyList<string> KeyOfRow { get; }
+    public string KeyOf(int row) => _keys[_keyOfRow[row]];
 
-    public int MostMomentsOfKey() => KeyOfRow.Skip(FirstAsked).CountBy(key => key).Select(key => key.Value).DefaultIfEmpty().Max();
+    public int MostMomentsOfKey() => _keyOfRow.Skip(FirstAsked).CountBy(key => key).Select(key => key.Value).DefaultIfEmpty().Max();
 
     /// <summary>Without a column that says so, whole keys are held out, so that none of their events is in a training history.</summary>
-    private static ((int Key, int Event)[] Train, (int Key, int Event)[] Validation) Divide(PartySpec party, KeyedLog log, double end)
+    private static (IEnumerable<(int Key, int Event)> Train, IEnumerable<(int Key, int Event)> Validation) Divide(
+        PartySpec party,
+        KeyedLog log,
+        double end
+    )
     {
         EventLog events = log.Events;
-        (int Key, int Event)[] all =
-        [
-            .. Enumerable
-                .Range(0, log.Keys.Count)
-                .OrderBy(key => log.Keys[key], StringComparer.Ordinal)
-                .SelectMany(key => log.TimelineOf(key).Where(index => IsExample(key, index)).Select(index => (key, index))),
-        ];
-        double share = Math.Min(ValidationShare, (double)MostValidationRows / all.Length);
+        int[] keys = [.. Enumerable.Range(0, log.Keys.Count).OrderBy(key => log.Keys[key], StringComparer.Ordinal)];
+
+        // Gone through several times, since a copy would take more memory than the log.
+        IEnumerable<(int Key, int Event)> all = keys.SelectMany(key =>
+            log.TimelineOf(key).Where(index => IsExample(key, index)).Select(index => (key, index))
+        );
+        double share = Math.Min(ValidationShare, (double)MostValidationRows / all.Count());
         Func<int, Split?>? stated = log.Spec.Split is null ? null : SplitColumn.Read(party.Data.Train, events.Others[^1]);
         bool[] isHeldOut = [.. log.Keys.Select(key => stated is null && new SeededRandom(0, key).NextDouble() < share)];
-        ILookup<Split, (int Key, int Event)> splits = all.ToLookup(example =>
-            stated?.Invoke(example.Event) ?? (isHeldOut[example.Key] ? Split.Validation : Split.Train)
-        );
-        if (!CanTeach(splits[Split.Train]))
+
+        if (!CanTeach(Of(Split.Train)))
         {
             string what = log.Spec.Outcome is null ? "two items" : "both outcomes";
             string message =
@@ -90,7 +105,10 @@ internal sealed class LogExamples
                 + ". Check its columns, or give a longer log.";
             throw new InputException($"{party.Data.Train}: {message}") { ForPeer = message };
         }
-        return ([.. splits[Split.Train]], CanTeach(splits[Split.Validation]) ? [.. splits[Split.Validation]] : []);
+        return (Of(Split.Train), CanTeach(Of(Split.Validation)) ? Of(Split.Validation) : []);
+
+        IEnumerable<(int Key, int Event)> Of(Split split) =>
+            all.Where(example => split == (stated?.Invoke(example.Event) ?? (isHeldOut[example.Key] ? Split.Validation : Split.Train)));
 
         bool IsExample(int key, int index) =>
             events.Times[index] < end

@@ -1,5 +1,6 @@
 using SplitBst.Core;
 using SplitBst.Core.Events;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
 
 namespace SplitBst.Training.Data;
@@ -14,20 +15,32 @@ internal sealed record Moments(int[] Keys, double[] Times, double? HeldOutFrom);
 internal sealed class RowMoments
 {
     private readonly RowJoin _byKey;
-    private readonly int[] _momentOfRow;
+    private readonly SpillList<int> _momentOfRow;
 
     public RowMoments(RowJoin byKey, LabelData data, TimePrecision precision)
     {
         _byKey = byKey;
-        (int Key, double Time)[] ofRow = [.. byKey.SlotOfRow.Zip(data.Times, (key, time) => (key, precision.Floor(time)))];
-        (int Key, double Time)[] asked = [.. ofRow.Where(moment => moment.Key != KeyIndex.Absent && !double.IsNaN(moment.Time)).Distinct()];
-        Array.Sort(asked);
-        _momentOfRow = Array.ConvertAll(ofRow, moment => Math.Max(KeyIndex.Absent, Array.BinarySearch(asked, moment)));
+        var sorted = new SpillList<Moment>(data.Times.Count, MomentOf);
+        Span<Moment> moments = sorted.Span;
+        moments.Sort();
+        int distinct = 0;
+        foreach (Moment moment in moments)
+        {
+            if (moment.Key != KeyIndex.Absent && !double.IsNaN(moment.Time) && (distinct == 0 || moments[distinct - 1] != moment))
+            {
+                moments[distinct++] = moment;
+            }
+        }
+
+        _momentOfRow = new(data.Times.Count, row => Math.Max(KeyIndex.Absent, sorted.Span[..distinct].BinarySearch(MomentOf(row))));
+        IEnumerable<Moment> asked = Enumerable.Range(0, distinct).Select(place => sorted[place]);
         Asked = new Moments(
-            Array.ConvertAll(asked, moment => moment.Key),
-            Array.ConvertAll(asked, moment => moment.Time),
+            [.. asked.Select(moment => moment.Key)],
+            [.. asked.Select(moment => moment.Time)],
             StartOfHeldOut(data) is double start ? precision.Floor(start) : null
         );
+
+        Moment MomentOf(int row) => new(byKey.SlotOfRow[row], precision.Floor(data.Times[row]));
     }
 
     public Moments Asked { get; }
@@ -49,7 +62,7 @@ internal sealed class RowMoments
         }
         return new RowJoin(
             _byKey.Partner,
-            Array.ConvertAll(_momentOfRow, moment => moment == KeyIndex.Absent ? KeyIndex.Absent : slotOfMoment[moment]),
+            new(_momentOfRow.Count, row => _momentOfRow[row] == KeyIndex.Absent ? KeyIndex.Absent : slotOfMoment[_momentOfRow[row]]),
             slots
         );
     }
@@ -58,13 +71,18 @@ internal sealed class RowMoments
     private static double? StartOfHeldOut(LabelData data)
     {
         int training = data.Rows.SplitSizes[0];
-        double[] trained = Array.FindAll(data.Times[..training], double.IsFinite);
-        double[] heldOut = Array.FindAll(data.Times[training..], double.IsFinite);
-        if (trained.Length == 0 || heldOut.Length == 0)
+        IEnumerable<double> trained = data.Times.Take(training).Where(double.IsFinite);
+        IEnumerable<double> heldOut = data.Times.Skip(training).Where(double.IsFinite);
+        if (!trained.Any() || !heldOut.Any())
         {
             return null;
         }
         double start = heldOut.Min();
         return trained.Min() < start && trained.Max() <= start ? start : null;
+    }
+
+    private readonly record struct Moment(int Key, double Time) : IComparable<Moment>
+    {
+        public int CompareTo(Moment other) => Key != other.Key ? Key.CompareTo(other.Key) : Time.CompareTo(other.Time);
     }
 }

@@ -37,8 +37,6 @@ internal sealed class PartnerTable
     /// <summary>Each key once; none if the rows are aligned.</summary>
     public IReadOnlyList<string> Keys => _log?.Keys ?? _keys.Keys;
 
-    public IReadOnlyList<string> KeyOfRow => Examples?.KeyOfRow ?? Keys;
-
     /// <summary>Of a log; null until it has matched.</summary>
     public int? SharedKeys => _shared?.Length;
 
@@ -60,12 +58,15 @@ internal sealed class PartnerTable
     /// <returns>For each moment, whether it has one.</returns>
     public bool[] AskAt(Moments moments)
     {
-        (int Key, double Time)[] asked = [.. moments.Keys.Zip(moments.Times, (key, time) => (_shared![key], time))];
-        bool[] hasHistory = Array.ConvertAll(asked, moment => _log!.HistoryOf(moment.Key, moment.Time).Count > 0);
-        Examples = new LogExamples(Party, _log!, [.. asked.Where((_, moment) => hasHistory[moment])], moments.HeldOutFrom);
+        IEnumerable<(int Key, double Time)> asked = moments.Keys.Zip(moments.Times, (key, time) => (_shared![key], time));
+        bool[] hasHistory = [.. asked.Select(moment => _log!.HistoryOf(moment.Key, moment.Time).Count > 0)];
+        Examples = new LogExamples(Party, _log!, asked.Where((_, moment) => hasHistory[moment]), moments.HeldOutFrom);
         RowOfSlot = [.. Enumerable.Range(Examples.FirstAsked, hasHistory.Count(has => has))];
         return hasHistory;
     }
+
+    /// <summary>If the rows are aligned, its number stands in.</summary>
+    public string KeyOf(int row) => Examples?.KeyOf(row) ?? (Party.Key is null ? FormattableString.Invariant($"{row}") : Keys[row]);
 
     /// <summary>The table's row for one of the label party's, or <see cref="KeyIndex.Absent"/>.</summary>
     public int RowFor(RowJoin join, int labelRow) =>

@@ -1,6 +1,7 @@
 using SplitBst.Core;
 using SplitBst.Core.Features.Spellings;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Text;
 
@@ -10,11 +11,11 @@ namespace SplitBst.Training.Data;
 /// <param name="Partner">The partner's section of the job.</param>
 /// <param name="SlotOfRow"><see cref="KeyIndex.Absent"/> where the partner lacks the row's key.</param>
 /// <param name="Slots">How many slots there are.</param>
-internal sealed record RowJoin(PartySpec Partner, int[] SlotOfRow, int Slots)
+internal sealed record RowJoin(PartySpec Partner, SpillList<int> SlotOfRow, int Slots)
 {
-    public int RowsCovered => SlotOfRow.Length - SlotOfRow.AsSpan().Count(KeyIndex.Absent);
+    public int RowsCovered => SlotOfRow.Count - SlotOfRow.Span.Count(KeyIndex.Absent);
 
-    public double ShareCovered => (double)RowsCovered / SlotOfRow.Length;
+    public double ShareCovered => (double)RowsCovered / SlotOfRow.Count;
 
     public static RowJoin ByRow(PartySpec labelParty, PartySpec partner, IReadOnlyList<int> ours, IReadOnlyList<int> theirs)
     {
@@ -29,7 +30,7 @@ internal sealed record RowJoin(PartySpec Partner, int[] SlotOfRow, int Slots)
             }
         }
 
-        return new RowJoin(partner, [.. Enumerable.Range(0, ours.Sum())], ours.Sum());
+        return new RowJoin(partner, new(ours.Sum(), row => row), ours.Sum());
 
         static string Describe(PartySpec party, int split) =>
             party.Data.BySplit()[split] is { Length: > 0 } path ? path : $"{party.Name}'s {DataFiles.SplitNames[split]} file";
@@ -53,13 +54,7 @@ internal sealed record RowJoin(PartySpec Partner, int[] SlotOfRow, int Slots)
         }
 
         int[] slotOfDistinct = [.. keys.Distinct.Select(key => slots.Find(key))];
-        int[] slotOfRow = keys.Codes.ToArray();
-        foreach (ref int key in slotOfRow.AsSpan())
-        {
-            key = slotOfDistinct[key];
-        }
-
-        return new RowJoin(partner, slotOfRow, shared.Count);
+        return new RowJoin(partner, new(keys.Codes.Length, row => slotOfDistinct[keys.Codes[row]]), shared.Count);
     }
 
     public bool Keeps(int row) => Partner.Unmatched == Unmatched.Keep || SlotOfRow[row] != KeyIndex.Absent;

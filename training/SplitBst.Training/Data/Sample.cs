@@ -6,16 +6,23 @@ internal static class Sample
     public static int[] Spread(int[] rows, int most) =>
         rows.Length <= most ? rows : [.. Enumerable.Range(0, most).Select(index => rows[(long)index * rows.Length / most])];
 
-    /// <summary>Counts first, since a growing list of millions of rows would take three times their room.</summary>
-    public static int[] Where(IEnumerable<int> rows, Func<int, bool> keeps)
+    /// <summary>The same of rows that are counted first, and never held together.</summary>
+    public static int[] Spread(IEnumerable<int> rows, int most)
     {
-        int[] kept = new int[rows.Count(keeps)];
-        int next = 0;
-        foreach (int row in rows.Where(keeps))
+        long count = rows.Count();
+        int[] kept = new int[Math.Min(count, most)];
+        (int next, long place) = (0, 0);
+        foreach (int row in rows)
         {
-            kept[next++] = row;
+            if (next < kept.Length && place++ == next * count / kept.Length)
+            {
+                kept[next++] = row;
+            }
         }
 
         return kept;
     }
+
+    /// <summary>Counts first, since a growing list of millions of rows would take three times their room.</summary>
+    public static int[] Where(IEnumerable<int> rows, Func<int, bool> keeps) => Spread(rows.Where(keeps), int.MaxValue);
 }

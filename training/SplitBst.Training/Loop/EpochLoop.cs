@@ -103,14 +103,14 @@ internal sealed class EpochLoop(Job job, SplitNetwork network, RunPlan plan, Tra
         while (!IsFinished)
         {
             Spill.Trim();
-            int[] order = stage.OrderOf(Position.Epochs.Count + 1);
+            ReadOnlyMemory<int> order = stage.OrderOf(Position.Epochs.Count + 1);
             while (order.Length - Position.RowsDone > stretch)
             {
-                Train(order.AsSpan(Position.RowsDone, stretch).ToArray());
+                Train(order.Slice(Position.RowsDone, stretch).ToArray());
                 yield return Position;
             }
 
-            Train(order[Position.RowsDone..]);
+            Train(order[Position.RowsDone..].ToArray());
             FinishEpoch();
             yield return Position;
         }

@@ -28,7 +28,7 @@ internal interface IStage
     EarlyStopping Stopping { get; }
 
     /// <param name="epoch">From 1.</param>
-    int[] OrderOf(int epoch);
+    ReadOnlyMemory<int> OrderOf(int epoch);
 
     PendingBatch Begin(long step, int[] rows);
 

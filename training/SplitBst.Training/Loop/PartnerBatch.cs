@@ -1,3 +1,4 @@
+using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
 using SplitBst.Training.Model;
 using SplitBst.Training.Parties;
@@ -25,7 +26,7 @@ internal sealed class PartnerBatch
     public PartnerBatch(PartnerLink link, int[] rows, long? step)
     {
         _link = link;
-        int[] slotOfRow = link.Join.Rows.SlotOfRow;
+        SpillList<int> slotOfRow = link.Join.Rows.SlotOfRow;
         Present = new float[rows.Length];
         List<int> present = new(rows.Length);
         for (int position = 0; position < rows.Length; position++)

@@ -9,6 +9,7 @@ namespace SplitBst.Training.Loop;
 internal sealed class PartnerLink(PartnerJoin join, int width, Job job, RunPlan plan)
 {
     private HeldCutLayers? _held = join.Sealed;
+    private bool _isStale;
     private bool _isExported = join.Sealed is not null;
 
     public PartnerJoin Join => join;
@@ -43,11 +44,19 @@ internal sealed class PartnerLink(PartnerJoin join, int width, Job job, RunPlan 
         return uses;
     }
 
-    public ReadOnlySpan<float> HeldCutLayer(int slot) => (_held ??= HeldCutLayers.Fetch(join, Codec))[slot];
+    public ReadOnlySpan<float> HeldCutLayer(int slot)
+    {
+        if (_held is null || _isStale)
+        {
+            (_held, _isStale) = (HeldCutLayers.Fetch(join, Codec, _held), false);
+        }
+
+        return _held[slot];
+    }
 
     public void Send(byte[] gradient)
     {
-        _held = null;
+        _isStale = true;
         join.Traffic.Count(sent: gradient.Length, received: 0);
         join.Partner.Backward(gradient);
     }
@@ -60,7 +69,7 @@ internal sealed class PartnerLink(PartnerJoin join, int width, Job job, RunPlan 
             return Task.CompletedTask;
         }
 
-        (_isExported, _held) = (true, join.IsFrozen ? _held : null);
+        (_isExported, _isStale) = (true, _isStale || !join.IsFrozen);
         return join.Partner.ExportAsync();
     }
 }

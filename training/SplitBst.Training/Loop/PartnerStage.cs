@@ -35,7 +35,7 @@ internal sealed class PartnerStage : IStage
 
     public EarlyStopping Stopping { get; }
 
-    public int[] OrderOf(int epoch) => _plan.SharedOrder(epoch);
+    public ReadOnlyMemory<int> OrderOf(int epoch) => _plan.SharedOrder(epoch);
 
     public PendingBatch Begin(long step, int[] rows) => PendingBatch.Begin(_links, step, rows);
 

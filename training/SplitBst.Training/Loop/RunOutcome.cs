@@ -61,6 +61,7 @@ internal sealed class RunOutcome(Job job, RunPlan plan, TrainingOptions options,
         };
         PartySpec fitted =
             plan.Data.Tasks.Count == 0 ? job.LabelParty : job.LabelParty with { Labels = [.. plan.Data.Tasks.Select(task => task.Spec)] };
+        Spill.Trim();
         files[Bundle.MetricsFile] = StoredJson.Write(result);
         files[Bundle.ReportFile] = new RunReport(job.With(plan.Settings), result, tasks, network.Traffic, timings).ToBytes();
         return (

@@ -1,6 +1,7 @@
 using SplitBst.Core.Jobs;
 using SplitBst.Core.Privacy;
 using SplitBst.Core.Randomness;
+using SplitBst.Core.Storage;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Parties;
@@ -13,6 +14,9 @@ internal sealed class RunPlan
 {
     /// <summary>Set where labels are protected. The partners know the seed, so it must decide nothing that they can observe.</summary>
     private readonly SecretRandom? _secret;
+
+    /// <summary>Each epoch's order takes the place of the last, since a spill frees nothing.</summary>
+    private Memory<int> _order;
 
     public RunPlan(Job job, LabelData data, IReadOnlyList<PartnerJoin> joins, RunBasis basis)
     {
@@ -66,28 +70,40 @@ internal sealed class RunPlan
 
     /// <summary>The order of an epoch that a partner takes part in.</summary>
     /// <param name="epoch">From 1.</param>
-    public int[] SharedOrder(int epoch)
+    public ReadOnlyMemory<int> SharedOrder(int epoch)
     {
         if (_secret is null)
         {
             return SeededOrder(epoch);
         }
 
-        int[] order = [.. Splits.Train];
-        _secret.Shuffle<int>(SecretRandom.Context("order", epoch), order);
+        Memory<int> order = Unshuffled();
+        _secret.Shuffle<int>(SecretRandom.Context("order", epoch), order.Span);
         return order;
     }
 
     /// <summary>The order that follows from the settings, which every party knows.</summary>
     /// <param name="epoch">From 1.</param>
-    public int[] SeededOrder(int epoch)
+    public ReadOnlyMemory<int> SeededOrder(int epoch)
     {
-        int[] order = [.. Splits.Train];
+        Memory<int> order = Unshuffled();
+        ShuffleBySeed(epoch, order.Span);
+        return order;
+    }
+
+    /// <summary>Puts a copy of the training rows in that order.</summary>
+    public void ShuffleBySeed(int epoch, Span<int> rows)
+    {
         if (Settings.Shuffle)
         {
-            new SeededRandom(Settings.Seed, "order").At(epoch).Shuffle<int>(order);
+            new SeededRandom(Settings.Seed, "order").At(epoch).Shuffle(rows);
         }
+    }
 
-        return order;
+    private Memory<int> Unshuffled()
+    {
+        _order = _order.IsEmpty ? Spill.Allocate<int>(Splits.Train.Length) : _order;
+        Splits.Train.CopyTo(_order);
+        return _order;
     }
 }

@@ -38,7 +38,7 @@ internal sealed class SealedStore(CheckpointStore checkpoints, PartySpec spec)
     {
         var content = new Content
         {
-            Sizes = [join.Rows.SlotOfRow.Length, join.Rows.Slots, join.Sealed!.Width],
+            Sizes = [join.Rows.SlotOfRow.Count, join.Rows.Slots, join.Sealed!.Width],
             SlotOfRow = join.Rows.SlotOfRow,
             Chunks = [.. join.Sealed.Chunks],
         };
@@ -50,7 +50,7 @@ internal sealed class SealedStore(CheckpointStore checkpoints, PartySpec spec)
         /// <summary>The label party's rows, the slots and the width.</summary>
         public int[] Sizes { get; init; } = new int[3];
 
-        public int[]? SlotOfRow { get; set; }
+        public SpillList<int>? SlotOfRow { get; set; }
 
         public Memory<float>[]? Chunks { get; set; }
 
@@ -59,7 +59,7 @@ internal sealed class SealedStore(CheckpointStore checkpoints, PartySpec spec)
             yield return new StoredArray("sizes", Sizes);
 
             // Read only now, since restoring the sizes decides what follows.
-            yield return new StoredArray("slot_of_row", SlotOfRow ??= new int[Sizes[0]]);
+            yield return new StoredArray("slot_of_row", (SlotOfRow ??= new(Sizes[0])).Memory);
             Chunks ??=
             [
                 .. Enumerable

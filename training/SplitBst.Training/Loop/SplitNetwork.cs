@@ -80,7 +80,7 @@ internal sealed class SplitNetwork : IStage
         team?.Open(_job.LabelParty.Name, _model, _plan);
     }
 
-    public int[] OrderOf(int epoch) => Links.Any(link => link.Learns) ? _plan.SharedOrder(epoch) : _plan.SeededOrder(epoch);
+    public ReadOnlyMemory<int> OrderOf(int epoch) => Links.Any(link => link.Learns) ? _plan.SharedOrder(epoch) : _plan.SeededOrder(epoch);
 
     public PendingBatch Begin(long step, int[] rows) => PendingBatch.Begin(Links, step, rows);
 

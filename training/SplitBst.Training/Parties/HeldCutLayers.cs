@@ -17,7 +17,7 @@ internal sealed class HeldCutLayers(int width, Memory<float>[] chunks)
     public ReadOnlySpan<float> this[int slot] => chunks[slot / ChunkSlots].Span.Slice(slot % ChunkSlots * width, width);
 
     /// <summary>Asks for every slot once, in their own order, which tells the partner nothing.</summary>
-    public static HeldCutLayers Fetch(PartnerJoin join, MatrixCodec codec)
+    public static HeldCutLayers Fetch(PartnerJoin join, MatrixCodec codec, HeldCutLayers? stale = null)
     {
         var requests = Enumerable
             .Range(0, join.Rows.Slots)
@@ -28,13 +28,14 @@ internal sealed class HeldCutLayers(int width, Memory<float>[] chunks)
             [
                 .. requests
                     .InFlight(RequestsInFlight)
-                    .Select(request => Keep(join.Receive(request.Reply, codec.ForScoring(), request.Length))),
+                    .Select((request, chunk) => Keep(chunk, join.Receive(request.Reply, codec.ForScoring(), request.Length))),
             ]
         );
 
-        static Memory<float> Keep(float[] received)
+        // A spill frees nothing, so the earlier room is used again.
+        Memory<float> Keep(int chunk, float[] received)
         {
-            Memory<float> kept = Spill.Allocate<float>(received.Length);
+            Memory<float> kept = stale?.Chunks[chunk] ?? Spill.Allocate<float>(received.Length);
             received.CopyTo(kept);
             return kept;
         }

@@ -45,9 +45,9 @@ internal sealed record PartnerJoin(IPartner Partner, RowJoin Rows, bool IsFrozen
         log(
             $"{spec.Name} has {Wording.Count(match.Shared.Count)} of {job.LabelParty.Name}'s {Wording.Count(keys.Distinct.Count)} keys, "
                 + (spec.HasLog ? $"and earlier events at {Wording.Count(rows.Slots)} of their times, " : "")
-                + $"which covers {Wording.Count(rows.RowsCovered)} of {Wording.Count(rows.SlotOfRow.Length)} rows"
+                + $"which covers {Wording.Count(rows.RowsCovered)} of {Wording.Count(rows.SlotOfRow.Count)} rows"
                 + (
-                    rows.RowsCovered == rows.SlotOfRow.Length ? ""
+                    rows.RowsCovered == rows.SlotOfRow.Count ? ""
                     : spec.Unmatched == Unmatched.Keep ? $"; the others train with {spec.Name} absent"
                     : "; the others are dropped"
                 )

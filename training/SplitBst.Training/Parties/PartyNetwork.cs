@@ -67,7 +67,7 @@ internal sealed class PartyNetwork
         _idDropout = job.Training.IdDropout;
         _largestGraph = job.LargestGraph ?? ExportedGraph.LargestMessage;
         _checkRows = Sample.Spread(
-            [.. Enumerable.Range(0, rows.Rows.Count)],
+            Enumerable.Range(0, rows.Rows.Count),
             (int)Math.Clamp(MostCheckedValues / size.Activations, 2, ExportCheck.Rows)
         );
     }

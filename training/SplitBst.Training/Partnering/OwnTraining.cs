@@ -21,7 +21,7 @@ internal sealed class OwnTraining
     private readonly SplitNetwork _network;
     private readonly Action<string> _log;
     private readonly string _runId;
-    private (long Epoch, int[] Rows) _order = (-1, []);
+    private (long Epoch, ReadOnlyMemory<int> Rows) _order = (-1, default);
 
     public OwnTraining(Job job, PartySpec party, LogExamples examples, Action<string> log)
     {
@@ -84,7 +84,7 @@ internal sealed class OwnTraining
             _order = (epoch, _plan.SeededOrder(_plan.Settings.Epochs + 1 + (int)epoch));
         }
         int first = (int)batch * _plan.Settings.BatchSize;
-        int[] rows = _order.Rows[first..Math.Min(_order.Rows.Length, first + _plan.Settings.BatchSize)];
+        int[] rows = _order.Rows[first..Math.Min(_order.Rows.Length, first + _plan.Settings.BatchSize)].ToArray();
         _network.Learn(_network.Begin(FirstStepAlongside + step, rows));
     }
 }

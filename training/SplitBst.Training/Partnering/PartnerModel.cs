@@ -48,7 +48,7 @@ internal sealed class PartnerModel
         Network = _own?.Network ?? new PartyNetwork(job, Party, table.Rows, usesOfRow, Basis, log, isFixed: IsSealed);
         Codec = new MatrixCodec(job.Link, Network.Width);
         Guard = Party.Protection is { Noise: not null } protection
-            ? new(protection, Basis.Secret, table.KeyOfRow, table.Rows.Rows.Count)
+            ? new(protection, Basis.Secret, table.KeyOf, table.Rows.Rows.Count)
             : null;
         if (from.Step > 0)
         {

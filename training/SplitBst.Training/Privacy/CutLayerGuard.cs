@@ -7,9 +7,9 @@ namespace SplitBst.Training.Privacy;
 /// <summary>Noises a partner's cut layers during training, and keeps count of what that spends.</summary>
 /// <param name="protection">It has noise.</param>
 /// <param name="secret">The partner's, for this run.</param>
-/// <param name="keys">Each row's key; none if the rows are aligned, when their numbers stand in.</param>
+/// <param name="keyOf">A row's key.</param>
 /// <param name="rows">How many the partner has.</param>
-internal sealed class CutLayerGuard(FeatureProtection protection, byte[] secret, IReadOnlyList<string> keys, int rows) : IStateful
+internal sealed class CutLayerGuard(FeatureProtection protection, byte[] secret, Func<int, string> keyOf, int rows) : IStateful
 {
     private readonly CutLayerNoise _noise = new(protection, secret);
 
@@ -25,12 +25,7 @@ internal sealed class CutLayerGuard(FeatureProtection protection, byte[] secret,
     public void ProtectScoring(Span<float> cutLayer, FeatureBatch batch, int[] sourceRows, long weightsVersion)
     {
         weightsVersion = protection.IsFrozen ? CutLayerNoise.Served : weightsVersion;
-        _noise.AddFixed(
-            cutLayer,
-            batch,
-            Array.ConvertAll(sourceRows, row => keys.Count > 0 ? keys[row] : FormattableString.Invariant($"{row}")),
-            weightsVersion
-        );
+        _noise.AddFixed(cutLayer, batch, Array.ConvertAll(sourceRows, row => keyOf(row)), weightsVersion);
         Count(weightsVersion == CutLayerNoise.Served ? [] : sourceRows);
     }
 

@@ -86,11 +86,10 @@ internal sealed record BinaryReport(HeldOut Rows) : ITaskReport
                     .FirstOrDefault([name, Wording.Count(rows.Length), .. Enumerable.Repeat("–", 5)]);
             });
 
-    private int[] ByFallingScore() => [.. Enumerable.Range(0, Rows.Scores.Length).OrderByDescending(row => Rows.Scores[row])];
-
     private Series Roc()
     {
-        int[] order = ByFallingScore();
+        int[] order = [.. Enumerable.Range(0, Rows.Scores.Length)];
+        Array.Sort(Array.ConvertAll(Rows.Scores, score => -score), order);
         double positives = Rows.Labels.Count(label => label),
             found = 0;
         List<(double, double)> points = [(0, 0)];
@@ -107,13 +106,5 @@ internal sealed record BinaryReport(HeldOut Rows) : ITaskReport
         return new Series("model", points, Marks.Line);
     }
 
-    private Series Calibration() =>
-        new(
-            "model",
-            [
-                .. ByFallingScore()
-                    .Chunk((Rows.Scores.Length + Bins - 1) / Bins)
-                    .Select(rows => (rows.Average(row => (double)Rows.Scores[row]), rows.Average(row => Rows.Labels[row] ? 1.0 : 0))),
-            ]
-        );
+    private Series Calibration() => Series.Calibration(Rows.Scores, Rows.Labels.Select(label => label ? 1f : 0));
 }

@@ -15,7 +15,17 @@ internal sealed record Series(
     IReadOnlyList<(double X, double Y)> Points,
     Marks Marks = Marks.LineAndDots,
     IReadOnlyList<string>? PointNames = null
-);
+)
+{
+    /// <summary>The mean score and mean label of each tenth of the rows, by rising score.</summary>
+    public static Series Calibration(float[] scores, IEnumerable<float> labels)
+    {
+        (float[] sorted, float[] truth) = ([.. scores], [.. labels]);
+        Array.Sort(sorted, truth);
+        int rows = (scores.Length + 9) / 10;
+        return new("model", [.. sorted.Chunk(rows).Zip(truth.Chunk(rows), (x, y) => ((double)x.Average(), (double)y.Average()))]);
+    }
+}
 
 /// <summary>A small chart as inline SVG.</summary>
 internal sealed record Chart(string XName, string YName, params Series[] Series)

@@ -15,7 +15,7 @@ internal sealed record HeldOut(string Split, float[] Scores, bool[] Labels, int[
     public static HeldOut Of(string split, int[] rows, float[] scores, LabelData data, TaskLabels task, int[] trainingRows)
     {
         int[]? users = data.UsersOf(rows);
-        HashSet<int> known = data.Users is { } all ? [.. trainingRows.Select(row => all.Codes[row])] : [];
+        HashSet<int> known = data.Users is { } all ? [.. trainingRows.Select(row => all.Codes[row]).Distinct()] : [];
         return new HeldOut(split, scores, task.ClassesOf(rows), users, users is null ? null : Array.ConvertAll(users, known.Contains));
     }
 
@@ -26,8 +26,23 @@ internal sealed record HeldOut(string Split, float[] Scores, bool[] Labels, int[
             : null;
 
     /// <summary>The users whose rows hold both classes.</summary>
-    public Metrics[] ByUser() =>
-        [.. Enumerable.Range(0, Users?.Length ?? 0).GroupBy(row => Users![row]).Select(MetricsOf).OfType<Metrics>()];
+    public Metrics[] ByUser()
+    {
+        int[] users = [.. Users ?? []];
+        int[] rows = [.. Enumerable.Range(0, users.Length)];
+        Array.Sort(users, rows);
+        List<Metrics?> figures = [];
+        for (int start = 0, end = 1; end <= users.Length; end++)
+        {
+            if (end == users.Length || users[end] != users[start])
+            {
+                figures.Add(MetricsOf(rows[start..end]));
+                start = end;
+            }
+        }
+
+        return [.. figures.OfType<Metrics>()];
+    }
 
     /// <summary>The gain in AUC over other scores of the same rows.</summary>
     public PartnerLift LiftOver(float[] baseline, int seed)

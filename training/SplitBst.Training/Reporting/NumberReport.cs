@@ -8,8 +8,6 @@ namespace SplitBst.Training.Reporting;
 /// <param name="labels">Theirs.</param>
 internal sealed class NumberReport(float[] outputs, float[] labels) : ITaskReport
 {
-    private const int Bins = 10;
-
     public IEnumerable<(string Figure, string Name)> Headline(TaskResult result)
     {
         (string split, Metrics figures) = result.Headline;
@@ -18,19 +16,13 @@ internal sealed class NumberReport(float[] outputs, float[] labels) : ITaskRepor
 
     public void AddDetails(Page page, TaskResult result)
     {
-        (double X, double Y)[] points =
-        [
-            .. outputs
-                .Zip(labels)
-                .OrderBy(row => row.First)
-                .Chunk((labels.Length + Bins - 1) / Bins)
-                .Select(rows => (rows.Average(row => (double)row.First), rows.Average(row => (double)row.Second))),
-        ];
+        var model = Series.Calibration(outputs, labels);
+        IReadOnlyList<(double X, double Y)> points = model.Points;
         Series ideal = new("equal", [(points[0].X, points[0].X), (points[^1].X, points[^1].X)], Marks.Line);
         page.Section(
             "Calibration",
             isWide: false,
-            new Chart("mean score", "mean label", new Series("model", points), ideal).ToHtml(),
+            new Chart("mean score", "mean label", model, ideal).ToHtml(),
             Page.Paragraph("Each dot is a tenth of the rows.")
         );
     }
