@@ -194,9 +194,10 @@ internal sealed record RunReport(
         page.Section(
             $"Validation {quality} by epoch",
             isWide: false,
-            validates
-                ? new Chart("epoch", quality, Over("validation", epoch => epoch.Validation!.Quality)) { HasWholeX = true }.ToHtml()
-                : Paragraph("There are no validation rows. Give a validation file, or set training.validation_fraction.")
+            !validates ? Paragraph("There are no validation rows. Give a validation file, or set training.validation_fraction.")
+                : Result.Epochs.Any(epoch => double.IsNaN(epoch.Validation!.Quality))
+                    ? Paragraph("The validation rows hold one class, so they have no AUC.")
+                : new Chart("epoch", quality, Over("validation", epoch => epoch.Validation!.Quality)) { HasWholeX = true }.ToHtml()
         );
 
         Series Over(string name, Func<EpochResult, double> figure) =>

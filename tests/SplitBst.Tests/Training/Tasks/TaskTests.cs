@@ -163,4 +163,20 @@ public sealed class TaskTests
             0.8
         );
     }
+
+    [Fact]
+    public void Validation_rows_of_one_class_choose_the_epoch_by_their_loss()
+    {
+        using GeneratedJob job = Visits.Create(Visits.Shelf, rows: 1000);
+        File.WriteAllLines(
+            job.Folder["one.csv"],
+            File.ReadLines(job.Folder["test.csv"]).Where((line, place) => place == 0 || line.Contains("=toys"))
+        );
+
+        TrainingResult result = job.Train("parties.alice.data.validation=one.csv", "training.validation_fraction=0");
+
+        Assert.InRange(result.ExportedEpoch, 2, 8);
+        Assert.Equal(result.Epochs.MinBy(epoch => epoch.Validation!.LogLoss)!.Epoch, result.ExportedEpoch);
+        Assert.Contains("hold one class", File.ReadAllText(job.Folder["model/alice/report.html"]));
+    }
 }
