@@ -52,7 +52,7 @@ internal static class DataReview
         }
 
         string[] keyed = [.. job.Partners.Where(partner => partner is { Key: not null, HasLog: false }).Select(partner => partner.Name)];
-        if (keyed.Length > 0 && TimeSplit.IsUsedBy(own))
+        if (keyed.Length > 0 && TimeSplit.IsUsedBy(job))
         {
             warnings.Add(
                 $"the held-out rows are later than the training rows, and the table of {string.Join(" and ", keyed)} has no times. If it shows the present day "

@@ -9,8 +9,9 @@ internal static class TimeSplit
 {
     private const int SampleRows = 5000;
 
-    public static bool IsUsedBy(PartySpec party)
+    public static bool IsUsedBy(Job job)
     {
+        PartySpec party = job.LabelParty;
         if ((party.Data.Test ?? party.Data.Validation) is not { } heldOut)
         {
             return false;
@@ -18,7 +19,7 @@ internal static class TimeSplit
 
         try
         {
-            string? column = party.Features.Select(feature => feature.Until).FirstOrDefault(until => until is not null)
+            string? column = job.TimeColumn
                 ?? TableReader.HeaderOf(party.Data.Train, party.Format, party.Label!.Column).FirstOrDefault(ColumnRoles.IsTime);
             return column is not null
                 && FirstTimes(party.Data.Train, column) is [double earliest, .., double latest]

@@ -147,6 +147,10 @@ internal sealed class TrivialBaselines
             .. Enumerable
                 .Range(0, encoder.Features.Count)
                 .Where(index => encoder.Features[index].Type == FeatureType.Sequence)
+                .Where(index =>
+                    encoder.Features[index].Table == target.Table
+                    || (encoder.CodecOf(index) is Vocabulary && encoder.KnownIds(target).Count > 0)
+                )
                 .Select(Holds),
         ];
         if (histories.Length > 0)
