@@ -24,14 +24,18 @@ internal static class SplitColumn
             );
 
         Split SplitOf(string word) =>
-            word.ToLowerInvariant() switch
-            {
-                "train" or "training" => Split.Train,
-                "validation" or "valid" or "val" or "dev" => Split.Validation,
-                "test" => Split.Test,
-                _ => throw new InputException(
-                    $"{path}, column {Wording.Quote(column.Name)}: {Wording.Quote(word)} is no split. Write train, validation or test in every row."
-                ),
-            };
+            Of(word)
+            ?? throw new InputException(
+                $"{path}, column {Wording.Quote(column.Name)}: {Wording.Quote(word)} is no split. Write train, validation or test in every row."
+            );
     }
+
+    public static Split? Of(string word) =>
+        word.ToLowerInvariant() switch
+        {
+            "train" or "training" => Split.Train,
+            "validation" or "valid" or "val" or "dev" => Split.Validation,
+            "test" => Split.Test,
+            _ => null,
+        };
 }

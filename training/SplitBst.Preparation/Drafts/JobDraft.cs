@@ -201,6 +201,17 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
         {
             throw new InputException("Give each party its own name: upper and lower case do not tell them apart.");
         }
+
+        IEnumerable<string> besideLabels =
+            Partner is null && Tables.Count > 0
+                ? Tables.Skip(1).Select(table => table.Party).Concat(Logs.Keys.Where(name => Logs[name] is not null))
+                : [];
+        if (LogColumns.PartnerKeys.Keys.Except(besideLabels).FirstOrDefault() is { } stranger)
+        {
+            throw new InputException(
+                $"--partner-key {Wording.Quote(stranger)} names no partner whose file is given beside the label party's. For a partner alone, use --key."
+            );
+        }
     }
 
     private LabelSpec[] LabelsOf(TableProfile own)

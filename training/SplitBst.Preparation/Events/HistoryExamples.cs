@@ -1,3 +1,4 @@
+using SplitBst.Core;
 using SplitBst.Core.Events;
 using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
@@ -112,9 +113,13 @@ internal sealed class HistoryExamples
             }
         }
 
-        if (Task == TaskKind.Binary || _trainingRows == 0)
+        if (Task == TaskKind.Binary)
         {
             tally.RequireBothClasses();
+        }
+        else if (_trainingRows == 0)
+        {
+            throw new InputException("No event would be a training example. Check the outcomes, the split and --since.");
         }
         tables.Commit();
         DataSetting = tables.DataSetting;

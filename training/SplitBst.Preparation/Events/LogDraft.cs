@@ -110,6 +110,10 @@ internal sealed class LogDraft
         {
             null => guess,
             _ when ColumnGuesser.HoldsEpochTimes(column) => FeatureGuess.LeftOut(column.Name, "it seems to be a time"),
+            _ when column.Present.All(word => SplitColumn.Of(word) is not null) => FeatureGuess.LeftOut(
+                column.Name,
+                "it names a split, which --split-column would use"
+            ),
             FeatureType.Number => column.Present.All(CellShapes.IsNumber) ? guess : guess.With("text_as_missing: true"),
             FeatureType.Category when column.Counts.Count <= MostSideValues => guess with { Dim = null },
             FeatureType.Category => FeatureGuess.LeftOut(column.Name, $"it has over {Wording.Count(MostSideValues)} values"),
@@ -121,7 +125,11 @@ internal sealed class LogDraft
     {
         if (options.Outcome is not null)
         {
-            return new LabelSpec(_table.Column(options.Outcome).Name, options.PositiveAbove);
+            ColumnProfile named = _table.Column(options.Outcome);
+            bool isYesOrNo = named.Present.All(value => CellParser.AsClass(value) is not null);
+            return options.Positive.Count > 0
+                ? new LabelSpec(named.Name) { Positive = options.Positive }
+                : new LabelSpec(named.Name, isYesOrNo ? null : options.PositiveAbove);
         }
         return columns
             .Where(column => ColumnRoles.OutcomeNames.Any(fits => fits(column.Name)) && column.Present.Skip(1).Any())

@@ -23,7 +23,12 @@ internal sealed record OutcomeRule(double? Above, IReadOnlyList<string> Listed)
 
     /// <summary>A blank outcome is unknown, unless the positive ones are listed: then it is none of them.</summary>
     /// <returns>Null if it is unknown.</returns>
-    public bool? ClassOf(string outcome) => Listed.Count == 0 && CellParser.IsMissing(outcome) ? null : TakesAny || IsPositive(outcome);
+    public bool? ClassOf(string outcome)
+    {
+        // A word such as 'none' may well be a class.
+        bool isUnknown = TakesAny ? outcome.Length == 0 : Listed.Count == 0 && CellParser.IsMissing(outcome);
+        return isUnknown ? null : TakesAny || IsPositive(outcome);
+    }
 
     /// <exception cref="CellException">The rule does not say.</exception>
     public bool IsPositive(string outcome)
