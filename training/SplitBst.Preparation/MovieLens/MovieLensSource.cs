@@ -134,7 +134,10 @@ internal sealed record MovieLensSource(EventLog Ratings, IReadOnlyList<string[]>
             string path = Path.Combine(folder, name);
             Span<Range> fields = stackalloc Range[count + 1];
             int number = 0;
-            foreach (ReadOnlySpan<char> line in FileErrors.Reading(path, () => File.ReadAllText(path, Encoding.Latin1)).EnumerateLines())
+
+            // In a UTF-8 title, the byte 0x85 is part of a letter and ends no line.
+            string text = FileErrors.Reading(path, () => File.ReadAllText(path, Encoding.Latin1)).Replace('\u0085', '?');
+            foreach (ReadOnlySpan<char> line in text.EnumerateLines())
             {
                 number++;
                 try
