@@ -225,7 +225,7 @@ internal sealed class Predictor : IDisposable
             .. answers.Select((answer, index) => answer.Reply ?? PartnerReply.Absent(keys[index].Length, partners[index].CutWidth)),
         ];
         bool[] isOfItems = [.. partners.Select(partner => ReaderOf(partner).Reads(model.Catalogue!.TargetName))];
-        ScoredItem[] best = Recommender.Best(model, context, replies, isOfItems, [selection])[0];
+        ScoredItem[] best = Recommender.Best(model, context, replies, isOfItems, [selection]).Single();
         return new Computed(answers, Array.ConvertAll(best, item => Recommender.Describe(model, context, replies, isOfItems, 0, item)))
         {
             Items = Array.ConvertAll(best, item => model.Catalogue!.NameOf(item.Id)),

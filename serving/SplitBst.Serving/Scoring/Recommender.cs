@@ -34,7 +34,7 @@ internal static class Recommender
     /// <param name="isOfItems">For each partner, whether it is keyed by the target.</param>
     /// <param name="selections">For each row.</param>
     /// <returns>For each row, ids and their scores, the best first. Of equal scores the commoner item comes first.</returns>
-    public static ScoredItem[][] Best(
+    public static IEnumerable<ScoredItem[]> Best(
         PartyModel model,
         FeatureBatch contexts,
         PartnerReply[] partners,
@@ -42,13 +42,18 @@ internal static class Recommender
         IReadOnlyList<Selection> selections
     )
     {
-        var best = new ScoredItem[contexts.Rows][];
         if (model.PredictsItem)
         {
+            var best = new ScoredItem[contexts.Rows][];
             model.ScoreCatalogue(contexts, model.CutLayer(contexts), partners, (row, scores) =>
                 best[row] = Select(scores, scores, selections[row])
             );
-            return best;
+            foreach (ScoredItem[] ofRow in best)
+            {
+                yield return ofRow;
+            }
+
+            yield break;
         }
 
         Catalogue catalogue = model.Catalogue!;
@@ -70,10 +75,8 @@ internal static class Recommender
                 order[id] = TensorPrimitives.Dot(all.AsSpan(id * width, width), selections[row].Weights);
             }
 
-            best[row] = Select(order, all, selections[row]);
+            yield return Select(order, all, selections[row]);
         }
-
-        return best;
     }
 
     /// <summary>What the model lacked for one of the items that <see cref="Best"/> gave.</summary>

@@ -235,13 +235,15 @@ internal static class ScoreVerbs
     {
         private readonly Dictionary<string, long> _unknown = [];
         private readonly Dictionary<string, long> _missing = [];
-        private readonly ProgressLines _progress = new(Console.Error.WriteLine);
+        private ProgressLines? _progress;
 
         public long Rows { get; private set; }
 
         public void Add(Prediction prediction)
         {
             stop.ThrowIfCancellationRequested();
+            // Its clock starts at the first row, not while keys are matched and tables are read.
+            _progress ??= new ProgressLines(Console.Error.WriteLine);
             if (++Rows % 64 == 0)
             {
                 _progress.Report(() => $"scored {Wording.Count(Rows)} rows");
