@@ -23,7 +23,7 @@ public sealed record PartnerServices
     /// <summary>A partner that cannot match keys privately may be sent all of them, also those that it lacks.</summary>
     public bool RevealKeys { get; init; }
 
-    /// <summary>How long a partner that has answered may then be away, or at its limit.</summary>
+    /// <summary>How long a partner that has answered may then be away, or at its limit. One that has not yet answered gets at most 15 s.</summary>
     public TimeSpan Wait { get; init; } = TimeSpan.FromMinutes(5);
 
     /// <summary>Receives progress and warnings.</summary>

@@ -12,6 +12,11 @@ internal sealed class PatientCalls(string partner, PartnerServices settings)
 {
     private static readonly TimeSpan Pause = TimeSpan.FromSeconds(1);
 
+    /// <summary>For a service that may be starting. It is short, since the address may as well be wrong.</summary>
+    private static readonly TimeSpan FirstWait = TimeSpan.FromSeconds(15);
+
+    /// <summary>Lowered for good when the partner objects to a part. A limit on the rate passes.</summary>
+    private int _largestPart = BlindedKeys.ChunkKeys;
     private int _partSize = BlindedKeys.ChunkKeys;
     private bool _hasAnswered;
 
@@ -32,6 +37,7 @@ internal sealed class PatientCalls(string partner, PartnerServices settings)
             ArraySegment<T> part = [];
             PartnerAnswer answer = Ask(() => call(part = rest[..Math.Min(_partSize, rest.Count)]), () => part.Count);
             rest = rest[part.Count..];
+            _partSize = Math.Min(_largestPart, 2 * _partSize);
             progress.Report(() => $"{what}: {Wording.Count(items.Length - rest.Count)} of {Wording.Count(items.Length)}");
             yield return (part, answer);
         }
@@ -60,19 +66,24 @@ internal sealed class PatientCalls(string partner, PartnerServices settings)
             }
             if (answer.ObjectsToKeys && sent > 1)
             {
+                _largestPart = _partSize;
                 continue;
             }
             if (!isAtLimit && (answer.Status < HttpStatusCode.InternalServerError || (answer.LacksRun && !_hasAnswered)))
             {
                 throw new InputException(answer.Failure);
             }
-            if (waited.Elapsed >= settings.Wait || !(_hasAnswered || isAtLimit))
+            TimeSpan patience =
+                _hasAnswered || isAtLimit ? settings.Wait
+                : answer.IsUnreachable || answer.Status is not null ? new[] { settings.Wait, FirstWait }.Min()
+                : TimeSpan.Zero;
+            if (waited.Elapsed >= patience)
             {
                 throw new TimeoutException(answer.Failure);
             }
             if (!isTold && !isAtLimit)
             {
-                settings.Log?.Invoke($"warning: {answer.Failure} Waiting up to {settings.Wait.TotalSeconds} s for {partner}");
+                settings.Log?.Invoke($"warning: {answer.Failure} Waiting up to {patience.TotalSeconds} s for {partner}");
                 isTold = true;
             }
             Task.Delay(Pause, settings.Cancellation).GetAwaiter().GetResult();

@@ -14,6 +14,9 @@ namespace SplitBst.Serving.Label;
 /// <summary>A partner's reply, or why there is none.</summary>
 internal readonly record struct PartnerAnswer(PartnerReply? Reply, string? Failure = null, bool LacksRun = false)
 {
+    /// <summary>No connection could be made, as before its service has started.</summary>
+    public bool IsUnreachable { get; init; }
+
     /// <summary>The partner objects to one of the keys or to their number, so it may answer a part of the call.</summary>
     public bool ObjectsToKeys { get; init; }
 
@@ -100,7 +103,10 @@ internal sealed class PartnerClient(string name, PeerRoute route, int deadlineMs
         }
         catch (Exception error) when (error is HttpRequestException or IOException or ExecutionRejectedException or RequestException)
         {
-            return Failed(_failure.Explain(error));
+            return Failed(_failure.Explain(error)) with
+            {
+                IsUnreachable = error is HttpRequestException { HttpRequestError: HttpRequestError.ConnectionError },
+            };
         }
     }
 

@@ -61,6 +61,21 @@ public sealed class ScoringAcrossTests : IDisposable
     }
 
     [Fact]
+    public async Task Scoring_waits_for_a_service_to_start()
+    {
+        string address = $"http://127.0.0.1:{ChildProcess.FreePort()}";
+        ChildProcess alice = _deployment.Track(
+            ChildProcess.Product(Shop.Folder.Root, $"predict model {Own} --peer bob={address} --out out.csv")
+        );
+        await alice.SeeAsync("Waiting up to 15 s");
+
+        await _deployment.BobAsync($"--urls {address}");
+
+        (await alice.EndAsync()).Succeeded();
+        Close.Equal(Shop.Scores(), ScoresIn("out.csv"));
+    }
+
+    [Fact]
     public async Task Replicas_with_secrets_of_their_own_may_take_turns()
     {
         Service[] bobs = await Task.WhenAll(_deployment.BobAsync("--max-rows 16"), _deployment.BobAsync("--max-rows 16"));
