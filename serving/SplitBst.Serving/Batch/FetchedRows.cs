@@ -5,6 +5,7 @@ using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Events;
 using SplitBst.Core.Network;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Text;
 using SplitBst.Serving.Label;
 using SplitBst.Serving.Partner;
@@ -37,13 +38,7 @@ internal sealed class FetchedRows : IPartnerRows
         var calls = new PatientCalls(partner.Name, settings);
         calls.Ask(() => EmbedAsync([]));
         Lookup[] asked = Match(partner, client, calls, settings, wanted);
-        _scratch = File.OpenHandle(
-            Path.GetTempFileName(),
-            FileMode.Open,
-            FileAccess.ReadWrite,
-            FileShare.Delete,
-            FileOptions.DeleteOnClose
-        );
+        _scratch = Spill.OpenNameless(Path.GetTempFileName(), FileMode.Open);
         try
         {
             int place = 0;

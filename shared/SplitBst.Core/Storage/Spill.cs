@@ -157,7 +157,10 @@ internal sealed unsafe partial class Spill : IDisposable
 
     private void AddExtent(long bytes)
     {
-        _file ??= CreateFile(_folder);
+        _file ??= OpenNameless(
+            Path.Combine(Directory.CreateDirectory(_folder).FullName, $".{Guid.NewGuid():N}.scratch"),
+            FileMode.CreateNew
+        );
         (_used, _extentStart, _extentEnd) = (_extentEnd, _extentEnd, _extentEnd + bytes);
         RandomAccess.SetLength(_file, _extentEnd);
         using var mapping = MemoryMappedFile.CreateFromFile(
@@ -171,12 +174,12 @@ internal sealed unsafe partial class Spill : IDisposable
         _extents.Add(mapping.CreateViewAccessor(_extentStart, bytes));
     }
 
-    private static SafeFileHandle CreateFile(string folder)
+    /// <summary>Opens a scratch file that goes with the process, however that ends.</summary>
+    public static SafeFileHandle OpenNameless(string path, FileMode mode)
     {
-        string path = Path.Combine(Directory.CreateDirectory(folder).FullName, $".{Guid.NewGuid():N}.scratch");
         SafeFileHandle file = File.OpenHandle(
             path,
-            FileMode.CreateNew,
+            mode,
             FileAccess.ReadWrite,
             FileShare.Delete,
             OperatingSystem.IsWindows() ? FileOptions.DeleteOnClose : FileOptions.None
