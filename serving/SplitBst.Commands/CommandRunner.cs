@@ -50,6 +50,7 @@ internal static class CommandRunner
 
         using var stop = new CancellationTokenSource();
         using PosixSignalRegistration interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, AskToStop),
+            quit = PosixSignalRegistration.Create(PosixSignal.SIGQUIT, AskToStop),
             terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, AskToStop);
         try
         {
