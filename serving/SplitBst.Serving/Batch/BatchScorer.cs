@@ -97,7 +97,10 @@ public sealed class BatchScorer : IDisposable
     {
         ArgumentOutOfRangeException.ThrowIfLessThan(top, 1);
         return Recommend(files, new ListOptions(top, excludeSeen, orderBy), UserColumnOf(files) is { } user ? [user] : [], _ => { })
-            .Select(found => found.Item with { User = found.Cells.FirstOrDefault() });
+            .Select(found => new Recommendation(found.Row, found.Cells.FirstOrDefault(), found.Rank, found.Item, found.Scores.Score)
+            {
+                Tasks = found.Scores.Tasks,
+            });
     }
 
     /// <summary>Frees the models.</summary>
@@ -169,21 +172,14 @@ public sealed class BatchScorer : IDisposable
         using var tables = new ScoredFiles(_label, _partners, files, Format, further: []);
         foreach ((FeatureBatch batch, PartnerReply[] replies) in tables.Batches(() => { }, Warn))
         {
-            long[] histories = catalogue.HistoriesOf(batch);
-            _label.ScoreCatalogue(batch, _label.CutLayer(batch), replies, (row, scores) =>
-                evaluation.Add(
-                    scores,
-                    (int)batch.Ids(catalogue.Target).Span[row],
-                    histories.AsSpan(row * catalogue.HistoryLength, catalogue.HistoryLength)
-                )
-            );
+            _label.ScoreCatalogue(batch, _label.CutLayer(batch), replies, evaluation.AdderOf(batch, catalogue));
             Array.ForEach(Prediction.Of(_label, new float[batch.Rows], batch, replies), observe);
         }
 
         return evaluation.Rows > 0 ? evaluation.Result() : throw tables.Table.NoRows();
     }
 
-    internal IEnumerable<(Recommendation Item, string[] Cells)> Recommend(
+    internal IEnumerable<ListedItem> Recommend(
         IReadOnlyDictionary<string, string> files,
         ListOptions options,
         string[] copied,
@@ -213,13 +209,8 @@ public sealed class BatchScorer : IDisposable
 
                 foreach ((int rank, (int id, float[] outputs)) in items.Index())
                 {
-                    yield return (
-                        new Recommendation(rowsDone, User: null, rank + 1, catalogue.NameOf(id), _label.Outputs.ScoreOf(outputs))
-                        {
-                            Tasks = _label.Outputs.TasksOf(outputs),
-                        },
-                        cells[row]
-                    );
+                    var scores = new Prediction(_label.Outputs.ScoreOf(outputs), [], []) { Tasks = _label.Outputs.TasksOf(outputs) };
+                    yield return new ListedItem(rowsDone, rank + 1, catalogue.NameOf(id), scores, cells[row]);
                 }
             }
 

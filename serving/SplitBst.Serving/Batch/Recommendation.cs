@@ -16,3 +16,6 @@ public sealed record Recommendation(long Row, string? User, int Rank, string Ite
     /// <inheritdoc cref="Prediction.Tasks"/>
     public IReadOnlyDictionary<string, TaskPrediction>? Tasks { get; init; }
 }
+
+/// <summary>An item of a row's list, with the row's copied cells. Its prediction has the scores only, not what the model lacked.</summary>
+internal readonly record struct ListedItem(long Row, int Rank, string Item, Prediction Scores, string[] Cells);

@@ -67,13 +67,13 @@ internal sealed class ScoreWriter(BatchScorer scorer, params IReadOnlyList<strin
             ]
         );
         long rows = 0;
-        foreach ((Recommendation item, string[] cells) in scorer.Recommend(files, options, copied, observe))
+        foreach (ListedItem item in scorer.Recommend(files, options, copied, observe))
         {
             table.Add(rows = item.Row);
-            Array.ForEach(cells, table.Add);
+            Array.ForEach(item.Cells, table.Add);
             table.Add(item.Rank);
             table.Add(item.Item);
-            AddOutputs(table, new Prediction(item.Score, [], []) { Tasks = item.Tasks });
+            AddOutputs(table, item.Scores);
             table.EndRow();
         }
         table.Commit();

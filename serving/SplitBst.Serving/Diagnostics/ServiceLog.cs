@@ -45,4 +45,7 @@ internal static partial class ServiceLog
 
     [LoggerMessage(9, LogLevel.Information, "Draining requests.")]
     public static partial void Draining(this ILogger logger);
+
+    [LoggerMessage(30, LogLevel.Warning, "{Warning}")]
+    public static partial void TableWarning(this ILogger logger, string warning);
 }

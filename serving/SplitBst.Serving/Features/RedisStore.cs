@@ -15,7 +15,7 @@ internal sealed record RedisShard(IServer Server, int[] Canaries)
 }
 
 /// <summary>
-/// A partner's table in Redis: the hash <c>splitbst:PARTY:KEY</c> holds a row's raw cells by column. The key
+/// A partner's table or log in Redis: <c>splitbst:PARTY:KEY</c> is a hash of a row's raw cells, or a sorted set of events. The key
 /// <c>splitbst:PARTY</c> marks the table as loaded, so that an emptied Redis is a failure and not a table without rows.
 /// </summary>
 internal sealed class RedisStore : IDisposable

@@ -22,7 +22,7 @@ internal sealed class RecommendRequest(JsonValueAt body, Limits limits) : IScori
     public FeatureBatch Encode(PartyModel model)
     {
         FeatureEncoder encoder = model.Encoder;
-        _catalogue = Catalogue.Of(encoder) ?? throw new RequestException(StatusCodes.Status422UnprocessableEntity, Recommender.NoCatalogue);
+        _catalogue = model.Catalogue ?? throw new RequestException(StatusCodes.Status422UnprocessableEntity, Recommender.NoCatalogue);
         if (_excludesSeen && _catalogue.Histories.Length == 0)
         {
             throw new RequestException(StatusCodes.Status422UnprocessableEntity, Recommender.NoHistory);

@@ -31,7 +31,7 @@ public class SplitBstOptions
     /// <summary>At the label party, the URL of each partner's service.</summary>
     public IDictionary<string, string> Peers { get; } = new Dictionary<string, string>();
 
-    /// <summary>At a partner, its table of one row per key: a file or a Redis URL.</summary>
+    /// <summary>At a partner, its table of one row per key, or its event log: a file or a Redis URL.</summary>
     public string? Features { get; set; }
 
     /// <summary>The column to look rows up by, for a job aligned by row.</summary>

@@ -32,17 +32,21 @@ internal sealed class RankingEvaluation(IReadOnlyList<int> popularity, bool excl
     /// <param name="scores">[rows, catalogue size]</param>
     /// <param name="batch">The rows, with their targets.</param>
     /// <param name="catalogue">Of the batch's encoder.</param>
-    public void Add(ReadOnlySpan<float> scores, FeatureBatch batch, Catalogue catalogue)
+    public void Add(Span<float> scores, FeatureBatch batch, Catalogue catalogue)
     {
-        long[] histories = catalogue.HistoriesOf(batch);
+        Action<int, Span<float>> add = AdderOf(batch, catalogue);
         for (int row = 0; row < batch.Rows; row++)
         {
-            Add(
-                scores.Slice(row * catalogue.Size, catalogue.Size),
-                (int)batch.Ids(catalogue.Target).Span[row],
-                histories.AsSpan(row * catalogue.HistoryLength, catalogue.HistoryLength)
-            );
+            add(row, scores.Slice(row * catalogue.Size, catalogue.Size));
         }
+    }
+
+    /// <summary>Takes a batch's scores one row at a time: the row's place, and its score for each id.</summary>
+    public Action<int, Span<float>> AdderOf(FeatureBatch batch, Catalogue catalogue)
+    {
+        long[] histories = catalogue.HistoriesOf(batch);
+        int length = catalogue.HistoryLength;
+        return (row, scores) => Add(scores, (int)batch.Ids(catalogue.Target).Span[row], histories.AsSpan(row * length, length));
     }
 
     /// <param name="scores">For each id.</param>
