@@ -111,7 +111,7 @@ internal static class RedisLoader
             return Spell(table.Text(column));
         }
 
-        ItemList items = new ItemList().Clear(encoder.Features[column].Separator?.ToString() ?? ItemList.Comma);
+        ItemList items = new ItemList().Clear(encoder.Features[column].Separators);
         table.ReadItems(column, items);
         return ItemList.Bracketed(Enumerable.Range(0, items.Count).Select(item => Spell(items[item])));
 

@@ -35,6 +35,9 @@ internal sealed record CellFormat(
         return repeated is null ? null : $"has {Wording.Quote(repeated)} more than once. Give each column a name of its own.";
     }
 
+    /// <summary><see cref="Time"/>, if it says only whether the day or the month comes first.</summary>
+    public string? DateOrder() => Time is "day-first" or "month-first" ? Time : null;
+
     /// <summary>What is not said here is taken from <paramref name="other"/>.</summary>
     public CellFormat Or(CellFormat? other) =>
         new(Encoding ?? other?.Encoding, Decimal ?? other?.Decimal, Time ?? other?.Time, Columns ?? other?.Columns);

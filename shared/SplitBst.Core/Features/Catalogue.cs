@@ -58,7 +58,7 @@ internal sealed class Catalogue
         var items = new ItemList();
         foreach (int history in Histories)
         {
-            row.ReadItems(history, items.Clear(_features[history].Separator?.ToString() ?? ItemList.Comma));
+            row.ReadItems(history, items.Clear(_features[history].Separators));
             for (int entry = 0; entry < items.Count; entry++)
             {
                 seen.Add(IdOf(items[entry]));

@@ -44,7 +44,7 @@ internal sealed class FeatureEncoder
                         feature,
                         Codecs[feature.Table],
                         Offset: features.Take(index).Sum(earlier => earlier.Length),
-                        Separators: feature.Separator?.ToString() ?? (feature.Type == FeatureType.Categories ? ",|" : ItemList.Comma),
+                        Separators: feature.Separators,
                         Sides: [.. SidesOf(feature)],
                         Clock: SidesOf(feature).Where(side => features[side].Until is not null).Cast<int?>().FirstOrDefault(),
                         UntilColumn: features.Count + untils.IndexOf(feature.Until!)

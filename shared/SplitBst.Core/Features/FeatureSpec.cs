@@ -68,6 +68,10 @@ internal sealed record FeatureSpec(string Name, FeatureType Type, int Dim)
     [JsonIgnore]
     public string Table => Shares ?? Name;
 
+    /// <summary>Each of these may stand between the values of a list's cell.</summary>
+    [JsonIgnore]
+    public string Separators => Separator?.ToString() ?? (Type == FeatureType.Categories ? ",|" : ItemList.Comma);
+
     [JsonIgnore]
     public bool IsList => Along is not null || Type is FeatureType.Sequence or FeatureType.Categories or FeatureType.Vector;
 

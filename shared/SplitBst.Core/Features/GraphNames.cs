@@ -12,4 +12,7 @@ internal static class GraphNames
     public static string CutLayerOf(string party) => $"{party}_cut_layer";
 
     public static string PresenceOf(string partner) => $"{partner}_present";
+
+    /// <summary>A base graph uses it itself, so no feature may have it.</summary>
+    public static bool IsReserved(string name) => name == CutLayer || name.StartsWith(InternalPrefix, StringComparison.Ordinal);
 }

@@ -125,7 +125,7 @@ internal static class FeatureReader
         List<(FeatureSpec, JobSection)> written = [];
         foreach (string name in section.Keys())
         {
-            if (name.Length == 0 || name == GraphNames.CutLayer || name.StartsWith(GraphNames.InternalPrefix, StringComparison.Ordinal))
+            if (name.Length == 0 || GraphNames.IsReserved(name))
             {
                 section.Report(name, "has a name that the exported graph uses itself. Rename the column.");
             }

@@ -22,7 +22,7 @@ internal sealed partial class ParquetPart : ITablePart
         _path = path;
 
         // Other formats are meant for text files: they would misread this file's typed times and counts of seconds.
-        Parser = new CellParser(CellFormat.Plain with { Time = format.Time is "day-first" or "month-first" ? format.Time : null });
+        Parser = new CellParser(CellFormat.Plain with { Time = format.DateOrder() });
         try
         {
             using var properties = ReaderProperties.GetDefaultReaderProperties();

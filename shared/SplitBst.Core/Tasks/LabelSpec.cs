@@ -79,6 +79,9 @@ internal sealed record LabelSpec(string Column, double? PositiveAbove = null)
             ? Invariant($"Check label.positive_above ({threshold}) against the values of {Wording.Quote(Column)}.")
             : $"Check {(Positive is null ? "" : $"label.positive ({Wording.List(Positive)}) against ")}the values of {Wording.Quote(Column)}.";
 
+    /// <summary>Whether a value that is listed as positive means this cell's.</summary>
+    public static bool Means(string positive, string value) => IdText.Normalize(positive).Equals(value, StringComparison.OrdinalIgnoreCase);
+
     /// <summary>A label of yes or no.</summary>
     public bool Read(TableReader table, int column)
     {
@@ -86,7 +89,7 @@ internal sealed record LabelSpec(string Column, double? PositiveAbove = null)
         if (Positive is not null)
         {
             string value = table.Key(column).ToString();
-            return Positive.Any(positive => IdText.Normalize(positive).Equals(value, StringComparison.OrdinalIgnoreCase));
+            return Positive.Any(positive => Means(positive, value));
         }
         if (PositiveAbove is { } threshold)
         {

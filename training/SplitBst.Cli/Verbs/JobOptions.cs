@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Globalization;
 using SplitBst.Commands;
 using SplitBst.Core.Jobs;
 
@@ -52,25 +51,8 @@ internal static class JobOptions
             .ToDictionary(partner => partner.Key, partner => partner.Value == NoFile ? null : partner.Value);
     }
 
-    /// <summary>The stock parser would read 0,3 as 3.</summary>
     public static Option<double?> PositiveAbove(string what) =>
-        new("--positive-above")
-        {
-            Description = $"{what} are numbers, and those above this one are positive.",
-            HelpName = "N",
-            CustomParser = argument =>
-            {
-                if (
-                    !double.TryParse(argument.Tokens[0].Value, NumberStyles.Float, CultureInfo.InvariantCulture, out double threshold)
-                    || !double.IsFinite(threshold)
-                )
-                {
-                    argument.AddError("--positive-above takes a number such as 3 or 3.5, with a decimal point.");
-                }
-
-                return threshold;
-            },
-        };
+        new("--positive-above") { Description = $"{what} are numbers, and those above this one are positive.", HelpName = "N" };
 
     public static Job Load(ParseResult parsed, string? localParty = null) =>
         localParty is null

@@ -62,7 +62,7 @@ internal sealed class ColumnCopy : ILogColumn
     private static ColumnCopy AsDays(ColumnProfile column, CellFormat format)
     {
         // A pattern in the format is that of the events' times, but the order of day and month is likely to hold here too.
-        var times = new TimeText(format.Time is "day-first" or "month-first" ? format.Time : null);
+        var times = new TimeText(format.DateOrder());
         string[] dates = [.. column.Present.Where(CellShapes.IsDate)];
         foreach (string date in dates)
         {

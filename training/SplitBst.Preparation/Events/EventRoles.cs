@@ -66,15 +66,11 @@ internal static class EventRoles
         };
 
         ColumnProfile[] Candidates(string? named, ColumnProfile[] columns, IEnumerable<Func<string, bool>> usualNames) =>
-            named is null ? Surest(columns, usualNames) : [log.Column(named)];
+            named is null ? TableProfile.Surest(columns, usualNames) : [log.Column(named)];
     }
 
     private static string Request(string flag, ColumnProfile[] found) =>
         found.Length == 0 ? flag : $"{flag} (one of {Wording.List(found.Select(column => column.Name))})";
-
-    /// <summary>The columns with the surest kind of name that any has.</summary>
-    private static ColumnProfile[] Surest(ColumnProfile[] columns, IEnumerable<Func<string, bool>> usualNames) =>
-        usualNames.Select(fits => Array.FindAll(columns, column => fits(column.Name))).FirstOrDefault(found => found.Length > 0) ?? [];
 
     /// <summary>A time's name and values are best, then the name alone, then dates under any name, then a count of the user's orders.</summary>
     private static ColumnProfile[] TimesAmong(ColumnProfile[] columns)
@@ -84,10 +80,10 @@ internal static class EventRoles
         );
         ColumnProfile[][] choices =
         [
-            Surest(holdingTimes, ColumnRoles.TimeNames),
-            Surest(columns, ColumnRoles.TimeNames),
+            TableProfile.Surest(holdingTimes, ColumnRoles.TimeNames),
+            TableProfile.Surest(columns, ColumnRoles.TimeNames),
             holdingTimes,
-            Surest(columns, [ColumnRoles.IsOrdinal]),
+            TableProfile.Surest(columns, [ColumnRoles.IsOrdinal]),
         ];
         return choices.FirstOrDefault(found => found.Length > 0) ?? [];
     }

@@ -1,7 +1,7 @@
 using System.Globalization;
 using SplitBst.Core;
 using SplitBst.Core.Cells;
-using SplitBst.Core.Features;
+using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
 
 namespace SplitBst.Preparation.Events;
@@ -35,7 +35,7 @@ internal sealed record OutcomeRule(double? Above, IReadOnlyList<string> Listed)
     {
         if (Listed.Count > 0)
         {
-            return Listed.Any(positive => IdText.Normalize(positive).Equals(outcome, StringComparison.OrdinalIgnoreCase));
+            return Listed.Any(positive => LabelSpec.Means(positive, outcome));
         }
 
         return Above is double threshold

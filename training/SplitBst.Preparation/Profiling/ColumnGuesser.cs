@@ -23,7 +23,7 @@ internal static class ColumnGuesser
 
     public static FeatureGuess Of(ColumnProfile column)
     {
-        if (column.Name == GraphNames.CutLayer || column.Name.StartsWith(GraphNames.InternalPrefix, StringComparison.Ordinal))
+        if (GraphNames.IsReserved(column.Name))
         {
             return FeatureGuess.LeftOut(column.Name, "the exported graph uses that name itself; rename the column");
         }

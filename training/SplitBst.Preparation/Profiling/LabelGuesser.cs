@@ -1,7 +1,6 @@
 using System.Globalization;
 using SplitBst.Core;
 using SplitBst.Core.Cells;
-using SplitBst.Core.Features;
 using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Tasks;
@@ -86,8 +85,7 @@ internal sealed record LabelGuesser(double? PositiveAbove, IReadOnlyList<string>
             _ => "a number",
         };
 
-    private static bool Holds(ColumnProfile column, string value) =>
-        column.Counts.Keys.Any(own => IdText.Normalize(value).Equals(own, StringComparison.OrdinalIgnoreCase));
+    private static bool Holds(ColumnProfile column, string value) => column.Counts.Keys.Any(own => LabelSpec.Means(value, own));
 
     private static TaskKind KindOf(ColumnProfile column, string place)
     {

@@ -63,6 +63,10 @@ internal sealed record TableProfile(string Path, CellFormat Format, IReadOnlyLis
         }
     }
 
+    /// <summary>The columns with the surest kind of name that any has.</summary>
+    public static ColumnProfile[] Surest(IEnumerable<ColumnProfile> columns, IEnumerable<Func<string, bool>> usualNames) =>
+        usualNames.Select(fits => columns.Where(column => fits(column.Name)).ToArray()).FirstOrDefault(found => found.Length > 0) ?? [];
+
     public static bool IsAmong(string name, IEnumerable<string> names) =>
         names.Any(other => TableHeader.Loose(other) == TableHeader.Loose(name));
 
