@@ -14,16 +14,22 @@ internal static class TaskFigures
     /// <param name="rows">Which.</param>
     public static Metrics Of(IReadOnlyList<TaskLabels> tasks, float[] outputs, int[] rows)
     {
-        Metrics[] each = [.. tasks.Select((task, index) => Of(task, OutputsOf(tasks, index, outputs, rows), task.Labelled(rows)))];
-        return tasks.Count == 1
-            ? each[0]
-            : each[0] with
+        return Together([
+            .. tasks.Select((task, index) => (task.Spec, (Metrics?)Of(task, OutputsOf(tasks, index, outputs, rows), task.Labelled(rows)))),
+        ])!;
+    }
+
+    /// <param name="tasks">Each with its figures, if the rows have its label.</param>
+    /// <returns>Null if the first has none.</returns>
+    public static Metrics? Together(IReadOnlyList<(LabelSpec Spec, Metrics? Figures)> tasks) =>
+        tasks.Count == 1 || tasks[0].Figures is null
+            ? tasks[0].Figures
+            : tasks[0].Figures! with
             {
                 Tasks = tasks
-                    .Zip(each)
-                    .ToDictionary(task => task.First.Spec.TaskName, task => task.Second with { Weight = task.First.Spec.Weight ?? 1 }),
+                    .Where(task => task.Figures is not null)
+                    .ToDictionary(task => task.Spec.TaskName, task => task.Figures! with { Weight = task.Spec.Weight ?? 1 }),
             };
-    }
 
     /// <returns>[the rows that the task has labels for, its width]</returns>
     public static float[] OutputsOf(IReadOnlyList<TaskLabels> tasks, int index, float[] outputs, int[] rows)

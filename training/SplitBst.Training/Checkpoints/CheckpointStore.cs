@@ -21,7 +21,6 @@ internal sealed class CheckpointStore
 
     private readonly string _party;
 
-    private readonly Dictionary<string, string> _fingerprint;
     private readonly Lazy<Dictionary<string, string>> _version1Fingerprint;
     private readonly Action<string> _log;
     private string _folder;
@@ -32,10 +31,13 @@ internal sealed class CheckpointStore
         _party = party.Name;
         _folder = output.CheckpointFolder(party.Name);
         _log = log;
-        _fingerprint = FingerprintOf(job, party, withPartitions: true);
+        Fingerprint = FingerprintOf(job, party, withPartitions: true);
         _version1Fingerprint = new(() => FingerprintOf(job, party, withPartitions: false));
-        Secrets = new SecretLedger(Path.Combine(_folder, SecretFile), _fingerprint);
+        Secrets = new SecretLedger(Path.Combine(_folder, SecretFile), Fingerprint);
     }
+
+    /// <inheritdoc cref="FingerprintOf"/>
+    public Dictionary<string, string> Fingerprint { get; }
 
     public SecretLedger Secrets { get; }
 
@@ -189,7 +191,7 @@ internal sealed class CheckpointStore
         return new(SettingList.Shared(job).Concat(own).Concat(leader).Concat(files));
     }
 
-    private Dictionary<string, string> FingerprintIn(int version) => version == 1 ? _version1Fingerprint.Value : _fingerprint;
+    private Dictionary<string, string> FingerprintIn(int version) => version == 1 ? _version1Fingerprint.Value : Fingerprint;
 
     private InputException Refusal(Checkpoint checkpoint)
     {

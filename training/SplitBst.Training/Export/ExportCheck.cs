@@ -22,9 +22,9 @@ internal sealed class ExportCheck : IDisposable
 
     /// <param name="graph">The model.</param>
     /// <param name="graphName">For the message.</param>
-    /// <param name="expected">From TorchSharp.</param>
+    /// <param name="references">From TorchSharp, in each way that it computes the model.</param>
     /// <param name="unit">The output's usual magnitude, if that is above 1.</param>
-    public void Require(ExportedGraph graph, string graphName, ReadOnlySpan<float> expected, double unit = 1)
+    public void Require(ExportedGraph graph, string graphName, float[][] references, double unit = 1)
     {
         using var options = new SessionOptions { IntraOpNumThreads = 1 };
         var (model, weights) = graph.InMemory();
@@ -38,10 +38,14 @@ internal sealed class ExportCheck : IDisposable
         using IDisposableReadOnlyCollection<OrtValue> outputs = session.Run(run, _inputs, session.OutputNames);
         ReadOnlySpan<float> actual = outputs[0].GetTensorDataAsSpan<float>();
 
-        double worst = actual.Length == expected.Length ? 0 : double.PositiveInfinity;
-        for (int index = 0; index < Math.Min(actual.Length, expected.Length); index++)
+        double worst = 0;
+        foreach (float[] expected in references)
         {
-            worst = Math.Max(worst, Math.Abs(actual[index] - expected[index]) / Math.Max(unit, Math.Abs(expected[index])));
+            worst = actual.Length == expected.Length ? worst : double.PositiveInfinity;
+            for (int index = 0; index < Math.Min(actual.Length, expected.Length); index++)
+            {
+                worst = Math.Max(worst, Math.Abs(actual[index] - expected[index]) / Math.Max(unit, Math.Abs(expected[index])));
+            }
         }
 
         if (worst is not <= Tolerance)

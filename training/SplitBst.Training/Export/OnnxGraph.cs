@@ -44,7 +44,7 @@ internal sealed class OnnxGraph : IModelOps<string>
     }
 
     /// <summary>The most bytes of weights that the graph holds itself.</summary>
-    public long Largest { get; init; } = ExportedGraph.LargestMessage;
+    public long? Largest { get; init; }
 
     /// <summary>The values that came with the inputs, on which the graph can be checked.</summary>
     public List<Feed<float>> Fed { get; } = [];
@@ -89,7 +89,7 @@ internal sealed class OnnxGraph : IModelOps<string>
             },
             Graph = _graph,
         };
-        return new ExportedGraph(model, _weights, Largest);
+        return new ExportedGraph(model, _weights, Largest ?? ExportedGraph.LargestMessage);
     }
 
     public string Weight(Parameter parameter) => Weight(parameter.Name, parameter.Shape, parameter.Values);

@@ -70,18 +70,7 @@ internal sealed class RunOutcome(Job job, RunPlan plan, TrainingOptions options,
         );
 
         Metrics? FiguresOf(Func<TaskResult, Metrics?> ofSplit) =>
-            tasks.Count == 1 || ofSplit(tasks[0].Result) is null
-                ? ofSplit(tasks[0].Result)
-                : ofSplit(tasks[0].Result)! with
-                {
-                    Tasks = tasks
-                        .Zip(job.LabelParty.Labels)
-                        .Where(task => ofSplit(task.First.Result) is not null)
-                        .ToDictionary(
-                            task => task.First.Name,
-                            task => ofSplit(task.First.Result)! with { Weight = task.Second.Weight ?? 1 }
-                        ),
-                };
+            TaskFigures.Together([.. job.LabelParty.Labels.Zip(tasks, (label, task) => (label, ofSplit(task.Result)))]);
     }
 
     /// <summary>Trains the label party without partners, on the same rows. Without features it can only score all rows alike.</summary>

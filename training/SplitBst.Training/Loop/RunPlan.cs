@@ -50,6 +50,9 @@ internal sealed class RunPlan
 
     public RunBasis Basis { get; }
 
+    /// <summary>Of the party's data and settings, which its other workers must share.</summary>
+    public Dictionary<string, string> Fingerprint { get; init; } = [];
+
     public RowSplits Splits { get; }
 
     /// <summary>The job's, with what it leaves unset fitted to the rows.</summary>

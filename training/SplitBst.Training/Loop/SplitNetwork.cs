@@ -173,7 +173,7 @@ internal sealed class SplitNetwork : IStage
 
     private ExportedGraph ExportFuse(IForward sample)
     {
-        var graph = new OnnxGraph("fuse", []) { Largest = _job.LargestGraph ?? ExportedGraph.LargestMessage };
+        var graph = new OnnxGraph("fuse", []) { Largest = _job.LargestGraph };
         ExportedGraph model = graph.Finish(sample.Forward(graph), GraphNames.Score, LabelTask.OutputShape);
         using var check = new ExportCheck();
         foreach (Feed<float> feed in graph.Fed)
@@ -187,7 +187,7 @@ internal sealed class SplitNetwork : IStage
         }
 
         double unit = _plan.Data.Tasks.Select(task => Math.Abs(task.Spec.Mean ?? 0) + (task.Spec.Deviation ?? 0)).Append(1).Max();
-        check.Require(model, "the fuse model", _model.Output(sample), unit);
+        check.Require(model, "the fuse model", [_model.Output(sample)], unit);
         return model;
     }
 }

@@ -54,7 +54,7 @@ internal sealed class Team : IDisposable
     public void Open(string party, LabelModel model, RunPlan plan)
     {
         _log($"{party} trains on {_mpi.Count} workers");
-        var opening = new Opening(party, model.Plan, FingerprintOf(party), plan.Data.HeldOutFrom);
+        var opening = new Opening(party, model.Plan, plan.Fingerprint, plan.Data.HeldOutFrom);
         _models[(party, model.Plan.Partners.Count)] = model;
         Make(Call.Open, model, () =>
         {

@@ -86,7 +86,7 @@ internal sealed class TrainingRun(
         }
         RunBasis basis =
             common is null && job.LabelProtection.IsNoisy ? _checkpoints.Secrets.Begin(context: []) : _checkpoints.BasisAt(from);
-        var plan = new RunPlan(job, data, joins, basis);
+        var plan = new RunPlan(job, data, joins, basis) { Fingerprint = _checkpoints.Fingerprint };
         Spill.Trim();
         RowSplits splits = plan.Splits;
         if (_warnings is null)

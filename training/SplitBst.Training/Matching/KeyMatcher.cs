@@ -1,5 +1,6 @@
 using SplitBst.Core.Matching;
 using SplitBst.Core.Network;
+using SplitBst.Training.Parties;
 
 namespace SplitBst.Training.Matching;
 
@@ -23,30 +24,20 @@ internal static class KeyMatcher
         using var own = new BlindedKeys(keys);
         Dictionary<UInt128, int> placeOfOurs = [];
         List<UInt128> theirs = [];
-        Queue<(int Bytes, Task<(ReadOnlyMemory<byte> Ours, ReadOnlyMemory<byte> Theirs)> Reply)> inFlight = [];
         int rounds = (Math.Max(keys.Count, partnerKeys) + BlindedKeys.ChunkKeys - 1) / BlindedKeys.ChunkKeys;
-        for (int round = 0; round < rounds || inFlight.Count > 0; round++)
+        var requests = Enumerable.Range(0, rounds).Select(_ => own.NextChunk()).Select(chunk => (chunk.Length, Reply: exchange(chunk)));
+        foreach (var (sentBytes, pending) in requests.InFlight(ChunksInFlight))
         {
-            if (round < rounds)
-            {
-                byte[] chunk = own.NextChunk();
-                inFlight.Enqueue((chunk.Length, exchange(chunk)));
-            }
-
-            if (inFlight.Count == ChunksInFlight || round >= rounds)
-            {
-                var (sentBytes, pending) = inFlight.Dequeue();
-                var reply = await pending.WaitAsync(cancellation);
-                ProtocolException.Require(
-                    reply.Ours.Length == sentBytes && reply.Theirs.Length <= BlindedKeys.ChunkKeys * Blinder.PointBytes,
-                    "a chunk of keys has the wrong size"
-                );
-                ProtocolException.Require(
-                    Blinder.Prefixes(reply.Ours).All(point => placeOfOurs.TryAdd(point, placeOfOurs.Count)),
-                    "two blinded keys are equal"
-                );
-                theirs.AddRange(Blinder.Prefixes(own.Blinder.BlindAgain(reply.Theirs)));
-            }
+            var reply = await pending.WaitAsync(cancellation);
+            ProtocolException.Require(
+                reply.Ours.Length == sentBytes && reply.Theirs.Length <= BlindedKeys.ChunkKeys * Blinder.PointBytes,
+                "a chunk of keys has the wrong size"
+            );
+            ProtocolException.Require(
+                Blinder.Prefixes(reply.Ours).All(point => placeOfOurs.TryAdd(point, placeOfOurs.Count)),
+                "two blinded keys are equal"
+            );
+            theirs.AddRange(Blinder.Prefixes(own.Blinder.BlindAgain(reply.Theirs)));
         }
 
         int[] places = [.. Enumerable.Range(0, theirs.Count).Where(place => placeOfOurs.ContainsKey(theirs[place]))];

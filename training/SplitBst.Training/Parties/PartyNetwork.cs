@@ -25,7 +25,7 @@ internal sealed class PartyNetwork
     private readonly ICutModel _model;
     private readonly TorchSharp.DeviceType _device;
     private readonly double _idDropout;
-    private readonly long _largestGraph;
+    private readonly long? _largestGraph;
     private readonly SeededRandom _noise;
     private readonly int[] _checkRows;
 
@@ -65,7 +65,7 @@ internal sealed class PartyNetwork
         Learner = new Learner(parameters.All, job);
         _device = TorchRuntime.TypeOf(job.Device);
         _idDropout = job.Training.IdDropout;
-        _largestGraph = job.LargestGraph ?? ExportedGraph.LargestMessage;
+        _largestGraph = job.LargestGraph;
         _checkRows = Sample.Spread(
             Enumerable.Range(0, rows.Rows.Count),
             (int)Math.Clamp(MostCheckedValues / size.Activations, 2, ExportCheck.Rows)
@@ -133,8 +133,7 @@ internal sealed class PartyNetwork
 
         // Against what training computed, and against plain TorchSharp.
         using var plain = new TorchPass(random: null, batch);
-        check.Require(model, $"{_name}'s base model", Infer(batch));
-        check.Require(model, $"{_name}'s base model", plain.Read(_model.Forward(plain)));
+        check.Require(model, $"{_name}'s base model", [Infer(batch), plain.Read(_model.Forward(plain))]);
         return new(model.Files(Bundle.BaseFile))
         {
             [Bundle.VocabulariesFile] = BundleContent.VocabulariesOf(Rows.Encoder),

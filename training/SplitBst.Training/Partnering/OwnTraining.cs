@@ -17,18 +17,20 @@ internal sealed class OwnTraining
     private const long FirstStepAlongside = 1L << 40;
 
     private readonly Job _job;
+    private readonly CheckpointStore _checkpoints;
     private readonly RunPlan _plan;
     private readonly SplitNetwork _network;
     private readonly Action<string> _log;
     private readonly string _runId;
     private (long Epoch, ReadOnlyMemory<int> Rows) _order = (-1, default);
 
-    public OwnTraining(Job job, PartySpec party, LogExamples examples, Action<string> log)
+    public OwnTraining(Job job, PartySpec party, LogExamples examples, CheckpointStore checkpoints, Action<string> log)
     {
+        _checkpoints = checkpoints;
         _job = job.OfOwnLog(party, examples.Data.Rows.SplitSizes[0]);
         _log = log;
         _runId = examples.HeldOutFrom is double start ? Invariant($"before-{BitConverter.DoubleToUInt64Bits(start):x}") : "all";
-        _plan = new RunPlan(_job, examples.Data, [], new RunBasis(Secret: []));
+        _plan = new RunPlan(_job, examples.Data, [], new RunBasis(Secret: [])) { Fingerprint = checkpoints.Fingerprint };
         _network = new SplitNetwork(_job, _plan, [], new RunPoint(_runId, 0), log, CancellationToken.None);
     }
 
@@ -37,7 +39,7 @@ internal sealed class OwnTraining
     public IReadOnlyList<Learner> Learners => _network.Learners;
 
     /// <summary>Trains to the best epoch. It depends on nothing but the partner's own side, so it always goes on from a checkpoint that fits.</summary>
-    public void Run(CheckpointStore checkpoints, Team? team, CancellationToken cancellation)
+    public void Run(Team? team, CancellationToken cancellation)
     {
         PartySpec party = _job.LabelParty;
         string what = party.Log!.Outcome is { } outcome ? Wording.Quote(outcome.Column) : "the next item";
@@ -50,9 +52,9 @@ internal sealed class OwnTraining
             _plan,
             new TrainingOptions { Log = line => _log($"{party.Name}'s own {line}"), Team = team }
         );
-        if (checkpoints.Usable(resumedRun: "").Where(saved => saved.RunId == _runId).MaxBy(saved => saved.Step) is { } newest)
+        if (_checkpoints.Usable(resumedRun: "").Where(saved => saved.RunId == _runId).MaxBy(saved => saved.Step) is { } newest)
         {
-            loop.Restore(checkpoints.Restore(_runId, newest.Step, Learners));
+            loop.Restore(_checkpoints.Restore(_runId, newest.Step, Learners));
             _log($"{party.Name} goes on from step {Wording.Count(newest.Step)} of its own training");
         }
         long savedAt = Stopwatch.GetTimestamp();
@@ -61,7 +63,7 @@ internal sealed class OwnTraining
             bool isStopped = cancellation.IsCancellationRequested;
             if (isStopped || position.RowsDone == 0 || Stopwatch.GetElapsedTime(savedAt) >= _job.Timeouts.CheckpointInterval)
             {
-                checkpoints.Save(_runId, loop.Step, _plan.Basis, Learners, position);
+                _checkpoints.Save(_runId, loop.Step, _plan.Basis, Learners, position);
                 savedAt = Stopwatch.GetTimestamp();
             }
             if (isStopped)

@@ -44,7 +44,7 @@ internal sealed class PartnerModel
         int[] usesOfRow = table.Examples is null ? UsesOfRows(table, uses) : [];
         bool hasFixedNoise = Party.Protection?.IsFrozen == true;
         Basis = hasFixedNoise && from.Step == 0 ? checkpoints.Secrets.Begin(ContextOf(table, usesOfRow)) : checkpoints.BasisAt(from);
-        _own = table.Examples is null ? null : new OwnTraining(job, Party, table.Examples, log);
+        _own = table.Examples is null ? null : new OwnTraining(job, Party, table.Examples, checkpoints.Within("own"), log);
         Network = _own?.Network ?? new PartyNetwork(job, Party, table.Rows, usesOfRow, Basis, log, isFixed: IsSealed);
         Codec = new MatrixCodec(job.Link, Network.Width);
         Guard = Party.Protection is { Noise: not null } protection
@@ -56,7 +56,7 @@ internal sealed class PartnerModel
         }
         else
         {
-            _own?.Run(checkpoints.Within("own"), team, cancellation);
+            _own?.Run(team, cancellation);
         }
     }
 
