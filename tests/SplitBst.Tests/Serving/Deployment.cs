@@ -8,9 +8,25 @@ internal sealed class Deployment : IDisposable
 {
     private const string AnyPort = "--urls http://127.0.0.1:0";
 
+    /// <summary>Most tests serve the same model, so it is trained once.</summary>
+    private static readonly Lazy<(string RunId, Dictionary<string, byte[]> Files)> Usual = new(() =>
+    {
+        using var shop = new Shop();
+        string runId = shop.Train().RunId;
+        string[] files = Directory.GetFiles(shop.Folder["model"], "*", SearchOption.AllDirectories);
+        return (runId, files.ToDictionary(file => Path.GetRelativePath(shop.Folder.Root, file), File.ReadAllBytes));
+    });
+
     private readonly List<ChildProcess> _processes = [];
 
-    public Deployment(params string[] overrides) => RunId = Shop.Train("model", overrides).RunId;
+    public Deployment(params string[] overrides)
+    {
+        RunId = overrides.Length > 0 ? Shop.Train("model", overrides).RunId : Usual.Value.RunId;
+        foreach ((string path, byte[] content) in overrides.Length > 0 ? [] : Usual.Value.Files)
+        {
+            Shop.Folder.Write(path, content);
+        }
+    }
 
     public Shop Shop { get; } = new();
 

@@ -27,6 +27,16 @@ internal static class Clicks
         return job;
     }
 
+    /// <summary>Joins bob by row, which spares a large job the matching of keys.</summary>
+    public static void Align(GeneratedJob job, int rows)
+    {
+        job.Write("bob.csv", "segment,region", rows, Row);
+        job.Write("bob-test.csv", "segment,region", rows / 5, Row);
+        job.Folder.Edit("job.yaml", text => text.Replace("data: bob.csv, key: key", "data: { train: bob.csv, test: bob-test.csv }"));
+
+        object[] Row(int _) => [job.Random.Next(8), job.Random.Next(5)];
+    }
+
     /// <summary>Keys sort as their numbers do, so a slot is its key's number if all keys are used.</summary>
     private static string Key(int number) => FormattableString.Invariant($"k{number:D6}");
 }

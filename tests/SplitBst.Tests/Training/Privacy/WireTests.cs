@@ -55,12 +55,18 @@ public sealed class WireTests
     }
 
     [Theory]
-    [InlineData(0.5, 10_000)]
-    [InlineData(0.02, 100_000)]
-    public async Task Strong_noise_is_the_same_whatever_a_batch_holds(double rate, int rows)
+    [InlineData(0.5, 10_000, false)]
+    [InlineData(0.02, 100_000, true)]
+    public async Task Strong_noise_is_the_same_whatever_a_batch_holds(double rate, int rows, bool isAligned)
     {
         // One row more, so that each epoch ends on a batch of one.
-        using GeneratedJob job = Clicks.Job(rows - (rows % 64) + 1, (_, draw) => draw < rate);
+        rows += 1 - (rows % 64);
+        using GeneratedJob job = Clicks.Job(rows, (_, draw) => draw < rate);
+        if (isAligned)
+        {
+            Clicks.Align(job, rows);
+        }
+
         bool[] labels = new LabelData(job.Job()).Labels;
 
         (int Slot, float[] Gradient)[][] steps = (await RecordedWire.OfAsync(job.Folder, $"{Strong} --set parties.alice.weight=w")).Steps;

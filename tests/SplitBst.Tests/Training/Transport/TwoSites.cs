@@ -42,7 +42,10 @@ internal sealed class TwoSites : IDisposable
 
     public float[] OneProcessScores()
     {
-        Shop.Train("together", Overrides);
+        Shop.Train(
+            "together",
+            [.. Overrides.Where(setting => !setting.StartsWith("training.checkpoint_seconds", StringComparison.Ordinal))]
+        );
         return Shop.Scores("together");
     }
 

@@ -110,7 +110,7 @@ public sealed class WorkerTests
             {ip} address add 10.9.0.1/24 dev near; {ip} link set near up; {ip} link set lo up
             {nsenter} --target $! --net sh -c '{ip} address add 10.9.0.2/24 dev far; {ip} link set far up; {ip} link set lo up'
             {mpirun} {Flags} --mca plm_rsh_agent "sh agent" --mca plm_rsh_no_tree_spawn 1 --host 10.9.0.1,10.9.0.2 -n 2 sh worker train job.yaml "$@" \
-              --set training.epochs=6 --set training.patience=0 --set training.checkpoint_seconds=0
+              --set training.epochs=6 --set training.patience=0
             """
         );
         using (ChildProcess whole = Hosts("--out", "whole"))
@@ -118,7 +118,7 @@ public sealed class WorkerTests
             (await whole.EndAsync()).Succeeded();
         }
 
-        using ChildProcess broken = Hosts("--out", "model");
+        using ChildProcess broken = Hosts("--out", "model", "--set", "training.checkpoint_seconds=0");
         await broken.SeeAsync("epoch 2/6");
         Process.GetProcessById(int.Parse(File.ReadAllText(shop.Folder["worker1.pid"]), CultureInfo.InvariantCulture)).Kill();
         Assert.NotEqual(0, (await broken.EndAsync()).ExitCode);
