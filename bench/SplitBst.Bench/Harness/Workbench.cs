@@ -28,11 +28,13 @@ internal sealed class Workbench(string movieLens, int repeats, string python) : 
         return (sorted[sorted.Length / 2] + sorted[(sorted.Length - 1) / 2]) / 2;
     }
 
-    /// <summary>The median of each measure. They take turns, so that a drift of the machine hits all alike.</summary>
-    public double[] Medians(params Func<double>[] measures)
+    public double[] Medians(params Func<double>[] measures) => Array.ConvertAll(InTurns(measures), Median);
+
+    /// <summary>The results of each measure. They take turns, so that a drift of the machine hits all alike.</summary>
+    public T[][] InTurns<T>(params Func<T>[] measures)
     {
-        double[][] rounds = [.. Enumerable.Range(0, repeats).Select(_ => measures.Select(measure => measure()).ToArray())];
-        return [.. measures.Select((_, index) => Median(rounds.Select(round => round[index])))];
+        T[][] rounds = [.. Enumerable.Range(0, repeats).Select(_ => measures.Select(measure => measure()).ToArray())];
+        return [.. measures.Select((_, index) => Array.ConvertAll(rounds, round => round[index]))];
     }
 
     /// <returns>The recipe's job file, relative to <see cref="Root"/>.</returns>
