@@ -1,6 +1,5 @@
 using SplitBst.Core.Events;
 using SplitBst.Core.Jobs;
-using SplitBst.Tests.Support;
 
 namespace SplitBst.Tests.Preparation;
 
@@ -9,11 +8,8 @@ public sealed class LogOutcomeTests : IDisposable
     private readonly GeneratedJob _files = new("");
 
     public LogOutcomeTests() =>
-        _files.Write(
-            "log.csv",
-            "user_id,item_id,timestamp,action,clicked,split",
-            600,
-            row => [$"u{row % 20}", $"i{row % 17}", 1_700_000_000 + row, row % 3 == 0 ? "buy" : "none", row % 2, row < 500 ? "train" : "test"]
+        _files.Write("log.csv", "user_id,item_id,timestamp,action,clicked,split", 600, row =>
+            [$"u{row % 20}", $"i{row % 17}", 1_700_000_000 + row, row % 3 == 0 ? "buy" : "none", row % 2, row < 500 ? "train" : "test"]
         );
 
     [Theory]
@@ -26,7 +22,10 @@ public sealed class LogOutcomeTests : IDisposable
         PartySpec bob = Job.LoadAs(_files.Folder["bob.yaml"], "bob").Partners.Single();
         var log = new KeyedLog(bob.Data.Train, bob.Key!, bob.Log!, bob.Features, bob.Format);
         bool?[] outcomes = [.. Enumerable.Range(0, 600).Select(log.OutcomeOf)];
-        Assert.Equal((positives, 600 - positives), (outcomes.Count(outcome => outcome == true), outcomes.Count(outcome => outcome == false)));
+        Assert.Equal(
+            (positives, 600 - positives),
+            (outcomes.Count(outcome => outcome == true), outcomes.Count(outcome => outcome == false))
+        );
         Assert.DoesNotContain(bob.Features, feature => feature.Name == LogSpec.HistoryOf("split"));
     }
 
@@ -35,12 +34,17 @@ public sealed class LogOutcomeTests : IDisposable
     {
         (await RunAsync("prepare events log.csv --task classes --outcome action --ignore split --out data")).Succeeded();
 
-        Assert.Equal(["buy", "none"], PreparedLog.Read(_files.Folder["data/alice/train.csv"]).Select(row => row["label"]).Distinct().Order());
+        Assert.Equal(
+            ["buy", "none"],
+            PreparedLog.Read(_files.Folder["data/alice/train.csv"]).Select(row => row["label"]).Distinct().Order()
+        );
     }
 
     [Fact]
     public async Task A_key_for_an_unknown_partner_is_refused() =>
-        (await RunAsync("init --data alice=log.csv --label clicked --partner-log bob=log.csv --partner-key bop=user_id --out new.yaml")).IsUserMistake("'bop'");
+        (
+            await RunAsync("init --data alice=log.csv --label clicked --partner-log bob=log.csv --partner-key bop=user_id --out new.yaml")
+        ).IsUserMistake("'bop'");
 
     public void Dispose() => _files.Dispose();
 
