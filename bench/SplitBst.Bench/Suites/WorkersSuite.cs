@@ -7,7 +7,12 @@ namespace SplitBst.Bench.Suites;
 /// <summary><c>timeline</c> on one worker and on two, each bound to a core. It needs Open MPI.</summary>
 internal static class WorkersSuite
 {
-    private static readonly Setup[] Setups = [new(1, "one", "self"), new(2, "two, by shared memory", "vader,self"), new(2, "two, by TCP", "tcp,self")];
+    private static readonly Setup[] Setups =
+    [
+        new(1, "one", "self"),
+        new(2, "two, by shared memory", "vader,self"),
+        new(2, "two, by TCP", "tcp,self"),
+    ];
 
     public static void Run(Workbench bench)
     {
@@ -31,10 +36,19 @@ internal static class WorkersSuite
     private static Figures Train(Workbench bench, string job, Setup setup)
     {
         string[] launch = $"--allow-run-as-root --bind-to core --mca pml ob1 --mca btl {setup.Transports} -n {setup.Workers}".Split(' ');
-        using Child run = new Child("mpirun", bench.Root, [.. launch, "dotnet", Path.Combine(AppContext.BaseDirectory, "splitbst.dll"), "train", job, "--out", "workers"]).Finish();
+        using Child run = new Child(
+            "mpirun",
+            bench.Root,
+            [.. launch, "dotnet", Path.Combine(AppContext.BaseDirectory, "splitbst.dll"), "train", job, "--out", "workers"]
+        ).Finish();
         TrainingResult result = bench.ResultIn("workers");
         double rows = run.Number(@"rows: ([\d,]+) train") * result.Epochs.Count;
-        return new Figures(run.Seconds, rows / result.Epochs.Sum(epoch => epoch.Seconds), result.Test!.Auc, setup.Workers == 1 ? "" : run.See(@"exchanged ([\d,]+ kB)"));
+        return new Figures(
+            run.Seconds,
+            rows / result.Epochs.Sum(epoch => epoch.Seconds),
+            result.Test!.Auc,
+            setup.Workers == 1 ? "" : run.See(@"exchanged ([\d,]+ kB)")
+        );
     }
 
     private sealed record Setup(int Workers, string Name, string Transports);

@@ -94,11 +94,12 @@ internal sealed class OnnxGraph : IModelOps<string>
 
     public string Weight(Parameter parameter) => Weight(parameter.Name, parameter.Shape, parameter.Values);
 
-    public string Weight(HostTensor weight)
+    public string Weight(BlockSum sum)
     {
+        HostTensor weight = sum.OnHost();
         float[] values = new float[weight.Size];
         weight.Fill(values);
-        return Weight("derived", weight.Shape, values);
+        return Weight(sum.Weight.Name, weight.Shape, values);
     }
 
     public string Embed(Embedding embedding, int feature) => Gather(TableOf(embedding), _features[feature].Name);

@@ -75,15 +75,7 @@ internal sealed class Kernel : ITensorOps<Lanes>
 
     public Lanes Weight(Parameter parameter) => Weight(HostTensor.Of(parameter));
 
-    public Lanes Weight(HostTensor weight)
-    {
-        _weights.Add((ReserveSpare((int)weight.Size), weight));
-        return new Lanes(
-            [.. Enumerable.Range(-WeightSlots, (int)weight.Size)],
-            Narrow(weight.Shape),
-            NeedsGradient: weight.Sink is not null
-        );
-    }
+    public Lanes Weight(BlockSum sum) => Weight(sum.OnHost());
 
     public Lanes Constant(float value) => Weight(new HostTensor([], values => values[0] = value));
 
@@ -173,6 +165,16 @@ internal sealed class Kernel : ITensorOps<Lanes>
     private static int[] Narrow(long[] shape) => Array.ConvertAll(shape, size => (int)size);
 
     private int[] RowShape(int feature) => Narrow(_features[feature].Shape(0)[1..]);
+
+    private Lanes Weight(HostTensor weight)
+    {
+        _weights.Add((ReserveSpare((int)weight.Size), weight));
+        return new Lanes(
+            [.. Enumerable.Range(-WeightSlots, (int)weight.Size)],
+            Narrow(weight.Shape),
+            NeedsGradient: weight.Sink is not null
+        );
+    }
 
     private Lanes Input(int[] shape, KernelInput input)
     {

@@ -25,8 +25,6 @@ internal abstract class BatchInputs<T>(SeededRandom? random, FeatureBatch? batch
 
     public virtual T Weight(Parameter parameter) => Load(HostTensor.Of(parameter));
 
-    public T Weight(HostTensor weight) => Load(weight);
-
     public T Input(Feed<float> feed) => Load(new(feed.Shape, values => feed.Values.CopyTo(values), feed.Sink));
 
     public virtual T Embed(Embedding embedding, int feature) => Vectors(embedding, batch!.Ids(feature), batch.Shape(feature));

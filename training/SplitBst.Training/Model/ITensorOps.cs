@@ -8,8 +8,7 @@ internal interface ITensorOps<T>
 {
     T Weight(Parameter parameter);
 
-    /// <summary>One that is computed from parameters, once for all rows.</summary>
-    T Weight(HostTensor weight);
+    T Weight(BlockSum sum);
 
     /// <summary>The vectors of a feature's ids: [batch, width], or [batch, length, width] for a list.</summary>
     T Embed(Embedding embedding, int feature);

@@ -35,6 +35,13 @@ internal sealed class ShapePass(SeededRandom? random, FeatureBatch? batch) : Bat
         return parameter.Shape;
     }
 
+    public long[] Weight(BlockSum sum)
+    {
+        Constants(sum.Factors);
+        Weight(sum.Weight);
+        return sum.Shape;
+    }
+
     public long[] Encode(SequenceEncoder block)
     {
         long before = Activations;

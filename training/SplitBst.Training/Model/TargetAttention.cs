@@ -24,33 +24,9 @@ internal sealed class TargetAttention(ParameterSet parameters, string name, int 
         T query = ops.Reshape(projected, 1, width);
 
         // The layer on [query, key, query - key, query × key], sorted by what varies with the position. That halves the work.
-        T ofQuery = ops.Affine(query, ops.Weight(Blocks(1, 0, 1, 0)), ops.Weight(_hidden.Bias)); // [batch, 1, hidden]
-        T ofKeys = ops.MatMul(history, ops.Weight(Blocks(0, 1, -1, 0))); // [batch or 1, length, hidden]
-        T ofBoth = ops.MatMul(ops.Multiply(query, history), ops.Weight(Blocks(0, 0, 0, 1))); // [batch, length, hidden]
+        T ofQuery = ops.Affine(query, ops.Weight(new BlockSum(_hidden.Weight, 1, 0, 1, 0)), ops.Weight(_hidden.Bias)); // [batch, 1, hidden]
+        T ofKeys = ops.MatMul(history, ops.Weight(new BlockSum(_hidden.Weight, 0, 1, -1, 0))); // [batch or 1, length, hidden]
+        T ofBoth = ops.MatMul(ops.Multiply(query, history), ops.Weight(new BlockSum(_hidden.Weight, 0, 0, 0, 1))); // [batch, length, hidden]
         return ops.Reshape(_score.Forward(ops, ops.Sigmoid(ops.Add(ops.Add(ofBoth, ofKeys), ofQuery))), length);
-    }
-
-    /// <summary>[width, hidden]: the sum of the layer's four blocks of weights, each times a factor.</summary>
-    private HostTensor Blocks(params float[] factors)
-    {
-        int size = width * HiddenWidth;
-        return new([width, HiddenWidth], Fill, Distribute);
-
-        void Fill(Span<float> sum)
-        {
-            sum.Clear();
-            for (int block = 0; block < factors.Length; block++)
-            {
-                Floats.AddScaled(sum, _hidden.Weight.Values.AsSpan(block * size, size), factors[block]);
-            }
-        }
-
-        void Distribute(ReadOnlySpan<float> gradient)
-        {
-            for (int block = 0; block < factors.Length; block++)
-            {
-                Floats.AddScaled(_hidden.Weight.TouchGradient(0).Slice(block * size, size), gradient, factors[block]);
-            }
-        }
     }
 }

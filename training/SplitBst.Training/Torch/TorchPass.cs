@@ -87,6 +87,9 @@ internal class TorchPass : BatchInputs<Tensor>, IModelOps<Tensor>, IDisposable
 
     public override Tensor Weight(Parameter parameter) => _staging?.WeightOf(parameter) ?? base.Weight(parameter);
 
+    public Tensor Weight(BlockSum sum) =>
+        Own(MatMul(Own(Constants(sum.Factors).unsqueeze(0)), Own(Weight(sum.Weight).reshape(sum.Factors.Length, -1))).reshape(sum.Shape));
+
     /// <summary>A fused block is a custom autograd function: to libtorch its output is a leaf, whose gradient the kernel carries on.</summary>
     public Tensor Encode(SequenceEncoder block)
     {

@@ -56,8 +56,22 @@ public sealed class RandomJobTests
         float[] input = [0.5f];
         check.Feed<float>("x", input, 1);
 
-        check.Require(model, "test", [[0.75f]]);
-        Assert.Throws<InvalidOperationException>(() => check.Require(model, "test", [[0.75f + difference]]));
+        check.Require(
+            model,
+            "test",
+            [
+                [0.75f],
+            ]
+        );
+        Assert.Throws<InvalidOperationException>(() =>
+            check.Require(
+                model,
+                "test",
+                [
+                    [0.75f + difference],
+                ]
+            )
+        );
     }
 
     private static Dictionary<string, string> WriteJob(Scratch folder, SeededRandom random)
