@@ -23,7 +23,11 @@ public sealed class GuideTests
         string[] commands =
         [
             .. Regex
-                .Matches(guide[..guide.IndexOf("## Preparing", StringComparison.Ordinal)], "^splitbst (.*?)( &)?$", RegexOptions.Multiline)
+                .Matches(
+                    guide[..guide.IndexOf("## Recommending", StringComparison.Ordinal)],
+                    "^splitbst (.*?)( &)?$",
+                    RegexOptions.Multiline
+                )
                 .Select(line => line.Groups[1].Value),
         ];
         List<ChildProcess> services = [];
@@ -61,11 +65,13 @@ public sealed class GuideTests
     }
 
     [Fact]
-    public async Task The_page_on_recommending_leads_from_a_log_to_ten_items()
+    public async Task The_section_on_recommending_leads_from_a_log_to_ten_items()
     {
         using var walks = new Training.NextItem.Walks(Training.NextItem.Walks.Ring);
         File.Move(walks.Folder["log.csv"], walks.Folder["purchases.csv"]);
-        string page = File.ReadAllText(Path.Combine(Needs.Repository, "docs", "recommending.md"))
+        string page = File.ReadAllText(Path.Combine(Needs.Repository, "docs", "your-own-data.md"))
+            .Split("\n## ")
+            .Single(section => section.StartsWith("Recommending", StringComparison.Ordinal))
             .Replace(":5000", $":{ChildProcess.FreePort()}");
         string[] commands = [.. Regex.Matches(page, "^splitbst (.*?)( &)?$", RegexOptions.Multiline).Select(line => line.Groups[1].Value)];
         foreach (string command in commands[..^1])
