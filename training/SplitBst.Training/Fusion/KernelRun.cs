@@ -57,7 +57,7 @@ internal sealed unsafe class KernelRun : IDisposable
         _tiles = (batch.Rows + _lanes - 1) / _lanes;
 
         // The division depends on the work and not on the cores, so sums have one order on every machine of a type.
-        _shares = (int)Math.Clamp(batch.Rows * kernel.Cost / ShareCost, 1, Math.Min(MostShares, _tiles));
+        _shares = (int)Math.Clamp(_tiles * kernel.Cost * _lanes / ShareCost, 1, Math.Min(MostShares, _tiles));
     }
 
     /// <param name="output">[rows, width]</param>

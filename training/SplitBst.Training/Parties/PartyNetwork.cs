@@ -7,8 +7,10 @@ using SplitBst.Core.Tasks;
 using SplitBst.Training.Checkpoints;
 using SplitBst.Training.Data;
 using SplitBst.Training.Export;
+using SplitBst.Training.Fusion;
 using SplitBst.Training.Model;
 using SplitBst.Training.Optimisation;
+using SplitBst.Training.Simd;
 using SplitBst.Training.Torch;
 
 namespace SplitBst.Training.Parties;
@@ -28,6 +30,7 @@ internal sealed class PartyNetwork
     private readonly long? _largestGraph;
     private readonly SeededRandom _noise;
     private readonly int[] _checkRows;
+    private readonly bool _isVersion1;
 
     /// <param name="job">The settings.</param>
     /// <param name="party">The party.</param>
@@ -39,7 +42,7 @@ internal sealed class PartyNetwork
     public PartyNetwork(Job job, PartySpec party, PartyRows rows, int[] uses, RunBasis basis, Action<string> log, bool isFixed = false)
     {
         string name = _name = party.Name;
-        Rows = new FittedRows(rows, uses, keepsOutliers: basis.IsVersion1, keepsRare: isFixed, party.Earlier?.Tables);
+        Rows = new FittedRows(rows, uses, isVersion1: basis.IsVersion1, keepsRare: isFixed, party.Earlier?.Tables);
         WarmStart? warm = WarmStart.Of(party);
         foreach (string warning in Rows.Warnings())
         {
@@ -65,6 +68,7 @@ internal sealed class PartyNetwork
         Learner = new Learner(parameters.All, job);
         _device = TorchRuntime.TypeOf(job.Device);
         _idDropout = job.Training.IdDropout;
+        _isVersion1 = basis.IsVersion1;
         _largestGraph = job.LargestGraph;
         _checkRows = Sample.Spread(
             Enumerable.Range(0, rows.Rows.Count),
@@ -92,22 +96,14 @@ internal sealed class PartyNetwork
         BatchShare? part = share is { Start.Value: int first }
             ? new([.. Enumerable.Range(first, batch.Rows)], () => Rows.Batch(rows.AsSpan(0, first)))
             : null;
-        return new TrainingPass(
-            new TorchPass(random, batch)
-            {
-                Fuses = true,
-                Device = _device,
-                Share = part,
-            },
-            _model
-        );
+        return new TrainingPass(PassOn(batch, random, part), _model);
     }
 
     /// <returns>[rows, width]</returns>
     public float[] Infer(FeatureBatch batch)
     {
         Learner.Prepare(trains: false);
-        using var pass = new TorchPass(random: null, batch) { Fuses = true, Device = _device };
+        using TorchPass pass = PassOn(batch);
         return pass.Read(pass.Run(_model));
     }
 
@@ -142,4 +138,14 @@ internal sealed class PartyNetwork
             ),
         };
     }
+
+    private TorchPass PassOn(FeatureBatch batch, SeededRandom? random = null, BatchShare? share = null) =>
+        new(random, batch)
+        {
+            Fuses = true,
+            Device = _device,
+            Share = share,
+            RoundsAsVersion1 = _isVersion1,
+            Layout = _isVersion1 ? ILayout.For<UsualLane> : ILayout.For,
+        };
 }
