@@ -4,7 +4,6 @@ using SplitBst.Core.Storage;
 using SplitBst.Core.Text;
 using SplitBst.Training.Fusion;
 using SplitBst.Training.Model;
-using SplitBst.Training.Simd;
 
 namespace SplitBst.Training.Parties;
 
@@ -13,6 +12,9 @@ internal static class ModelLimits
 {
     /// <summary>Values, gradient, Adam's two moments, the average, the best epoch's copy, and the exported one.</summary>
     private const int CopiesOfWeights = 7;
+
+    /// <summary>The rows that a kernel computes at once on this processor, which are most for a narrow history.</summary>
+    private static readonly int MostTileRows = ILayout.For(dim: 1).Rows;
 
     /// <param name="job">The settings.</param>
     /// <param name="model">Its name in a message.</param>
@@ -37,7 +39,7 @@ internal static class ModelLimits
         string smallerPass =
             "Shorten the histories ('length', whose square counts), or lower transformer.heads, transformer.layers or training.batch_size.";
         MemoryLimit.Require(weights + activations, $"Training {model}", weights > activations ? smallerWeights : smallerPass);
-        if (LargestBlock(pass) > Array.MaxLength / (2L * WideLane.Count))
+        if (LargestBlock(pass) > Array.MaxLength / (2L * MostTileRows))
         {
             throw new InputException(
                 $"A history of {model} has {Wording.Count(LargestBlock(pass))} activations for each row, which is more than can be trained. {smallerPass}"
@@ -52,7 +54,7 @@ internal static class ModelLimits
     {
         long rows = (long)job.Training.BatchSize * job.Link.Pipeline;
         long blockRows =
-            job.Device == ComputeDevice.Cuda ? 0 : WideLane.Count * (Math.Min(Environment.ProcessorCount, KernelRun.MostShares) + 1L);
+            job.Device == ComputeDevice.Cuda ? 0 : MostTileRows * (Math.Min(Environment.ProcessorCount, KernelRun.MostShares) + 1L);
         return 2 * sizeof(float) * ((rows * (pass.Activations - pass.BlockActivations.Sum())) + (blockRows * LargestBlock(pass)));
     }
 }
