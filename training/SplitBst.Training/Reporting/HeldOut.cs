@@ -15,7 +15,7 @@ internal sealed record HeldOut(string Split, float[] Scores, bool[] Labels, int[
     public static HeldOut Of(string split, int[] rows, float[] scores, LabelData data, TaskLabels task, int[] trainingRows)
     {
         int[]? users = data.UsersOf(rows);
-        HashSet<int> known = data.Users is { } all ? [.. trainingRows.Select(row => all.Codes[row]).Distinct()] : [];
+        HashSet<int> known = data.Users is { } all ? [.. trainingRows.Select(row => all.Codes[row])] : [];
         return new HeldOut(split, scores, task.ClassesOf(rows), users, users is null ? null : Array.ConvertAll(users, known.Contains));
     }
 
