@@ -228,9 +228,8 @@ internal sealed class LocalPartner : IPartner
 
     private float[] Score(int[] rows)
     {
-        FeatureBatch batch = Network.Rows.Batch(rows);
-        float[] cutLayer = Network.Infer(batch);
-        Run.Guard?.ProtectScoring(cutLayer, batch, rows, _phase == Phase.Training ? _nextStep : CutLayerNoise.Served);
+        float[] cutLayer = Network.Infer(rows);
+        Run.Guard?.ProtectScoring(cutLayer, Network.Rows.Batch(rows), rows, _phase == Phase.Training ? _nextStep : CutLayerNoise.Served);
         return cutLayer;
     }
 
