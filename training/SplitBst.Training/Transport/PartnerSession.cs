@@ -18,6 +18,7 @@ namespace SplitBst.Training.Transport;
 /// <summary>Turns the label party's requests into calls on the local partner, one at a time.</summary>
 internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner partner, Action<string> log) : IDisposable
 {
+    private readonly List<MomentList> _asked = [];
     private BlindedKeys? _matching;
     private string? _leader;
     private string? _matchedLeader;
@@ -138,6 +139,7 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
     {
         _matching?.Dispose();
         _matching = null;
+        _asked.Clear();
     }
 
     private static Reply CutLayer(ReadOnlyMemory<byte> matrix) => new() { CutLayer = UnsafeByteOperations.UnsafeWrap(matrix) };
@@ -178,12 +180,26 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
         Dispose();
     }
 
-    private async Task<Reply> AskAtAsync(MomentList asked)
+    private async Task<Reply?> AskAtAsync(MomentList asked)
     {
         Require(_matchedLeader == _leader, "the moments came before the keys were matched");
-        bool[] hasHistory = await partner.AskAtAsync(
-            new Moments([.. asked.Keys], [.. asked.Times], asked.HasHeldOutFrom ? asked.HeldOutFrom : null)
+        Require(
+            !asked.More || (asked.Keys.Count == Protocol.MomentsOfList && asked.Times.Count == Protocol.MomentsOfList),
+            "a list of moments that is not the last is not full"
         );
+        _asked.Add(asked);
+        Require(_asked.Count <= (Protocol.MostMoments / Protocol.MomentsOfList) + 1, "there are too many moments");
+        if (asked.More)
+        {
+            return null;
+        }
+        var moments = new Moments(
+            [.. _asked.SelectMany(list => list.Keys)],
+            [.. _asked.SelectMany(list => list.Times)],
+            asked.HasHeldOutFrom ? asked.HeldOutFrom : null
+        );
+        Dispose();
+        bool[] hasHistory = await partner.AskAtAsync(moments);
         log($"the label party asks for {Wording.Count(hasHistory.Length)} pairs of a key and a time");
         return new Reply { HasHistory = ByteString.CopyFrom(MemoryMarshal.AsBytes(hasHistory.AsSpan())) };
     }

@@ -93,7 +93,18 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, PartyT
 
     public async Task<bool[]> AskAtAsync(Moments moments)
     {
-        var asked = new MomentList { Keys = { moments.Keys }, Times = { moments.Times } };
+        if (moments.Keys.Length > Protocol.MostMoments)
+        {
+            throw new InputException(
+                $"{spec.Name} would be asked for {Wording.Count(moments.Keys.Length)} pairs of a key and a time, and the limit is {Wording.Count(Protocol.MostMoments)}. Round the times with privacy.times, or use fewer rows."
+            );
+        }
+        MomentList asked = From(0);
+        for (int first = Protocol.MomentsOfList; asked.More; first += Protocol.MomentsOfList)
+        {
+            Stream.Send(new Request { Moments = asked });
+            asked = From(first);
+        }
         if (moments.HeldOutFrom is double start)
         {
             asked.HeldOutFrom = start;
@@ -101,6 +112,17 @@ internal sealed class RemotePartner(Job job, PartySpec spec, Uri address, PartyT
         ByteString flags = (await Stream.AskAsync(new Request { Moments = asked }, Kind.HasHistory)).HasHistory;
         ProtocolException.Require(flags.Length == moments.Keys.Length, $"{spec.Name} answered for another number of moments");
         return [.. flags.Select(flag => flag != 0)];
+
+        MomentList From(int first)
+        {
+            int end = Math.Min(moments.Keys.Length, first + Protocol.MomentsOfList);
+            return new MomentList
+            {
+                Keys = { moments.Keys[first..end] },
+                Times = { moments.Times[first..end] },
+                More = end < moments.Keys.Length,
+            };
+        }
     }
 
     public async Task<int> StartAsync(RunPoint from, int[]? uses, CancellationToken cancellation)
