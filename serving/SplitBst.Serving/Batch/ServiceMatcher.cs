@@ -1,6 +1,7 @@
 using System.Net;
 using SplitBst.Core.Features.Spellings;
 using SplitBst.Core.Matching;
+using SplitBst.Core.Text;
 using SplitBst.Serving.Label;
 using SplitBst.Serving.Partner;
 

@@ -144,7 +144,7 @@ internal sealed class Audit(Job job, int knownRows, Action<string> log, Cancella
             ];
             if (variant.LabelProtection.Sealed)
             {
-                joins = Calls.All(joins.Select(join => join.SealAsync("audit", variant.Link, cancellation)));
+                joins = Calls.All(joins.Select(join => join.SealAsync("audit", variant.Link, _ => { }, cancellation)));
             }
             var plan = new RunPlan(variant, _data, joins, new RunBasis(SecretRandom.NewSecret(), Version));
             RowSplits splits = plan.Splits;

@@ -112,7 +112,7 @@ internal sealed class Meeting(
         }
         PartnerOffer offer = await partner.OpenAsync(resumedRun: null, cancellation);
         PartnerJoin join = await PartnerJoin.OfAsync(job, spec, partner, offer, data, log, cancellation);
-        join = await join.SealAsync(runId, job.Link, cancellation);
+        join = await join.SealAsync(runId, job.Link, log, cancellation);
         if (stored is not null)
         {
             return SealedStore.AreAlike(stored, join)

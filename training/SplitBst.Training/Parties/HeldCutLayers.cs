@@ -17,7 +17,11 @@ internal sealed class HeldCutLayers(int width, Memory<float>[] chunks)
     public ReadOnlySpan<float> this[int slot] => chunks[slot / ChunkSlots].Span.Slice(slot % ChunkSlots * width, width);
 
     /// <summary>Asks for every slot once, in their own order, which tells the partner nothing.</summary>
-    public static HeldCutLayers Fetch(PartnerJoin join, MatrixCodec codec, HeldCutLayers? stale = null)
+    /// <param name="join">The partner.</param>
+    /// <param name="codec">Of its cut layers.</param>
+    /// <param name="stale">Earlier ones, whose room is used again, since a spill frees nothing.</param>
+    /// <param name="fetched">Is told how many slots have come, and may throw to stop.</param>
+    public static HeldCutLayers Fetch(PartnerJoin join, MatrixCodec codec, HeldCutLayers? stale = null, Action<int>? fetched = null)
     {
         var requests = Enumerable
             .Range(0, join.Rows.Slots)
@@ -32,11 +36,11 @@ internal sealed class HeldCutLayers(int width, Memory<float>[] chunks)
             ]
         );
 
-        // A spill frees nothing, so the earlier room is used again.
         Memory<float> Keep(int chunk, float[] received)
         {
             Memory<float> kept = stale?.Chunks[chunk] ?? Spill.Allocate<float>(received.Length);
             received.CopyTo(kept);
+            fetched?.Invoke((chunk * ChunkSlots) + (received.Length / codec.Width));
             return kept;
         }
     }

@@ -56,11 +56,24 @@ internal sealed record PartnerJoin(IPartner Partner, RowJoin Rows, bool IsFrozen
     }
 
     /// <summary>Has the partner finish its model by itself and stage its bundle, and fetches every cut layer.</summary>
-    public async Task<PartnerJoin> SealAsync(string runId, LinkSettings link, CancellationToken cancellation)
+    public async Task<PartnerJoin> SealAsync(string runId, LinkSettings link, Action<string> log, CancellationToken cancellation)
     {
         int width = await Partner.StartAsync(new RunPoint(runId, 0), uses: null, cancellation);
         await Partner.ExportAsync();
-        return this with { Sealed = HeldCutLayers.Fetch(this, new MatrixCodec(link, width)) };
+        var progress = new ProgressLines(log);
+        return this with { Sealed = HeldCutLayers.Fetch(this, new MatrixCodec(link, width), fetched: Fetched) };
+
+        void Fetched(int slots)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            if (Partner.WantsToStop && slots < Rows.Slots)
+            {
+                throw new RunStoppedException(
+                    $"{Rows.Partner.Name} stopped the run while it sent its cut layers. Start both sides again to go on."
+                );
+            }
+            progress.Report(() => $"{Rows.Partner.Name} has sent {Wording.Count(slots)} of {Wording.Count(Rows.Slots)} cut layers");
+        }
     }
 
     public float[] Receive(Task<ReadOnlyMemory<byte>> reply, MatrixCodec codec, int rows)

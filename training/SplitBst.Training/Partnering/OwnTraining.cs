@@ -46,11 +46,20 @@ internal sealed class OwnTraining
         _log(
             $"{party.Name} learns {what} from its own log: {Wording.Count(_plan.Splits.Train.Length)} events, and {Wording.Count(_plan.Splits.Validation.Length)} to validate"
         );
+        var progress = new ProgressLines(_log);
         var loop = new EpochLoop(
             _job,
             _network,
             _plan,
-            new TrainingOptions { Log = line => _log($"{party.Name}'s own {line}"), Team = team }
+            new TrainingOptions
+            {
+                Log = line => _log($"{party.Name}'s own {line}"),
+                Progress = done =>
+                    progress.Report(() =>
+                        $"{party.Name}'s own epoch {done.Epoch} has done {Wording.Count(done.RowsDone)} of {Wording.Count(done.Rows)} events"
+                    ),
+                Team = team,
+            }
         );
         if (_checkpoints.Usable(resumedRun: "").Where(saved => saved.RunId == _runId).MaxBy(saved => saved.Step) is { } newest)
         {

@@ -3,6 +3,7 @@ using System.Text.RegularExpressions;
 using SplitBst.Core.Evaluation;
 using SplitBst.Core.Features;
 using SplitBst.Core.Features.Codecs;
+using SplitBst.Core.Jobs;
 using SplitBst.Serving.Batch;
 using SplitBst.Tests.Training.Privacy;
 using SplitBst.Training;
@@ -126,6 +127,7 @@ public sealed class PartnerLogTests
         );
 
         Assert.Contains("reconnecting", wire.AliceLog);
+        Assert.Contains(wire.Requests, request => request.Moments is { More: true });
         shops.AssertSameGraphs("together", "at-alice", "at-bob");
     }
 
@@ -161,6 +163,40 @@ public sealed class PartnerLogTests
         Assert.Contains(shops.Log, line => line.Contains(resumed, StringComparison.Ordinal));
         shops.AssertSameGraphs("unbroken", "model");
         Assert.Empty(Directory.GetFiles(shops.Folder["model"], "*.checkpoint", SearchOption.AllDirectories));
+    }
+
+    [Theory]
+    [InlineData("alice")]
+    [InlineData("bob")]
+    public async Task Either_side_can_stop_the_run_while_the_cut_layers_are_sent(string stopper)
+    {
+        using var shops = new TwoShops();
+        using CancellationTokenSource aliceStops = new(),
+            bobStops = new();
+        PartnerRun bob = await Trainer.StartPartnerAsync(
+            Job.LoadAs(shops.Folder["data/job.yaml"], "bob", "parties.bob.log.epochs=1"),
+            new Uri("http://127.0.0.1:0"),
+            shops.Folder["at-bob"],
+            new TrainingOptions
+            {
+                Log = line =>
+                {
+                    if (line == "exporting")
+                    {
+                        (stopper == "bob" ? bobStops : aliceStops).Cancel();
+                    }
+                },
+            },
+            bobStops.Token
+        );
+        var options = new TrainingOptions { Peers = new Dictionary<string, Uri> { ["bob"] = bob.Address } };
+
+        Assert.ThrowsAny<OperationCanceledException>(() =>
+            Trainer.Train(Job.LoadAs(shops.Folder["data/job.yaml"], "alice"), shops.Folder["at-alice"], options, aliceStops.Token)
+        );
+
+        await Assert.ThrowsAnyAsync<OperationCanceledException>(() => bob.Completion);
+        Assert.False(Directory.Exists(shops.Folder["at-bob/bob"]));
     }
 
     [Fact]

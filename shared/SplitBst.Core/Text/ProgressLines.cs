@@ -1,6 +1,6 @@
 using System.Diagnostics;
 
-namespace SplitBst.Serving.Batch;
+namespace SplitBst.Core.Text;
 
 /// <summary>Says how far a long step has come, every few seconds.</summary>
 internal sealed class ProgressLines(Action<string>? log)
