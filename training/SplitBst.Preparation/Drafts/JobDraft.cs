@@ -1,6 +1,7 @@
 using SplitBst.Core;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Jobs;
+using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;
 using SplitBst.Core.Tasks;
 using SplitBst.Core.Text;
@@ -45,6 +46,7 @@ internal sealed record JobDraft(IReadOnlyList<(string Party, string Path)> Table
     {
         RequireSound(jobPath);
         string folder = Path.GetDirectoryName(Path.GetFullPath(jobPath))!;
+        using var spill = new Spill(folder);
         JobText job = new JobText()
             .Comment(
                 $"Written by 'splitbst init' from the first {Wording.Count(TableProfile.SampleRows)} rows of each table. The types and sizes are guesses:"

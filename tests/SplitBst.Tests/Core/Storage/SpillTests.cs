@@ -1,4 +1,10 @@
+using SplitBst.Core.Bundles;
+using SplitBst.Core.Jobs;
 using SplitBst.Core.Storage;
+using SplitBst.Training.Checkpoints;
+using SplitBst.Training.Data;
+using SplitBst.Training.Parties;
+using SplitBst.Training.Partnering;
 
 namespace SplitBst.Tests.Core.Storage;
 
@@ -33,6 +39,7 @@ public sealed class SpillTests : IDisposable
                 string command in new[]
                 {
                     $"{Prepare} {name}",
+                    $"init --partner-log bob=log.csv --out {name}/bob.yaml",
                     $"train {name}/job.yaml --set training.epochs=1 --set parties.bob.log.epochs=1 --out {name}/model",
                 }
             )
@@ -51,6 +58,27 @@ public sealed class SpillTests : IDisposable
         Assert.All(["alice/train.csv", "alice/test.csv", "model/alice/base.onnx", "model/alice/fuse.onnx", "model/bob/base.onnx"], file =>
             Assert.Equal(File.ReadAllBytes(Folder[$"memory/{file}"]), File.ReadAllBytes(Folder[$"disk/{file}"]))
         );
+    }
+
+    /// <summary>Under label noise they are fetched for each epoch's validation, and a spill frees nothing.</summary>
+    [Fact]
+    public async Task Cut_layers_that_are_fetched_again_take_no_more_room()
+    {
+        using var shop = new Shop();
+        Job job = shop.Job();
+        using var output = new ModelFolder(shop.Folder["model"], ["alice", "bob"]);
+        using var partner = new LocalPartner(job, job.Partners.Single(), output, _ => { });
+        PartnerJoin join = await Joins.OfAsync(job, partner, new LabelData(job));
+        var codec = new MatrixCodec(
+            job.Link,
+            await partner.StartAsync(new RunPoint("run", 0), uses: null, TestContext.Current.CancellationToken)
+        );
+        var first = HeldCutLayers.Fetch(join, codec);
+
+        var second = HeldCutLayers.Fetch(join, codec, first);
+
+        // Memories are equal only if they are the same room.
+        Assert.True(Assert.Single(first.Chunks).Equals(Assert.Single(second.Chunks)));
     }
 
     [Fact]
