@@ -133,8 +133,7 @@ internal sealed class KeyedLog
 
         public ReadOnlySpan<char> Read(TableReader table, int column)
         {
-            // Where the positive values are listed, a word such as 'none' is one of the others.
-            if (outcome.Positive is null ? CellParser.IsMissing(table.Text(column)) : table.Key(column).IsEmpty)
+            if (outcome.IsUnknown(table, column))
             {
                 return "";
             }

@@ -67,9 +67,7 @@ internal sealed class LabelCollector(IReadOnlyList<LabelSpec> specs)
     {
         LabelSpec spec = specs[task];
 
-        // A word such as 'none' may well be a class, or what is not positive.
-        bool isNamed = spec.Task == TaskKind.Classes || spec.Positive is not null;
-        if (isNamed ? table.Key(column).IsEmpty : CellParser.IsMissing(table.Text(column)))
+        if (spec.IsUnknown(table, column))
         {
             if (specs.Count > 1)
             {

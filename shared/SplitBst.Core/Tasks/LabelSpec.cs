@@ -82,6 +82,10 @@ internal sealed record LabelSpec(string Column, double? PositiveAbove = null)
     /// <summary>Whether a value that is listed as positive means this cell's.</summary>
     public static bool Means(string positive, string value) => IdText.Normalize(positive).Equals(value, StringComparison.OrdinalIgnoreCase);
 
+    /// <summary>Where values are named, a word such as 'none' may well be a class or what is not positive, so only the empty cell is unknown.</summary>
+    public bool IsUnknown(TableReader table, int column) =>
+        Task == TaskKind.Classes || Positive is not null ? table.Key(column).IsEmpty : CellParser.IsMissing(table.Text(column));
+
     /// <summary>A label of yes or no.</summary>
     public bool Read(TableReader table, int column)
     {
