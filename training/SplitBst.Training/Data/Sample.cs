@@ -2,11 +2,7 @@ namespace SplitBst.Training.Data;
 
 internal static class Sample
 {
-    /// <summary>At most <paramref name="most"/> of the rows, evenly spaced.</summary>
-    public static int[] Spread(int[] rows, int most) =>
-        rows.Length <= most ? rows : [.. Enumerable.Range(0, most).Select(index => rows[(long)index * rows.Length / most])];
-
-    /// <summary>The same of rows that are counted first, and never held together.</summary>
+    /// <summary>At most <paramref name="most"/> of the rows, evenly spaced. They are counted first, and never held together.</summary>
     public static int[] Spread(IEnumerable<int> rows, int most)
     {
         long count = rows.Count();

@@ -128,7 +128,7 @@ internal sealed class Kernel : ITensorOps<Lanes>
         Matrix[] rights = Matrices(ref right, inner, columns);
         Cost += (long)left.Count * columns;
         return Record([.. left.Shape[..^1], columns], [Kept(left), Kept(right)], output =>
-            Layout.MatMul(new MatrixProduct(lefts, rights, bias, output, rows, inner, columns, left.NeedsGradient), ReserveSpare)
+            Layout.MatMul(new MatrixProduct(lefts, rights, bias, output, rows, inner, columns, left.NeedsGradient), ReserveShared)
         );
     }
 
@@ -170,7 +170,7 @@ internal sealed class Kernel : ITensorOps<Lanes>
 
     private Lanes Weight(HostTensor weight)
     {
-        _weights.Add((ReserveSpare((int)weight.Size), weight));
+        _weights.Add((ReserveShared((int)weight.Size), weight));
         return new Lanes(
             [.. Enumerable.Range(-WeightSlots, (int)weight.Size)],
             Narrow(weight.Shape),
@@ -218,7 +218,8 @@ internal sealed class Kernel : ITensorOps<Lanes>
         return output;
     }
 
-    private int ReserveSpare(int count) => -(WeightSlots += Layout.RoomFor(count));
+    /// <summary>Room that all rows share: a weight, or a product's packed copy of one. Its slots are negative.</summary>
+    private int ReserveShared(int count) => -(WeightSlots += Layout.RoomFor(count));
 
     private Lanes Allocate(int[] shape, bool needsGradient, bool isOutside = true)
     {
