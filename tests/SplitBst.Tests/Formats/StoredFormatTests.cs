@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Text.Json.Nodes;
 using SplitBst.Core.Jobs;
 using SplitBst.Serving.Batch;
 using SplitBst.Training;
@@ -36,6 +37,28 @@ public sealed class StoredFormatTests : IDisposable
         // Processors round sums differently, and the remaining steps magnify that a little.
         Assert.Contains(log, line => line.StartsWith("resuming at step", StringComparison.Ordinal));
         Close.Equal(StoredScores, Scores("interrupted"), tolerance: 1e-3);
+    }
+
+    /// <summary>On one processor the two round alike, to the last bit. Any other order of sums would grow over a long run.</summary>
+    [Fact]
+    public async Task A_checkpoint_of_version_1_goes_on_with_the_very_losses_that_the_release_has()
+    {
+        Copy(version: 1);
+        Scratch.CopyFolder(_folder["interrupted"], _folder["released"]);
+        using var release = new Compatibility.Release(_folder);
+
+        await release.RunAsync("train job.yaml --out released --resume");
+        Resume(_ => { });
+
+        Assert.Equal(3, Losses("released").Length);
+        Assert.Equal(Losses("released"), Losses("interrupted"));
+
+        double[] Losses(string model) =>
+            [
+                .. JsonNode.Parse(File.ReadAllText(_folder[$"{model}/alice/metrics.json"]))!["epochs"]!
+                    .AsArray()
+                    .Select(epoch => (double)epoch!["loss"]!),
+            ];
     }
 
     [Fact]
