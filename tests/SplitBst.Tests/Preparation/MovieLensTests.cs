@@ -118,6 +118,15 @@ public sealed class MovieLensTests : IDisposable
     }
 
     [Fact]
+    public void A_title_in_UTF8_may_hold_the_byte_of_Latin1s_line_end()
+    {
+        _folder.Write("ml/ratings.dat", "1::10::4::1\n");
+        _folder.Write("ml/movies.dat", Encoding.UTF8.GetBytes("10::\u00c5ret (1999)::Drama\n"));
+
+        Assert.Equal(["10", "Drama", "1999"], Assert.Single(MovieLensSource.Read(_folder["ml"]).Movies));
+    }
+
+    [Fact]
     public void Preparing_again_says_where_an_edited_job_is_kept()
     {
         var source = MovieLensSource.Read(_folder.Write("ml-1m.zip", MadeUpZip()));

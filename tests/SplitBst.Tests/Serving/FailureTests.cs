@@ -91,6 +91,16 @@ public sealed class FailureTests : IDisposable
     }
 
     [Fact]
+    public async Task A_service_ends_on_SIGQUIT()
+    {
+        Service bob = await _deployment.BobAsync();
+
+        bob.Process.Signal("QUIT");
+
+        (await bob.Process.EndAsync()).Succeeded();
+    }
+
+    [Fact]
     public async Task Replicas_behind_nginx_with_Redis_hide_the_loss_of_one_of_each()
     {
         Needs.Program("nginx");

@@ -1,6 +1,12 @@
 using System.Globalization;
 using System.Text.Json.Nodes;
+using SplitBst.Core;
+using SplitBst.Core.Bundles;
+using SplitBst.Core.Cells;
+using SplitBst.Core.Features;
 using SplitBst.Core.Tables;
+using SplitBst.Serving.Batch;
+using SplitBst.Serving.Scoring;
 using SplitBst.Tests.Training.NextItem;
 
 namespace SplitBst.Tests.Serving;
@@ -8,6 +14,24 @@ namespace SplitBst.Tests.Serving;
 public sealed class RecommendTests
 {
     private const string Files = "--data alice=ask.csv --data bob=bob.csv";
+
+    /// <summary>A row of a large catalogue takes long, and Ctrl-C is heeded between rows.</summary>
+    [Fact]
+    public void A_rows_list_is_given_before_the_next_row_is_scored()
+    {
+        using var deployment = new Deployment();
+        Shop shop = deployment.Shop;
+        using var model = new PartyModel(Bundle.Open(shop.Folder["model/alice"]));
+        using var partners = new ScoredPartners(model.Manifest, shop.Folder["model"], new PartnerServices(), ComputeDevice.Cpu);
+        using var files = new ScoredFiles(model, partners, shop.TestFiles, CellFormat.Plain, [], hasTarget: false);
+        (FeatureBatch rows, PartnerReply[] replies) = files.Batches(() => { }, _ => { }).First();
+
+        // Scoring the second row would fail, since it has no selection.
+        IEnumerable<ScoredItem[]> lists = Recommender.Best(model, rows, replies, files.IsOfItems, new List<Selection> { new(3, [], [1]) });
+
+        Assert.Equal(3, lists.First().Length);
+        Assert.Throws<ArgumentOutOfRangeException>(() => lists.Count());
+    }
 
     /// <summary>Only bob knows which shelf a user takes from, or, where he is keyed by the item, which shelf an item is on.</summary>
     [Theory]

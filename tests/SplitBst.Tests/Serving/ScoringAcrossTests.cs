@@ -1,5 +1,8 @@
 using System.Globalization;
+using System.Net;
 using System.Text.RegularExpressions;
+using SplitBst.Serving.Batch;
+using SplitBst.Serving.Label;
 
 namespace SplitBst.Tests.Serving;
 
@@ -73,6 +76,54 @@ public sealed class ScoringAcrossTests : IDisposable
 
         (await alice.EndAsync()).Succeeded();
         Close.Equal(Shop.Scores(), ScoresIn("out.csv"));
+    }
+
+    [Theory]
+    [InlineData(HttpStatusCode.TooManyRequests, new[] { 1024, 2048, 2048, 1024 })]
+    [InlineData(HttpStatusCode.RequestEntityTooLarge, new[] { 1024, 1024, 1024, 1024, 1024, 1024 })]
+    public void Calls_grow_again_after_a_limit_of_rate_but_not_of_size(HttpStatusCode refusal, int[] sizes)
+    {
+        Queue<PartnerAnswer> answers = new([
+            new(null, "No.") { Status = refusal, ObjectsToKeys = refusal != HttpStatusCode.TooManyRequests },
+        ]);
+
+        var parts = new PatientCalls("bob", new PartnerServices { Peers = new Dictionary<string, Uri>() }).InParts(
+            new int[6144],
+            "asking",
+            _ => Task.FromResult(answers.TryDequeue(out PartnerAnswer answer) ? answer : default)
+        );
+
+        Assert.Equal(sizes, parts.Select(part => part.Part.Count));
+    }
+
+    [Fact]
+    public async Task A_kill_while_cut_layers_are_fetched_leaves_none_behind()
+    {
+        Assert.SkipUnless(OperatingSystem.IsLinux(), "Only Linux lists a process's open files.");
+        string temporary = Directory.CreateDirectory(Shop.Folder["temporary"]).FullName;
+
+        // Enough to match the keys, and not to fetch their cut layers too.
+        Service bob = await _deployment.BobAsync(
+            $"--max-keys-per-minute {Shop.TestRows().DistinctBy(row => row["customer_id"]).Count() + 1}"
+        );
+        ChildProcess alice = _deployment.Track(
+            ChildProcess.Product(
+                Shop.Folder.Root,
+                $"predict model {Own} --peer bob={bob} --out out.csv",
+                environment: new Dictionary<string, string> { ["TMPDIR"] = temporary, ["DOTNET_EnableDiagnostics"] = "0" }
+            )
+        );
+        await Deployment.UntilAsync(() =>
+            Task.FromResult(
+                new DirectoryInfo($"/proc/{alice.Id}/fd")
+                    .GetFiles()
+                    .Any(file => file.LinkTarget?.EndsWith(".tmp (deleted)", StringComparison.Ordinal) == true)
+            )
+        );
+
+        alice.Kill();
+
+        Assert.Empty(Directory.GetFileSystemEntries(temporary));
     }
 
     [Fact]

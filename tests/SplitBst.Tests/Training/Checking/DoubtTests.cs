@@ -142,4 +142,34 @@ public sealed class DoubtTests
 
         Assert.Equal(isByTime, JobCheck.Of(job.Job()).Warnings.Any(warning => warning.Contains("leaks the future")));
     }
+
+    [Fact]
+    public void A_split_by_time_is_seen_in_the_column_that_the_job_names()
+    {
+        using var job = new GeneratedJob(Alice + "  bob: { data: bob.csv, key: user, features: { group: { type: category } } }");
+        job.WriteSplits($"{Header},zeitpunkt_x", 400, 100, row => [row % 10, row % 3, 9, 1, job.Chance(0.5), 1_700_000_000 + row]);
+        job.Write("bob.csv", "user,group", 10, row => [row, row % 2]);
+
+        Assert.DoesNotContain(JobCheck.Of(job.Job()).Warnings, warning => warning.Contains("leaks the future"));
+        Assert.Contains(JobCheck.Of(job.Job("parties.alice.time=zeitpunkt_x")).Warnings, warning => warning.Contains("leaks the future"));
+    }
+
+    [Theory]
+    [InlineData("", "", true)]
+    [InlineData(", hash_buckets: 50", "", false)]
+    [InlineData("", ", hash_buckets: 50", false)]
+    public void A_history_with_a_table_of_its_own_is_a_baseline_only_if_its_ids_can_be_compared(
+        string item,
+        string history,
+        bool isBaseline
+    )
+    {
+        using var job = new GeneratedJob(Alice.Replace("target: true", $"target: true{item}").Replace(", shares: item", history));
+        job.WriteSplits(Header, 300, 300, row => [1, row % 4, $"9 {row % 3}", 1, row % 4 == row % 3]);
+
+        Assert.Equal(
+            isBaseline ? [1] : [],
+            job.Train("training.epochs=1").Baselines.Where(baseline => baseline.Name == "in_history").Select(baseline => baseline.Auc)
+        );
+    }
 }
