@@ -59,7 +59,11 @@ internal abstract class HistoryRow : IRawRow
     /// <summary>Without an exponent, which would be taken for a spreadsheet's rounding.</summary>
     private ReadOnlySpan<char> Spell(double seconds)
     {
-        seconds.TryFormat(_digits, out int length, double.IsInteger(seconds) ? "F0" : "F7", CultureInfo.InvariantCulture);
+        // A long is spelled several times as fast, and each event is in many histories.
+        _ =
+            seconds == (long)seconds
+                ? ((long)seconds).TryFormat(_digits, out int length, provider: CultureInfo.InvariantCulture)
+                : seconds.TryFormat(_digits, out length, "F7", CultureInfo.InvariantCulture);
         return _digits.AsSpan(0, length);
     }
 }
