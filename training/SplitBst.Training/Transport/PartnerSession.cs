@@ -199,8 +199,8 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
             asked.HasHeldOutFrom ? asked.HeldOutFrom : null
         );
         Dispose();
+        log($"the label party asks for {Wording.Count(moments.Keys.Length)} pairs of a key and a time");
         bool[] hasHistory = await partner.AskAtAsync(moments);
-        log($"the label party asks for {Wording.Count(hasHistory.Length)} pairs of a key and a time");
         return new Reply { HasHistory = ByteString.CopyFrom(MemoryMarshal.AsBytes(hasHistory.AsSpan())) };
     }
 
