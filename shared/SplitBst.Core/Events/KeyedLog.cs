@@ -38,6 +38,7 @@ internal sealed class KeyedLog
             _keys.Add(Events.Users[timeline[0]]);
             _timelines.Add(timeline);
         }
+        _warnings.AddRange(KeyIndex.SpellingWarnings(path, _keys));
         if (_keys.Count == 0)
         {
             throw new InputException($"{path}: the key is empty in every row. Check which column is named as the key.");

@@ -33,6 +33,8 @@ internal sealed class GridPart : ITablePart
 
     public long Position => _records.Position;
 
+    public bool MayBeTotals => _positionOfTotals is not null;
+
     private string Place => $"{_path}, {Unit} {Position}";
 
     public static GridPart OfText(string path, IReadOnlyList<string> columns, CellFormat format)

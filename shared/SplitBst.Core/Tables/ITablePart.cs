@@ -17,6 +17,9 @@ internal interface ITablePart : IDisposable
 
     long Position { get; }
 
+    /// <summary>The present row would be refused as a spreadsheet's totals if it were the last.</summary>
+    bool MayBeTotals => false;
+
     /// <summary>Moves to the next row that is not empty.</summary>
     bool Read();
 

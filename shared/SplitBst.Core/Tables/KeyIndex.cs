@@ -72,6 +72,11 @@ internal sealed class KeyIndex
     /// <summary>What was skipped. They quote no key or value, so a service may log them.</summary>
     public IEnumerable<string> Warnings()
     {
+        foreach (string warning in SpellingWarnings(_path, _keys))
+        {
+            yield return warning;
+        }
+
         if (_withoutKey > 0)
         {
             yield return $"{_path}: skipped {Rows(_withoutKey)} with an empty key.";
@@ -87,6 +92,12 @@ internal sealed class KeyIndex
             yield return $"{_path}: in {Rows(_respelled)}, the key is another spelling of an earlier key, and each spelling keeps its own row. Keep one row per key.";
         }
     }
+
+    /// <summary>A key of <c>12.0</c> is <c>12</c>. The same with a comma cannot be, since partners on the first release compare it as written.</summary>
+    public static IEnumerable<string> SpellingWarnings(string path, IReadOnlyList<string> keys) =>
+        keys.Count > 0 && keys.All(key => key is [_, .., ',', '0'] && !key.AsSpan()[..^2].ContainsAnyExceptInRange('0', '9'))
+            ? [$"{path}: every key ends in ',0', so it matches only keys that are written so too. Export the column as whole numbers."]
+            : [];
 
     private static string Rows(long count) => count == 1 ? "1 row" : $"{Wording.Count(count)} rows";
 

@@ -114,7 +114,12 @@ internal sealed class TableReader : IRawRow, IDisposable
         }
     }
 
-    public InputException Mistake(int column, string mistake) => MistakeAt($"{_files[_file].Path}, {Row}", _columns[column], mistake);
+    public InputException Mistake(int column, string mistake) =>
+        MistakeAt(
+            $"{_files[_file].Path}, {Row}",
+            _columns[column],
+            _part.MayBeTotals ? $"{mistake} If this row is a spreadsheet's totals, remove it instead." : mistake
+        );
 
     public static InputException MistakeAt(string row, string column, string mistake)
     {

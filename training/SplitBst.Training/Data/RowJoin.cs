@@ -43,7 +43,7 @@ internal sealed record RowJoin(PartySpec Partner, SpillList<int> SlotOfRow, int 
             throw new InputException(
                 $"{labelParty.Name} and {partner.Name} share no value of {Wording.Quote(partner.LabelPartyKey!.Name)} ({Wording.Count(keys.Distinct.Count)} and {Wording.Count(partnerKeys)} keys). "
                     + $"Keys are compared as text, and {labelParty.Name}'s look like {Wording.List(keys.Distinct.Take(3))}. "
-                    + "Check for leading zeros, upper and lower case, a prefix, or hashing on one side only; 'normalise' and 'hashed_at' are for case and for hashes."
+                    + "Check for leading zeros, upper and lower case, a prefix, an ending such as ',0', or hashing on one side only; 'normalise' and 'hashed_at' are for case and for hashes."
             );
         }
 

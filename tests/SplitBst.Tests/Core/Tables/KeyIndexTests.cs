@@ -37,6 +37,13 @@ public sealed class KeyIndexTests : IDisposable
     }
 
     [Theory]
+    [InlineData("12,0", true)]
+    [InlineData("12,5", false)]
+    [InlineData("a,0", false)]
+    public void Whole_numbers_with_a_decimal_comma_are_warned_of(string key, bool warns) =>
+        Assert.Equal(warns, Read($"\"7,0\",1,x,\n\"{key}\",1,x,\n").Warnings().Any(warning => warning.Contains("ends in ',0'")));
+
+    [Theory]
     [InlineData("ann,1,x,\nann,1,y,\n", "line 3, column 'key': the key 'ann' is already on line 2, with other values")]
     [InlineData("ann,1,23,\nann,12,3,\n", "with other values")]
     [InlineData("ann,,1,\nann,1,,\n", "with other values")]

@@ -116,4 +116,15 @@ public sealed class TableReaderTests : IDisposable
 
         return rows;
     }
+
+    [Theory]
+    [InlineData("Total", true)]
+    [InlineData("ann", false)]
+    public void A_mistake_in_a_row_of_totals_says_so(string first, bool isTotals)
+    {
+        using var table = new TableReader(_folder.Write("t.csv", $"name,item,label\nbo,x,1\n{first},,522\n"), ["label"]);
+        Assert.True(table.Read() && table.Read());
+
+        Assert.Equal(isTotals, table.Mistake(0, "No label.").Message.Contains("totals"));
+    }
 }
