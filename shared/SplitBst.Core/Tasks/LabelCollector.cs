@@ -1,5 +1,4 @@
 using System.Globalization;
-using SplitBst.Core.Cells;
 using SplitBst.Core.Features.Codecs;
 using SplitBst.Core.Storage;
 using SplitBst.Core.Tables;

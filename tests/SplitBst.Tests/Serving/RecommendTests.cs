@@ -1,6 +1,5 @@
 using System.Globalization;
 using System.Text.Json.Nodes;
-using SplitBst.Core;
 using SplitBst.Core.Bundles;
 using SplitBst.Core.Cells;
 using SplitBst.Core.Features;
