@@ -25,6 +25,7 @@ Dictionary<string, Action<Workbench>> suites = new()
     ["degraded"] = DegradedSuite.Run,
     ["soak"] = SoakSuite.Run,
     ["scale"] = ScaleSuite.Run,
+    ["log"] = ScaleSuite.RunPartnerLog,
     ["memory"] = MemorySuite.Run,
     ["link"] = LinkSuite.Run,
     ["sealed"] = LinkSuite.RunSealed,

@@ -40,10 +40,34 @@ internal static class ScaleSuite
         }
     }
 
-    /// <summary>A hundred events for each user, over 20,000 items.</summary>
-    private static void WriteLog(string path, int events)
+    /// <summary>Both parties have ten million events of the same users, and a process each. It needs about 20 GB of disk.</summary>
+    public static void RunPartnerLog(Workbench bench)
     {
-        var random = new SeededRandom(1, "scale");
+        const int Events = 10_000_000;
+        WriteLog(bench["events.csv"], Events);
+        WriteLog(bench["visits.csv"], Events, seed: 2);
+        using Child prepare = bench.Start("prepare events events.csv --positive-above 3 --partner-log bob --out logs").Finish();
+        using Child init = bench.Start("init --partner-log bob=visits.csv --positive-above 3 --out logs/bob.yaml").Finish();
+        using Child bob = bench.Start(
+            "party logs/bob.yaml --as bob --listen http://127.0.0.1:0 --out logs/at-bob --set parties.bob.log.epochs=1"
+        );
+        using Child alice = bench.Start(
+            $"train logs/job.yaml --as alice --peer bob={bob.Address} --out logs/at-alice --set training.epochs=1"
+        );
+        Parallel.Invoke(() => bob.Finish(), () => alice.Finish());
+
+        Header("command", "time", "peak private memory");
+        foreach ((string name, Child command) in new[] { ("bob's init", init), ("bob's party", bob), ("alice's train", alice) })
+        {
+            Row(name, $"{command.Seconds:F0} s", $"{command.PeakPrivateMegabytes:N0} MB");
+        }
+        Directory.Delete(bench["logs"], recursive: true);
+    }
+
+    /// <summary>A hundred events for each user, over 20,000 items.</summary>
+    private static void WriteLog(string path, int events, int seed = 1)
+    {
+        var random = new SeededRandom(seed, "scale");
         int users = events / 100;
         File.WriteAllLines(
             Path.Combine(Path.GetDirectoryName(path)!, "people.csv"),
