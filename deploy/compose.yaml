@@ -1,5 +1,11 @@
-# Both parties on one host, with mutual TLS between them. docs/deployment.md says how to fill the site folder.
+# Both parties on one host, with mutual TLS between them. In this folder:
+#   splitbst demo --out site/model --exit
+#   splitbst certs alice --out site/certs && splitbst certs bob --out site/certs
+#   openssl rand -hex 32 > site/api-keys
+#   SPLITBST_USER=$(id -u) docker compose up --build
+#   curl --cacert site/certs/alice.crt -H "Authorization: Bearer $(cat site/api-keys)" https://localhost:8443/v1/model
 # The folder above the bundles is mounted: training replaces a bundle's folder, and a mount would keep the old one.
+# Each container can thus read the other's bundle: on separate hosts, keep only the party's own there.
 name: splitbst
 
 services:

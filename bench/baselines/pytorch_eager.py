@@ -1,5 +1,6 @@
 """The prepared jobs' networks in PyTorch eager, unsplit, with stock modules and the data already in tensors.
 
+The timeline network lacks the job's three number features, which favours PyTorch.
 Usage: pytorch_eager.py tutorial|timeline|wide THREADS. Prints rows per second.
 """
 import sys

@@ -1,4 +1,8 @@
-# The label party. docs/deployment.md says how to make the secret and fill the volume.
+# The label party. Set --peer to where bob's service is exposed, through a load balancer that passes TCP.
+#   kubectl create secret generic alice --from-file=alice.crt --from-file=alice.key --from-file=bob.crt --from-file=api-keys
+# Push the image of serve.Dockerfile to your registry, and name it below. Copy the bundle into the volume as the folder alice,
+# readable by group 1654. A new one there is rolled out without a restart, unless a subPath mounts that folder itself.
+# Prometheus scrapes /metrics as in bob.yaml, with one of the API keys.
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata: { name: alice-model }

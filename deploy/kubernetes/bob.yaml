@@ -1,4 +1,13 @@
-# A partner, with its features in Redis. docs/deployment.md says how to make the secret and fill the volume.
+# A partner, with its features in Redis. Apply redis.yaml with it.
+#   kubectl create secret generic bob --from-file=bob.crt --from-file=bob.key --from-file=alice.crt \
+#     --from-literal=redis-password="$(openssl rand -hex 32)" --from-literal=metrics-key="$(openssl rand -hex 32)"
+# Push the image of serve.Dockerfile to your registry, and name it below. Copy the bundle into the volume as the folder bob,
+# readable by group 1654. A new one there is rolled out without a restart, unless a subPath mounts that folder itself.
+# Fill Redis with load-features, from a pod of train.Dockerfile with the label "app: bob", or through kubectl port-forward.
+# Prometheus scrapes /metrics with the secret's metrics-key. The certificate names localhost, whatever the pod's address:
+#   scheme: https
+#   authorization: { credentials_file: /etc/bob/metrics-key }
+#   tls_config: { ca_file: /etc/bob/bob.crt, server_name: localhost }
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata: { name: bob-model }

@@ -33,7 +33,7 @@ internal sealed class FileFeatures(string path, ServiceParts parts) : IFeatureSo
 
     public void Refresh(IEnumerable<PartyModel> models)
     {
-        // A file that is still being written changes between two looks.
+        // A file that is still being written changes between two looks, unless its writer pauses: hence the advice to rename.
         (string? before, string now) = (_seen, _seen = Stamp(path));
         if (now == _loaded || now != before)
         {

@@ -13,7 +13,7 @@ internal sealed record RedisMarker(string Load, int[] Canaries, Dictionary<strin
     /// <summary>Even if keys are evicted at random, a loss of 4% takes one of so many 99 times in 100.</summary>
     public const int UsualCanaries = 128;
 
-    /// <summary>Any other value, such as the <c>1</c> of a user's own pipeline.</summary>
+    /// <summary>Any other value, such as the <c>1</c> of a user's own pipeline. Under an allkeys policy, every eviction since Redis started then counts.</summary>
     public static RedisMarker Plain { get; } = new("", [], [], CanBeEvicted: false);
 
     private static JsonSerializerOptions Json { get; } =

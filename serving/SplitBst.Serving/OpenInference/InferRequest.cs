@@ -14,7 +14,7 @@ internal sealed class InferRequest : IScoringRequest
 {
     private const int MostInputs = 1024;
 
-    /// <summary>Fills the short rows of a history of numbers. A history of BYTES uses empty strings.</summary>
+    /// <summary>Fills the short rows of a history of numbers. A history of BYTES uses empty strings. Lists along it are ignored there.</summary>
     private const string IntegerPadding = "-1";
 
     private readonly Dictionary<string, InputTensor> _inputs = [];

@@ -19,7 +19,7 @@ internal sealed class ServiceRoutes(IEndpointRouteBuilder group, SplitBstOptions
 
     private readonly AuthorizationPolicy? _policy = group.ServiceProvider.GetRequiredService<Credentials>().CreatePolicy();
 
-    /// <summary>A POST that needs credentials and counts towards the limits.</summary>
+    /// <summary>A POST that needs credentials and counts towards the limits. Each is safe to repeat.</summary>
     public void MapScoring(string pattern, RequestDelegate handler)
     {
         RequestLimiter limiter = group.ServiceProvider.GetRequiredService<RequestLimiter>();

@@ -30,7 +30,7 @@ internal sealed class PeerRoute(string peer, Uri address, PartyTrust trust, stri
         {
             null => $"The proxy refused the connection. {ProxyRemedy}",
             HttpStatusCode.ProxyAuthenticationRequired or HttpStatusCode.Unauthorized =>
-                $"The proxy wants a valid user and password ({(int)status}). Write them in HTTPS_PROXY or HTTP_PROXY as http://user:password@host:port.",
+                $"The proxy wants a valid user and password ({(int)status}). Write them in HTTPS_PROXY or HTTP_PROXY as http://user:password@host:port, with any @ in them as %40.",
             >= HttpStatusCode.InternalServerError => $"The proxy could not reach it ({(int)status}). Check its address, and that it runs.",
             _ =>
                 $"The proxy refused the connection ({(int)status}). Have it allow the partner's host and port, or list the partner in NO_PROXY.",

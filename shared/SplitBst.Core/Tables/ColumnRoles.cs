@@ -2,7 +2,10 @@ using System.Text.RegularExpressions;
 
 namespace SplitBst.Core.Tables;
 
-/// <summary>What a column's name says about its part in a recommender's data. Case and punctuation do not count.</summary>
+/// <summary>
+/// What a column's name says about its part in a recommender's data. Case and punctuation do not count. The names include those of
+/// Online Retail, RetailRocket, Amazon reviews, Taobao, Yoochoose, H&amp;M, Instacart, Last.fm, RecBole, REES46, KuaiRand, Steam and Book-Crossing.
+/// </summary>
 internal static partial class ColumnRoles
 {
     /// <summary>The names for each role, the surest first: a session stands for the user only in a log that has no user.</summary>

@@ -70,6 +70,8 @@ internal sealed class SheetRecords(string path, IExcelDataReader book, DecimalMa
             bool flag => ValueText.Boolean(flag),
             DateTime moment => Moment(moment),
             TimeSpan span => ValueText.Time(span.Ticks, TimeSpan.TicksPerSecond),
+
+            // An error, or a formula without a saved result.
             _ => "",
         };
 

@@ -183,6 +183,7 @@ internal sealed class TrainingRun(
         cancellation.ThrowIfCancellationRequested();
 
         // Every bundle is staged and checked before any is committed, and checkpoints go only after all are.
+        // A crash between two parties' commits leaves two runs, which serving refuses to fuse and a resume completes.
         Task.WhenAll(partners.Where(partner => !Meeting.LeavesEarly(job, partner)).Select(partner => partner.CommitAsync()))
             .GetAwaiter()
             .GetResult();

@@ -83,7 +83,7 @@ internal sealed class PartnerModel
     public BundleFile Weights() =>
         Safetensors.Of(RunId, ("base", Network.Learner.Parameters), ("fuse", _own?.Learners[^1].Parameters ?? []));
 
-    /// <summary>Applies the label party's gradient, together with that of a batch of the partner's own examples if it has any.</summary>
+    /// <summary>Applies the label party's gradient, together with that of a batch of the partner's own examples, so that it does not forget its log.</summary>
     public void Step(long step)
     {
         if (_own is null)

@@ -28,7 +28,8 @@ internal static class TorchThreads
 
     /// <summary>
     /// libtorch's one setter changes both this thread's count and the count that new threads start with.
-    /// The latter is read and put back from new threads, so that the host's other threads do not see the change.
+    /// The latter is read and put back from new threads, so that the host's other threads do not see the change,
+    /// unless one first uses libtorch in that very instant.
     /// </summary>
     /// <returns>This thread's earlier count.</returns>
     private static int ExchangeCount(int count)

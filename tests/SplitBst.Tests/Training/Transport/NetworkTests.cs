@@ -63,7 +63,7 @@ public sealed class NetworkTests : IDisposable
     public async Task Training_and_scoring_go_through_nginx_under_a_path()
     {
         (int gateway, int training, int serving) = (ChildProcess.FreePort(), ChildProcess.FreePort(), ChildProcess.FreePort());
-        string page = File.ReadAllText(Path.Combine(Needs.Repository, "docs", "networks.md"));
+        string page = File.ReadAllText(Path.Combine(Needs.Repository, "docs", "deployment.md"));
         string server = Regex.Match(page, "```nginx\n(.*?)```", RegexOptions.Singleline).Groups[1].Value;
         Track(
             Nginx.Start(
