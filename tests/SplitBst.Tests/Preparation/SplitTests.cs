@@ -1,3 +1,4 @@
+using System.Text.RegularExpressions;
 using SplitBst.Core.Tasks;
 using SplitBst.Preparation.Events;
 using SplitBst.Training;
@@ -43,6 +44,19 @@ public sealed class SplitTests : IDisposable
             _log.Table("validation").Select(row => row["time"])
         );
         Assert.Equal(["user_id", "item_id", "time", "history_items", "history_times"], _log.Rows[0].Keys);
+    }
+
+    [Fact]
+    public void The_time_that_is_printed_makes_the_held_out_events_the_next_examples()
+    {
+        _log.Prepare(Lines(), options => options with { PositiveAbove = 3, Ignored = ["part"] });
+        string[] heldOut = [.. _log.Table("validation").Concat(_log.Table("test")).Select(row => row["time"])];
+        string since = Regex.Match(_log.Messages, @"events from (\S+) on are held out").Groups[1].Value;
+
+        _log.Prepare(Lines(), options => options with { PositiveAbove = 3, Ignored = ["part"], Since = since });
+
+        Assert.Equal(40, heldOut.Length);
+        Assert.Equal(heldOut.Order(), _log.Rows.Select(row => row["time"]).Order());
     }
 
     [Fact]

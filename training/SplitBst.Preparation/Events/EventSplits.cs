@@ -61,6 +61,15 @@ internal static class EventSplits
             log("warning: the latest events all have one time, which leaves no test rows. Give finer times, or use --split random");
         }
 
+        if (sorted.IndexOfAnyExceptInRange(double.MinValue, lastOfTraining) is >= 0 and int first)
+        {
+            log(
+                FormattableString.Invariant(
+                    $"events from {DateTime.UnixEpoch.AddSeconds(sorted[first]):s}Z on are held out; give that as --since to train on them later"
+                )
+            );
+        }
+
         return index => Place(events.Times[index], lastOfTraining, lastOfValidation);
     }
 
