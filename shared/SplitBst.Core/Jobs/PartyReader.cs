@@ -51,7 +51,7 @@ internal static partial class PartyReader
             root.Report(
                 "parties",
                 labelled.Length == 0
-                    ? "has no label party. Give one party 'label: { column: ... }'."
+                    ? $"has no label party. Give one party 'label: {{ column: ... }}', or if this is a partner's own file, name that partner with {Caller.Sets("--as", "Job.LoadAs")}."
                     : $"has labels at {Wording.List(labelled.Select(party => party.Name))}. Keep 'label' at one party."
             );
         }

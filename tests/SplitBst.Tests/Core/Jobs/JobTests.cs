@@ -60,6 +60,7 @@ public sealed class JobTests : IDisposable
     [InlineData("training.epochs", "setting=value")]
     [InlineData("training.learning_rate=0,01", "a number above 0")]
     [InlineData("parties.alice.label=", "has no label party")]
+    [InlineData("parties.alice.label=", "if this is a partner's own file")]
     [InlineData("parties.bob.label=y", "Keep 'label' at one party")]
     [InlineData("parties.bob.features={}", "needs at least one feature")]
     [InlineData("parties.bob.data={train: a, test: b}", "has one table")]
