@@ -51,7 +51,7 @@ internal static class ScoreVerbs
 
     private static readonly Option<int?> Wait = new("--wait-seconds")
     {
-        Description = $"How long a partner may be away. The default is {new PartnerServices().Wait.TotalSeconds}.",
+        Description = $"How long a partner that has answered may then be away. The default is {new PartnerServices().Wait.TotalSeconds}.",
         HelpName = "N",
     };
 
