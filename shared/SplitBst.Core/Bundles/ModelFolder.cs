@@ -128,7 +128,20 @@ internal sealed class ModelFolder : IDisposable
     private static IEnumerable<string> IncomingBundles(string root)
     {
         string work = Path.Combine(root, WorkFolder);
-        return Directory.Exists(work) ? Directory.GetDirectories(work, IncomingPrefix + "*").SelectMany(Directory.GetDirectories) : [];
+        return Directory.Exists(work) ? Directory.GetDirectories(work, IncomingPrefix + "*").SelectMany(StillIn) : [];
+
+        // Another party that shares the folder may finish its commit at any moment.
+        static string[] StillIn(string incoming)
+        {
+            try
+            {
+                return Directory.GetDirectories(incoming);
+            }
+            catch (DirectoryNotFoundException)
+            {
+                return [];
+            }
+        }
     }
 
     private static void RequireBundleOrNothing(string folder)

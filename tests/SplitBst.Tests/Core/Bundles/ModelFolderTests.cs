@@ -58,4 +58,28 @@ public sealed class ModelFolderTests : IDisposable
     }
 
     public void Dispose() => _shop.Dispose();
+
+    [Fact]
+    public async Task A_party_is_found_while_another_commits_in_the_same_folder()
+    {
+        using var folder = new Scratch();
+        string incoming = folder["model/.work/incoming-carol"];
+        var commits = Task.Run(
+            () =>
+            {
+                for (int commit = 0; commit < 2000; commit++)
+                {
+                    Directory.CreateDirectory(incoming).Delete();
+                }
+            },
+            TestContext.Current.CancellationToken
+        );
+
+        do
+        {
+            Assert.Equal(folder["model/bob"], ModelFolder.Locate(folder["model/bob"]));
+        } while (!commits.IsCompleted);
+
+        await commits;
+    }
 }
