@@ -23,9 +23,6 @@ internal sealed class PartyNetwork
     /// <summary>The check of an export keeps every activation, so long histories are checked on fewer rows.</summary>
     private const long MostCheckedValues = 1 << 25;
 
-    /// <summary>Pooled histories are scored about this many events at a time, so that their tensors stay in the cache.</summary>
-    private const int EventsAtOnce = 4096;
-
     private readonly string _name;
     private readonly ICutModel _model;
     private readonly TorchSharp.DeviceType _device;
@@ -34,7 +31,6 @@ internal sealed class PartyNetwork
     private readonly SeededRandom _noise;
     private readonly int[] _checkRows;
     private readonly bool _isVersion1;
-    private readonly int _rowsAtOnce;
 
     /// <param name="job">The settings.</param>
     /// <param name="party">The party.</param>
@@ -74,7 +70,6 @@ internal sealed class PartyNetwork
         _idDropout = job.Training.IdDropout;
         _isVersion1 = basis.IsVersion1;
         _largestGraph = job.LargestGraph;
-        _rowsAtOnce = party.Log is { } events ? EventsAtOnce / events.History : int.MaxValue;
         _checkRows = Sample.Spread(
             Enumerable.Range(0, rows.Rows.Count),
             (int)Math.Clamp(MostCheckedValues / size.Activations, 2, ExportCheck.Rows)
@@ -110,17 +105,6 @@ internal sealed class PartyNetwork
         Learner.Prepare(trains: false);
         using TorchPass pass = PassOn(batch);
         return pass.Read(pass.Run(_model));
-    }
-
-    /// <returns>[rows, width]</returns>
-    public float[] Infer(int[] rows)
-    {
-        float[] cutLayers = new float[rows.Length * Width];
-        for (int first = 0; first < rows.Length; first += Math.Min(_rowsAtOnce, rows.Length))
-        {
-            Infer(Rows.Batch(rows.AsSpan(first, Math.Min(_rowsAtOnce, rows.Length - first)))).CopyTo(cutLayers, first * Width);
-        }
-        return cutLayers;
     }
 
     /// <summary>The base graph and its vocabularies, checked against TorchSharp.</summary>

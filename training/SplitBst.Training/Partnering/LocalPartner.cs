@@ -16,6 +16,9 @@ namespace SplitBst.Training.Partnering;
 /// <summary>A partner's side of training, on its own files. It checks every call, since its caller may be the network.</summary>
 internal sealed class LocalPartner : IPartner
 {
+    /// <summary>Pooled histories are scored about this many events at a time, so that their tensors stay in the cache.</summary>
+    private const int EventsAtOnce = 4096;
+
     private readonly Job _job;
     private readonly PartySpec _party;
     private readonly ModelFolder _output;
@@ -228,8 +231,15 @@ internal sealed class LocalPartner : IPartner
 
     private float[] Score(int[] rows)
     {
-        float[] cutLayer = Network.Infer(rows);
-        Run.Guard?.ProtectScoring(cutLayer, Network.Rows.Batch(rows), rows, _phase == Phase.Training ? _nextStep : CutLayerNoise.Served);
+        int atOnce = _party.Log is { } events ? EventsAtOnce / events.History : int.MaxValue;
+        if (rows.Length > atOnce)
+        {
+            return [.. rows.Chunk(atOnce).SelectMany(Score)];
+        }
+
+        FeatureBatch batch = Network.Rows.Batch(rows);
+        float[] cutLayer = Network.Infer(batch);
+        Run.Guard?.ProtectScoring(cutLayer, batch, rows, _phase == Phase.Training ? _nextStep : CutLayerNoise.Served);
         return cutLayer;
     }
 
