@@ -19,6 +19,7 @@ namespace SplitBst.Training.Transport;
 internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner partner, Action<string> log) : IDisposable
 {
     private readonly List<MomentList> _asked = [];
+    private readonly ProgressLines _progress = new(log);
     private BlindedKeys? _matching;
     private string? _leader;
     private string? _matchedLeader;
@@ -115,7 +116,7 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
                 partner.Backward(request.Backward.Memory);
                 return null;
             case Kind.Infer:
-                return CutLayer(await partner.InferAsync([.. request.Infer.Slots]));
+                return await InferAsync([.. request.Infer.Slots]);
             case Kind.KeepAsBest:
                 partner.KeepAsBest();
                 return null;
@@ -198,7 +199,7 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
             [.. _asked.SelectMany(list => list.Times)],
             asked.HasHeldOutFrom ? asked.HeldOutFrom : null
         );
-        Dispose();
+        _asked.Clear();
         log($"the label party asks for {Wording.Count(moments.Keys.Length)} pairs of a key and a time");
         bool[] hasHistory = await partner.AskAtAsync(moments);
         return new Reply { HasHistory = ByteString.CopyFrom(MemoryMarshal.AsBytes(hasHistory.AsSpan())) };
@@ -220,5 +221,16 @@ internal sealed class PartnerSession(Job job, PartySpec party, LocalPartner part
                 : $"training run {start.RunId} from step {Wording.Count(start.Step)}"
         );
         return new Reply { CutWidth = width };
+    }
+
+    private async Task<Reply> InferAsync(int[] slots)
+    {
+        ReadOnlyMemory<byte> cutLayer = await partner.InferAsync(slots);
+        if (_isSealed)
+        {
+            // A sealed partner is asked for each slot once, in order.
+            _progress.Report(() => $"sent {Wording.Count(slots[^1] + 1)} of {Wording.Count(partner.Table.RowOfSlot!.Length)} cut layers");
+        }
+        return CutLayer(cutLayer);
     }
 }
