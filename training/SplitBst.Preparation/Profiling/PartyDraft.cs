@@ -130,7 +130,8 @@ internal sealed record PartyDraft(string Name, TableProfile Table)
     {
         if (TableProfile.IsAmong(column.Name, IdColumns))
         {
-            return ColumnGuesser.Category(column);
+            FeatureGuess id = ColumnGuesser.Category(column);
+            return id.Type is null ? id with { Reason = $"{id.Reason}. It is no feature, but is still read as an id" } : id;
         }
 
         // In a table with one row per key, a time is a fact like any other: when the customer joined.

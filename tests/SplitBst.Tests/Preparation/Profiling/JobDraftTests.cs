@@ -27,7 +27,10 @@ public sealed class JobDraftTests : IDisposable
             [("x0", false), ("age", true)],
             job.Partners.Single().Features.Select(feature => (feature.Name, feature.TextAsMissing))
         );
-        Assert.Matches("bob.csv: 'y' is left out.*alice.csv: 'ref' is left out.*empty key.*same key.*'tbd'", string.Join(' ', _messages));
+        Assert.Matches(
+            "bob.csv: 'y' is left out.*alice.csv: 'ref' is left out.*still read as an id.*empty key.*same key.*'tbd'",
+            string.Join(' ', _messages)
+        );
         Assert.NotNull(Trainer.Train(job, _folder["model"], cancellation: TestContext.Current.CancellationToken).Train);
     }
 
