@@ -34,6 +34,22 @@ public sealed class SplitTests : IDisposable
     }
 
     [Fact]
+    public void A_test_file_that_a_later_preparation_does_not_replace_is_named()
+    {
+        _log.Prepare(Lines(), options => options with { PositiveAbove = 3 });
+        Assert.DoesNotContain("earlier preparation", _log.Messages);
+
+        List<string> messages = [];
+        new EventPreparation(
+            new EventOptions(_log.Folder["log.csv"], _log.Folder["out"]) { PositiveAbove = 3, Test = 0 },
+            messages.Add
+        ).Run();
+
+        Assert.Contains("test.csv is from an earlier", Assert.Single(messages, message => message.Contains("earlier preparation")));
+        Assert.NotEmpty(_log.Table("test"));
+    }
+
+    [Fact]
     public void Each_users_last_two_events_are_held_out_and_no_outcome_is_asked_for()
     {
         _log.Prepare(Lines(), options => options with { Task = TaskKind.NextItem, Split = SplitMethod.Last, Ignored = ["part"] });

@@ -51,6 +51,7 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
         };
         PreparedData data = examples.Write(options.Folder, options.Party, splitOf, negatives: negatives);
         attributes.Write(Path.Combine(options.Folder, options.Party, "items.csv"));
+        WarnOfEarlierSplits(data);
 
         JobText job = new JobText()
             .Comment("Written by 'splitbst prepare events'. The types of the other columns are guesses: read them over.")
@@ -67,6 +68,20 @@ internal sealed class EventPreparation(EventOptions options, Action<string> log)
             );
         data.Save(job, log);
         return data;
+    }
+
+    private void WarnOfEarlierSplits(PreparedData data)
+    {
+        foreach ((string split, int rows) in DataFiles.SplitNames.Zip(data.SplitRows))
+        {
+            string path = Path.Combine(options.Folder, options.Party, $"{split}.csv");
+            if (rows == 0 && File.Exists(path))
+            {
+                log(
+                    $"warning: {path} is from an earlier preparation, and its rows may be training rows now. The job does not read it; remove it"
+                );
+            }
+        }
     }
 
     private string JobName()
