@@ -14,7 +14,9 @@ spec:
           containers:
             - name: launcher
               image: splitbst-mpi:0.1.0
-              command: [mpirun, --allow-run-as-root, --bind-to, none, -n, "2", --wdir, /work, -x, SPLITBST_SCRATCH=/scratch]
+              command:
+                [mpirun, --allow-run-as-root, --bind-to, none, -n, "2", --wdir, /work,
+                 -x, SPLITBST_SCRATCH=/scratch, -x, DOTNET_GCgen0size=4000000]
               # With --resume, a launcher that is restarted goes on from the last checkpoint.
               args: [/app/splitbst, train, job.yaml, --out, model, --resume]
     Worker:

@@ -7,6 +7,9 @@ namespace SplitBst.Bench.Suites;
 /// <summary><c>timeline</c> on one worker and on two, each bound to a core. It needs Open MPI.</summary>
 internal static class WorkersSuite
 {
+    /// <summary>As the manual advises: a worker that collects garbage holds up the others.</summary>
+    private const string FewCollections = "DOTNET_GCgen0size=4000000";
+
     private static readonly string[] Train = ["dotnet", Path.Combine(AppContext.BaseDirectory, "splitbst.dll"), "train"];
 
     public static void Run(Workbench bench)
@@ -17,6 +20,7 @@ internal static class WorkersSuite
             ("one", () => Together(bench, job, workers: 1, "self")),
             ("two, by shared memory", () => Together(bench, job, workers: 2, "vader,self")),
             ("two, by TCP", () => Together(bench, job, workers: 2, "tcp,self")),
+            ("two, by shared memory, without the GC setting", () => Together(bench, job, workers: 2, "vader,self", setting: null)),
             ("two unconnected runs, added up", () => Apart(bench, job)),
         ];
         Figures[][] runs = bench.InTurns([.. setups.Select(setup => setup.Measure)]);
@@ -36,10 +40,14 @@ internal static class WorkersSuite
         }
     }
 
-    private static Figures Together(Workbench bench, string job, int workers, string transports)
+    private static Figures Together(Workbench bench, string job, int workers, string transports, string? setting = FewCollections)
     {
         string[] launch = $"--allow-run-as-root --bind-to core --mca pml ob1 --mca btl {transports} -n {workers}".Split(' ');
-        using Child run = new Child("mpirun", bench.Root, [.. launch, .. Train, job, "--out", "workers"]).Finish();
+        using Child run = new Child(
+            "mpirun",
+            bench.Root,
+            [.. launch, .. setting is null ? [] : new[] { "-x", setting }, .. Train, job, "--out", "workers"]
+        ).Finish();
         return FiguresOf(run, bench.ResultIn("workers")) with { Exchanged = workers == 1 ? "" : run.See(@"exchanged ([\d,]+ kB)") };
     }
 
@@ -49,7 +57,11 @@ internal static class WorkersSuite
         var both = new Figures[2];
         Parallel.For(0, both.Length, core =>
         {
-            using Child run = new Child("taskset", bench.Root, ["-c", $"{core}", .. Train, job, "--out", $"core-{core}"]).Finish();
+            using Child run = new Child(
+                "taskset",
+                bench.Root,
+                ["-c", $"{core}", "env", FewCollections, .. Train, job, "--out", $"core-{core}"]
+            ).Finish();
             both[core] = FiguresOf(run, bench.ResultIn($"core-{core}"));
         });
         return new Figures(both.Max(run => run.Seconds), both.Sum(run => run.RowsPerSecond), both[0].Auc);
